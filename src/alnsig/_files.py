@@ -1,0 +1,135 @@
+"""Decoding text as people save it, and writing files whole or not at all."""
+
+import codecs
+import contextlib
+import io
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from alnsig._errors import AlnsigError
+
+StrPath = str | os.PathLike[str]
+
+_BLOCK = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LEGACY = "alnsig-windows-1252"
+unfinished_files: set[Path] = set()
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_LEGACY, _as_windows_1252)
+
+
+def display_name(path: StrPath) -> str:
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+def _encoding_of(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    sample = head[:200]
+    for encoding, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
+        if high_bytes.count(0) > 0.9 * len(high_bytes) > 0:
+            return encoding
+    return "utf-8-sig"
+
+
+def text_blocks(path: StrPath) -> Iterator[str]:
+    """A file's text in blocks, decompressed, with every kind of line end turned into LF.
+
+    Bytes that are not UTF-8 are read as Windows-1252. They can only stand in names and comments,
+    since no such letter is in a sequence's alphabet, so a wrong guess never changes a number.
+    """
+    from xopen import xopen
+
+    name = display_name(path)
+    try:
+        with contextlib.ExitStack() as stack:
+            raw = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+            # Given a stream with no name, xopen goes by its content and not by a file ending.
+            stream = stack.enter_context(xopen(io.BufferedReader(_Unnamed(raw)), "rb", threads=0))
+            data = stream.read(_BLOCK)
+            decoder = io.IncrementalNewlineDecoder(
+                codecs.getincrementaldecoder(_encoding_of(data))(_LEGACY), translate=True
+            )
+            while data:
+                text = decoder.decode(data)
+                if "\0" in text:
+                    raise AlnsigError(f"{name}: this is a binary file; save it as plain text")
+                yield text
+                data = stream.read(_BLOCK)
+            yield decoder.decode(b"", final=True)
+    except AlnsigError:
+        raise
+    except OSError as error:
+        raise AlnsigError(f"{name}: {error.strerror or error}") from error
+    except Exception as error:  # each decompressor has its own exception class
+        raise AlnsigError(f"{name}: the file is damaged or cut short ({error})") from error
+
+
+class _Unnamed(io.RawIOBase):
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._stream.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def read_text(path: StrPath, limit: int, kind: str) -> str:
+    blocks, size = [], 0
+    for block in text_blocks(path):
+        blocks.append(block)
+        size += len(block)
+        if size > limit:
+            raise AlnsigError(
+                f"{display_name(path)}: larger than the limit of {limit:,} bytes for {kind}"
+            )
+    text = "".join(blocks).rstrip("\x1a")
+    if not text.strip():
+        raise AlnsigError(f"{display_name(path)}: the file is empty")
+    return text
+
+
+@contextlib.contextmanager
+def write_atomically(path: StrPath, binary: bool = False) -> Iterator[IO[Any]]:
+    """Write beside `path` and rename on success, so that no reader sees half a file."""
+    mode, encoding = ("wb", None) if binary else ("w", "utf-8")
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".alnsig-{os.urandom(6).hex()}.part")
+    unfinished_files.add(draft)
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # a device or pipe is not replaced
+            with open(path, mode, encoding=encoding) as stream:
+                yield stream
+            return
+        with open(draft, mode, encoding=encoding) as stream:
+            yield stream
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise AlnsigError(f"{os.fspath(path)}: cannot write: {error.strerror}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        unfinished_files.discard(draft)

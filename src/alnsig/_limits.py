@@ -1,0 +1,11 @@
+"""Sizes past which alnsig refuses at once. docs/limits.md states them for users."""
+
+ALPHABET_SIZE = 90
+SCORE_RANGE = 100_000  # largest matrix entry, in steps of the matrix's own resolution
+RECORD_LENGTH = 1_000_000_000
+QUERY_LENGTH = 5_000_000
+TRACEBACK_CELLS = 20_000_000_000
+EXACT_CELLS = 2_000_000_000
+SMALL_FILE_BYTES = 4_000_000  # matrices and saved calibrations
+REPORT_BYTES = 1_000_000_000
+TRANSFER_MATRIX_BYTES = 2 * 1024**3

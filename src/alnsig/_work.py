@@ -1,0 +1,76 @@
+"""Running work on all cores, in a fixed order, and reporting its progress."""
+
+import contextlib
+import numbers
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from alnsig._errors import AlnsigError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+Result = TypeVar("Result")
+
+# Called with a task's name and the fraction done. The command line draws a bar from it.
+progress_listener: ContextVar[Callable[[str, float], None] | None] = ContextVar(
+    "progress_listener", default=None
+)
+
+
+def report_progress(task: str, fraction: float) -> None:
+    if listener := progress_listener.get():
+        listener(task, min(fraction, 1.0))
+
+
+def require_count(name: str, value: Any, minimum: int = 1) -> None:
+    if not isinstance(value, numbers.Integral) or int(value) < minimum:
+        raise AlnsigError(f"{name} must be a whole number of at least {minimum}, not {value!r}")
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        require_count("threads", threads)
+        return threads
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def ordered_map(
+    function: Callable[[Any], Result],
+    tasks: Iterable[Any],
+    threads: int | None = None,
+    executor: "Executor | None" = None,
+) -> Iterator[Result]:
+    """Like `map`, in parallel. Only a few tasks are in flight, which bounds memory."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    workers = thread_count(threads)
+    pending: deque[Future[Result]] = deque()
+    with contextlib.ExitStack() as stack:
+        pool = executor or stack.enter_context(ThreadPoolExecutor(workers))
+        try:
+            for task in tasks:
+                pending.append(pool.submit(function, task))
+                if len(pending) > 4 * workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+class Seeds:
+    """Independent seeds, handed to tasks in order so that the thread count changes nothing."""
+
+    def __init__(self, seed: int) -> None:
+        require_count("seed", seed, minimum=0)
+        self._generator = np.random.default_rng(seed)
+
+    def take(self, count: int) -> list[int]:
+        return self._generator.integers(2**63, size=count).tolist()

@@ -1,0 +1,1 @@
+"""Smith-Waterman: parasail, and numba for what parasail cannot do."""

@@ -1,0 +1,1 @@
+"""Matrices, alphabets, backgrounds and gap costs: the scoring system."""

@@ -1,0 +1,120 @@
+"""Matrix files: NCBI, EMBOSS, FASTA and MMseqs2 layouts, triangles and spreadsheet exports."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from alnsig import _limits
+from alnsig._errors import AlnsigError
+from alnsig._files import read_text
+from alnsig.scoring.alphabets import standard_letters
+from alnsig.scoring.tables import parse_number, split_rows
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Scores with the first sequence's letters as rows, and the background its file states."""
+
+    name: str
+    alphabet: str
+    values: np.ndarray
+    background: Mapping[str, float] | None = None
+
+
+def read_matrix_file(path: str) -> Matrix:
+    text = read_text(path, _limits.SMALL_FILE_BYTES, "a matrix")
+    try:
+        alphabet, values = _parse(split_rows(text))
+        return Matrix(os.path.basename(path), alphabet, values, _stated_background(text, alphabet))
+    except AlnsigError as error:
+        raise AlnsigError(f"{path}: {error}") from None
+
+
+def _parse(rows: list[Row]) -> tuple[str, np.ndarray]:
+    headers = [index for index, (_, cells) in enumerate(rows) if _is_header(cells)]
+    if not headers:
+        raise AlnsigError("no line names the columns; a matrix has one like 'A R N D ...'")
+    at = headers[0]
+    body = _numeric(rows[at + 1 :]) or _numeric(rows[:at])  # triangles are often labelled below
+    line, cells = rows[at]
+    widest = max((len(row) for _, row in body), default=0)
+    corner = len(cells[0]) > 1 or (len(cells) == widest == len(body) + 1 and _labelled(body, cells))
+    alphabet = "".join(cells[1:] if corner else cells)
+    if len(set(alphabet)) < len(alphabet):
+        raise AlnsigError(f"line {line}: a letter names two columns")
+    if len(body) != len(alphabet):
+        raise AlnsigError(f"line {line} names {len(alphabet)} columns, for {len(body)} rows")
+    labelled = _labelled(body, list(alphabet))
+    labels = [row[0] for _, row in body] if labelled else list(alphabet)
+    if not set(labels) <= set(alphabet):
+        labels = [label.swapcase() if label not in alphabet else label for label in labels]
+    numbers = {}
+    for label, (number, row) in zip(labels, body, strict=True):
+        if len(label) != 1 or label not in alphabet or label in numbers:
+            raise AlnsigError(f"line {number}: the row {row[0]!r} is repeated or has no column")
+        numbers[label] = number, _numbers(number, row[1:] if labelled else row)
+    return alphabet, _square([numbers[letter] for letter in alphabet])
+
+
+def _is_header(cells: list[str]) -> bool:
+    letters = cells[1:] if len(cells[0]) > 1 else cells
+    if len(letters) < 2 or any(len(cell) != 1 for cell in letters):
+        return False
+    digits = [cell for cell in cells[1:] if cell.isdigit()]
+    return len(digits) < len(cells) - 1 or (len(set(cells)) == len(cells) and cells[0].isdigit())
+
+
+def _numeric(rows: list[Row]) -> list[Row]:
+    """The rows that hold scores, without titles and footnotes."""
+    return [
+        (line, cells)
+        for line, cells in rows
+        if 2 * sum(parse_number(cell) is not None for cell in cells) >= len(cells)
+        and (len(cells[0]) == 1 or parse_number(cells[0]) is not None)
+    ]
+
+
+def _labelled(body: list[Row], letters: list[str]) -> bool:
+    firsts = [cells[0] for _, cells in body]
+    if any(parse_number(cell) is None for cell in firsts):
+        return True
+    return len(set(firsts)) == len(firsts) and set(firsts) <= set(letters)
+
+
+def _numbers(line: int, cells: list[str]) -> list[float]:
+    values = [parse_number(cell) for cell in cells]
+    if None in values:
+        raise AlnsigError(f"line {line}: {cells[values.index(None)]!r} is not a score")
+    return [value for value in values if value is not None]
+
+
+def _square(rows: list[tuple[int, list[float]]]) -> np.ndarray:
+    size = len(rows)
+    lower = len(rows[0][1]) == 1
+    upper = not lower and len(rows[-1][1]) == 1
+    values = np.zeros((size, size))
+    for index, (line, row) in enumerate(rows):
+        start, stop = index if upper else 0, index + 1 if lower else size
+        if len(row) != stop - start:
+            raise AlnsigError(f"line {line} has {len(row)} scores where {stop - start} belong")
+        values[index, start:stop] = row
+        if lower or upper:
+            values[start:stop, index] = row
+    return values
+
+
+def _stated_background(text: str, alphabet: str) -> dict[str, float] | None:
+    found = re.search(r"^#\s*Background \(precomputed optional\):(.*)", text, re.MULTILINE)
+    if not found or not found[1].split():
+        return None
+    values = _numbers(text.count("\n", 0, found.start()) + 1, found[1].split())
+    standard = standard_letters(alphabet)
+    weights = dict(zip(alphabet, values, strict=False))
+    if len(values) > len(alphabet) or not set(standard) <= set(weights):
+        raise AlnsigError(f"its background has {len(values)} values for {len(alphabet)} letters")
+    return {letter: weights[letter] for letter in standard}

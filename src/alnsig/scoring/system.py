@@ -1,0 +1,266 @@
+"""The `ScoringSystem`: a matrix, gap costs and backgrounds, as one immutable value."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from Bio.Align import PairwiseAligner, substitution_matrices
+
+from alnsig import _limits
+from alnsig._errors import AlnsigError
+from alnsig.scoring import alphabets
+from alnsig.scoring.backgrounds import Background, Frequencies, both_sides, resolve_background
+from alnsig.scoring.matrices import load_matrix
+from alnsig.scoring.matrix_files import Matrix
+from alnsig.scoring.null_model import Gaps, NullModel
+from alnsig.scoring.scaling import FORBIDDEN, to_lattice
+
+_SHUFFLE_HINT = "alnsig.shuffle_test (alnsig align --shuffle) gives a p-value for any aligner"
+Cost = float | tuple[float, float]
+
+
+@dataclass(frozen=True, repr=False)
+class ScoringSystem:
+    """How local alignments are scored, and the letter frequencies of random sequences.
+
+    Build one with `from_aligner`, `from_matrix` or `from_match`. Two systems are equal when their
+    content is, whatever their names. A gap of length k costs `gap_open + k * gap_extend`, as in
+    BLAST; Biopython writes BLAST's 11/1 as -12/-1.
+
+    >>> print(ScoringSystem.from_matrix("BLOSUM62", gap_open=11, gap_extend=1))
+    BLOSUM62, a gap of length k costs 11 + 1k
+    """
+
+    alphabet: str
+    _scores: tuple[tuple[int, ...], ...]
+    _gaps: Gaps
+    _unit: Fraction
+    _backgrounds: tuple[Frequencies, Frequencies]
+    name: str = field(compare=False)
+
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: Any,
+        gap_open: Cost = 11,
+        gap_extend: Cost = 1,
+        background: Background = None,
+    ) -> "ScoringSystem":
+        """From a matrix name, a matrix file or a Biopython `Array`.
+
+        Either cost may be a pair: (deletions, insertions). `gap_open=math.inf` forbids gaps.
+        """
+        opens, extends = _cost_pair("gap_open", gap_open), _cost_pair("gap_extend", gap_extend)
+        costs = [opens[0] + extends[0], extends[0], opens[1] + extends[1], extends[1]]
+        return cls._build(load_matrix(matrix), costs, background)
+
+    @classmethod
+    def from_match(
+        cls,
+        match: float = 2,
+        mismatch: float = -3,
+        gap_open: Cost = 5,
+        gap_extend: Cost = 2,
+        background: Background = None,
+        alphabet: str = "nucleotide",
+    ) -> "ScoringSystem":
+        """From one score for identical letters and one for the rest.
+
+        `alphabet` is "nucleotide", "protein" or the letters themselves. An ambiguity code of the
+        named alphabets is a mismatch to everything, itself included.
+        """
+        letters = _NAMED_ALPHABETS.get(alphabet, alphabet)
+        matching = alphabets.standard_letters(letters) if letters != alphabet else letters
+        matrix = _identity_matrix(match, mismatch, letters, matching)
+        return cls.from_matrix(matrix, gap_open, gap_extend, background)
+
+    @classmethod
+    def from_aligner(
+        cls, aligner: Any, background: Background = None, sequences: Sequence[str] = ()
+    ) -> "ScoringSystem":
+        """From a local `PairwiseAligner`.
+
+        A match/mismatch aligner has no alphabet. It is taken from `background`, or else from
+        `sequences`, and is DNA when neither is given.
+        """
+        if not isinstance(aligner, PairwiseAligner):
+            raise AlnsigError(
+                f"expected a PairwiseAligner or a ScoringSystem, not {type(aligner).__name__}"
+            )
+        if aligner.mode != "local":
+            raise AlnsigError(
+                f"the aligner is in {aligner.mode} mode, and E-values hold for local alignments: "
+                f"set aligner.mode = 'local'. {_SHUFFLE_HINT}"
+            )
+        try:
+            costs = [
+                -aligner.open_internal_deletion_score,
+                -aligner.extend_internal_deletion_score,
+                -aligner.open_internal_insertion_score,
+                -aligner.extend_internal_insertion_score,
+            ]
+        except ValueError:
+            raise AlnsigError(
+                "the aligner scores gaps with a function, and E-values need linear or affine "
+                f"costs: set open_gap_score and extend_gap_score. {_SHUFFLE_HINT}"
+            ) from None
+        if aligner.substitution_matrix is not None:
+            return cls._build(load_matrix(aligner.substitution_matrix), costs, background)
+        letters = _match_alphabet(background, sequences)
+        if aligner.wildcard and aligner.wildcard not in letters:
+            letters += aligner.wildcard
+        matrix = _identity_matrix(aligner.match_score, aligner.mismatch_score, letters, letters)
+        if aligner.wildcard:
+            wild = letters.index(aligner.wildcard)
+            matrix.values[wild, :] = matrix.values[:, wild] = 0
+        return cls._build(matrix, costs, background)
+
+    @classmethod
+    def _build(cls, matrix: Matrix, costs: list[float], background: Background) -> "ScoringSystem":
+        if len(matrix.alphabet) > _limits.ALPHABET_SIZE:
+            raise AlnsigError(
+                f"{matrix.name}: its {len(matrix.alphabet)} letters are past the limit of "
+                f"{_limits.ALPHABET_SIZE}"
+            )
+        if not all(cost >= 0 for cost in costs):
+            raise AlnsigError(
+                "gaps must lower the score: make gap costs positive, or an aligner's gap scores "
+                "negative"
+            )
+        if matrix.values.max() <= 0:
+            raise AlnsigError(f"{matrix.name}: no score is positive, so nothing aligns locally")
+        for first in (0, 2):
+            if costs[first] == math.inf:
+                costs[first + 1] = math.inf
+        scores, gaps, unit = to_lattice(matrix.name, matrix.values, costs)
+        chosen = matrix.background if background is None else background
+        backgrounds = resolve_background(chosen, matrix.alphabet)
+        rows = tuple(map(tuple, scores.tolist()))
+        return cls(matrix.alphabet, rows, Gaps(*gaps), unit, backgrounds, matrix.name)
+
+    @property
+    def background(self) -> tuple[dict[str, float], dict[str, float]]:
+        """The letter frequencies of the first sequence and of the second."""
+        first, second = (
+            {letter: weight for letter, weight in zip(self.alphabet, side, strict=True) if weight}
+            for side in self._backgrounds
+        )
+        return first, second
+
+    def with_background(self, background: Background) -> "ScoringSystem":
+        """The same scores with other letter frequencies."""
+        return replace(self, _backgrounds=resolve_background(background, self.alphabet))
+
+    def with_gaps(self, gap_open: Cost, gap_extend: Cost) -> "ScoringSystem":
+        """The same matrix and background with other gap costs."""
+        matrix = Matrix(self.name, self.alphabet, self._in_user_units(self._matrix))
+        return self.from_matrix(matrix, gap_open, gap_extend, self.background)
+
+    def to_aligner(self) -> Any:
+        """A local `PairwiseAligner` that scores as this system does."""
+        aligner = PairwiseAligner(mode="local")
+        aligner.substitution_matrix = substitution_matrices.Array(
+            self.alphabet, 2, self._in_user_units(self._matrix)
+        )
+        (
+            aligner.open_deletion_score,
+            aligner.extend_deletion_score,
+            aligner.open_insertion_score,
+            aligner.extend_insertion_score,
+        ) = (-cost for cost in self._costs)
+        return aligner
+
+    def _in_user_units(self, integers: Any) -> Any:
+        return integers * float(self._unit.numerator) / self._unit.denominator
+
+    @property
+    def _costs(self) -> list[float]:
+        return [self._in_user_units(c) if c < FORBIDDEN else math.inf for c in self._gaps]
+
+    @cached_property
+    def _matrix(self) -> np.ndarray:
+        return np.array(self._scores, np.int64)
+
+    @cached_property
+    def _molecule(self) -> alphabets.Molecule:
+        return alphabets.molecule_of_alphabet(self.alphabet)
+
+    @cached_property
+    def _null(self) -> NullModel:
+        # Letters are sorted, so that one matrix gives one model however its file orders them.
+        order = np.argsort(list(self.alphabet))
+        first, second = (np.array(side)[order] for side in self._backgrounds)
+        scores = self._matrix[np.ix_(order, order)]
+        return NullModel.reduced(scores, first, second, self._gaps, float(self._unit))
+
+    def __str__(self) -> str:
+        deletion, insertion = (
+            f"costs {first - extend:g} + {extend:g}k"
+            if extend < math.inf
+            else f"costs {first:g} for k = 1 and is otherwise forbidden"
+            if first < math.inf
+            else "is forbidden"
+            for first, extend in (self._costs[:2], self._costs[2:])
+        )
+        if self._gaps.forbidden:
+            return f"{self.name}, no gaps"
+        if self._gaps.symmetric:
+            return f"{self.name}, a gap of length k {deletion}"
+        return f"{self.name}, a deletion of length k {deletion} and an insertion {insertion}"
+
+    def __repr__(self) -> str:
+        return f"<ScoringSystem: {self}>"
+
+
+_NAMED_ALPHABETS = {
+    "nucleotide": alphabets.NUCLEOTIDE_LETTERS.replace("U", ""),
+    "protein": alphabets.PROTEIN_LETTERS,
+}
+
+
+def as_system(
+    aligner: Any, background: Background = None, sequences: Sequence[str] = ()
+) -> ScoringSystem:
+    if isinstance(aligner, ScoringSystem):
+        return aligner if background is None else aligner.with_background(background)
+    return ScoringSystem.from_aligner(aligner, background, sequences)
+
+
+def _cost_pair(name: str, cost: Any) -> tuple[float, float]:
+    try:
+        deletion, insertion = cost if isinstance(cost, tuple | list) else (cost, cost)
+        # A cost typed as a negative number can only mean the cost.
+        return abs(float(deletion)), abs(float(insertion))
+    except (TypeError, ValueError):
+        raise AlnsigError(f"{name} must be a number or a pair of them, not {cost!r}") from None
+
+
+def _identity_matrix(match: float, mismatch: float, letters: str, matching: str) -> Matrix:
+    if not letters or len(set(letters)) < len(letters):
+        raise AlnsigError(f"an alphabet needs distinct letters, not {letters!r}")
+    identical = np.diag([letter in matching for letter in letters])
+    values = np.where(identical, float(match), float(mismatch))
+    return Matrix(f"match {match:g}, mismatch {mismatch:g}", letters, values)
+
+
+def _match_alphabet(background: Background, sequences: Sequence[str]) -> str:
+    """The letters that a match/mismatch aligner is being used on."""
+    stated: set[str] = set()
+    for side in both_sides(background):
+        if isinstance(side, str):
+            stated |= set(alphabets.AMINO_ACIDS if side.lower() == "robinson" else "")
+        elif side is not None and hasattr(side, "keys"):
+            stated |= {str(letter) for letter in side.keys() if len(str(letter)) == 1}  # noqa: SIM118
+    seen = set("".join(sequences))
+    if stated:
+        molecule = alphabets.molecule_of_alphabet(stated)
+    else:
+        molecule = alphabets.molecule_of_sequences(sequences)
+    if molecule == "other":
+        return "".join(sorted(stated | seen))
+    letters = alphabets.PROTEIN_LETTERS if molecule == "protein" else alphabets.NUCLEOTIDE_LETTERS
+    return letters + "".join(sorted((stated | seen) - set(letters) - set(letters.lower())))
