@@ -86,7 +86,7 @@ def _sweep(
 ) -> None:
     state = np.empty(2 * LANES * len(rows), np.int8)
     profile = np.empty(_COLUMNS * len(table), np.int8)
-    zero, first, extend = splat(0), splat(first_cost), splat(extend_cost)
+    zero, first, extend = splat(np.int8(0)), splat(np.int8(first_cost)), splat(np.int8(extend_cost))
     for batch in range(len(starts) - 1):
         state[:] = 0
         best = zero

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from alnsig.engines.jit import kernel
+from alnsig.engines.jit import inner_kernel, kernel
 
 
 def new_state(seed: int) -> np.ndarray:
     return np.array([seed], np.uint64)
 
 
-@kernel
+@inner_kernel
 def uniform(state: np.ndarray) -> float:
     """A number in [0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -41,7 +41,7 @@ def alias_tables(weights: np.ndarray) -> np.ndarray:
     return tables
 
 
-@kernel
+@inner_kernel
 def draw(tables: np.ndarray, row: int, state: np.ndarray) -> int:
     scaled = uniform(state) * tables.shape[1]
     slot = int(scaled)

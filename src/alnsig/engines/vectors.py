@@ -1,6 +1,6 @@
-"""Explicit SIMD for numba kernels, in portable LLVM IR: 32 lanes of int8, or 8 of float64.
+"""Explicit SIMD for numba kernels, in portable LLVM IR: 32 of int8, or 8 of int32 or float64.
 
-Byte addition and subtraction wrap around.
+Integer addition and subtraction wrap around.
 """
 
 from typing import Any
@@ -11,20 +11,24 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 BYTE_LANES = 32
-FLOAT_LANES = 8
+WIDE_LANES = 8
 _BYTES = ir.VectorType(ir.IntType(8), BYTE_LANES)
-_FLOATS = ir.VectorType(ir.DoubleType(), FLOAT_LANES)
 _INDEX = ir.IntType(32)
+_LAYOUTS = {
+    types.int8: _BYTES,
+    types.int32: ir.VectorType(ir.IntType(32), WIDE_LANES),
+    types.float64: ir.VectorType(ir.DoubleType(), WIDE_LANES),
+}
 
 
 class Vector(types.Type):
     def __init__(self, dtype: Any) -> None:
-        self.of_bytes = dtype != types.float64
-        super().__init__(f"vector({'int8' if self.of_bytes else 'float64'})")
+        self.dtype = dtype
+        super().__init__(f"vector({dtype})")
 
     @property
     def layout(self) -> Any:
-        return _BYTES if self.of_bytes else _FLOATS
+        return _LAYOUTS[self.dtype]
 
 
 @register_model(Vector)
@@ -66,7 +70,7 @@ def splat(typer: Any, value: Any) -> Any:
         zeros = ir.Constant(ir.VectorType(_INDEX, vector.layout.count), None)
         return builder.shuffle_vector(first, empty, zeros)
 
-    return vector(types.int8 if vector.of_bytes else value), emit
+    return vector(value), emit
 
 
 def _call(builder: Any, name: str, left: Any, right: Any) -> Any:
@@ -74,11 +78,11 @@ def _call(builder: Any, name: str, left: Any, right: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [left, right])
 
 
-def _lanewise(on_bytes: Any, on_floats: Any = None) -> Any:
+def _lanewise(on_integers: Any, on_floats: Any = None) -> Any:
     @intrinsic
     def operation(typer: Any, left: Any, right: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return (on_bytes if left.of_bytes else on_floats)(builder, *arguments)
+            return (on_floats if left.dtype == types.float64 else on_integers)(builder, *arguments)
 
         return left(left, left), emit
 
@@ -89,18 +93,19 @@ add = _lanewise(ir.IRBuilder.add, ir.IRBuilder.fadd)
 subtract = _lanewise(ir.IRBuilder.sub, ir.IRBuilder.fsub)
 subtract_to_zero = _lanewise(lambda builder, a, b: _call(builder, "llvm.usub.sat.v32i8", a, b))
 maximum = _lanewise(
-    lambda builder, a, b: _call(builder, "llvm.smax.v32i8", a, b),
+    lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b),
     lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b),
 )
 
 
 @intrinsic
-def any_at_least(typer: Any, floats: Any, bounds: Any) -> Any:
+def any_at_least(typer: Any, values: Any, bounds: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        mask = builder.bitcast(builder.fcmp_ordered(">=", *arguments), ir.IntType(FLOAT_LANES))
+        compare = builder.fcmp_ordered if values.dtype == types.float64 else builder.icmp_signed
+        mask = builder.bitcast(compare(">=", *arguments), ir.IntType(values.layout.count))
         return builder.icmp_unsigned("!=", mask, mask.type(0))
 
-    return types.boolean(floats, bounds), emit
+    return types.boolean(values, bounds), emit
 
 
 @intrinsic

@@ -1,0 +1,43 @@
+"""A simulated quantity with its standard error."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`value`, with one absolute standard error. `converged` is False if precision was missed."""
+
+    value: float
+    error: float
+    converged: bool = True
+
+    def __float__(self) -> float:
+        return self.value
+
+
+@dataclass(frozen=True)
+class TailEstimate(Estimate):
+    """A probability. `log_value` is its natural logarithm, finite where `value` underflows."""
+
+    log_value: float = 0.0
+    method: str = "exact"
+
+
+def mean_of(samples: np.ndarray) -> Estimate:
+    return Estimate(float(samples.mean()), float(samples.std(ddof=1) / np.sqrt(len(samples))))
+
+
+def jackknife(
+    statistic: Callable[[np.ndarray], np.ndarray], batches: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A function of the mean of independent batches, and its standard error.
+
+    `statistic` gets means in rows and returns its results in rows.
+    """
+    count = len(batches)
+    total = batches.sum(axis=0, keepdims=True)
+    left_out = statistic((total - batches) / (count - 1))
+    return statistic(total / count)[0], np.sqrt((count - 1) * left_out.var(axis=0))

@@ -1,0 +1,88 @@
+"""From a scoring system with a linear gap cost to the generalized exclusion process."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from alnsig._errors import AlnsigError
+from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.null_model import NullModel
+from alnsig.scoring.system import as_system
+
+_SHOWN_HOPS = 40
+
+
+@dataclass(frozen=True)
+class AsepForm:
+    """The exclusion process of a scoring system (the paper's section VII).
+
+    A pair of letters scores `top_score - eta * unit` (s0 and Delta), and eta particles then try to
+    hop, with probability `hop_probabilities[eta]`. A site holds at most `capacity` (n_max).
+
+    >>> from alnsig import ScoringSystem
+    >>> form = from_scoring(ScoringSystem.from_match(1, -2, gap_open=0, gap_extend=2.5))
+    >>> form.top_score, form.unit, form.capacity, form.hop_probabilities
+    (1.0, 3.0, 2, (0.25, 0.75))
+    """
+
+    top_score: float
+    unit: float
+    capacity: int
+    hop_probabilities: tuple[float, ...]
+
+    @property
+    def gap_cost(self) -> float:
+        """delta, the cost of each position of a gap."""
+        return (self.capacity * self.unit - self.top_score) / 2
+
+    @cached_property
+    def _hops(self) -> np.ndarray:
+        """The distribution of eta, cut to the capacity, which no hop can exceed."""
+        wishes = np.minimum(np.arange(len(self.hop_probabilities)), self.capacity)
+        return np.bincount(wishes, self.hop_probabilities, self.capacity + 1)
+
+    def _simplest(self) -> "AsepForm":
+        """The same process with the fewest particles: hops that are always cut may allow fewer."""
+        divisor = math.gcd(self.capacity, *np.flatnonzero(self._hops).tolist())
+        hops = tuple(self._hops[::divisor].tolist())
+        return AsepForm(self.top_score, self.unit * divisor, self.capacity // divisor, hops)
+
+    def __str__(self) -> str:
+        hops = [f"{eta}:{p:.3g}" for eta, p in enumerate(self.hop_probabilities) if p]
+        shown = ", ".join(hops[:_SHOWN_HOPS]) + (", ..." if len(hops) > _SHOWN_HOPS else "")
+        return textwrap.fill(
+            f"As an exclusion process: a pair of letters scores s0 - eta * Delta, with top score "
+            f"s0 = {self.top_score:g} and unit Delta = {self.unit:g}. The gap cost of "
+            f"{self.gap_cost:g} lets a site hold n_max = {self.capacity} particles. At each step "
+            "eta particles try to hop right, as many as are there and fit, and each hop costs the "
+            f"alignment Delta. Pr{{eta}} = {shown}",
+            width=88,
+        )
+
+
+def has_linear_gaps(model: NullModel) -> bool:
+    return len(set(model.gaps)) == 1 and not model.gaps.forbidden
+
+
+def form_of(model: NullModel) -> AsepForm:
+    if not has_linear_gaps(model):
+        raise AlnsigError(
+            "the exclusion process needs one linear gap cost: a gap-open cost of 0 (in Biopython, "
+            "open_gap_score equal to extend_gap_score), the same for insertions and deletions"
+        )
+    values, probabilities = model.distribution
+    full = 2 * model.gaps.deletion_first + model.top_score
+    if full <= 0:
+        raise AlnsigError("no pair of letters scores more than two gaps, so nothing ever aligns")
+    unit = math.gcd(full, *(model.top_score - values).tolist())
+    hops = np.bincount((model.top_score - values) // unit, probabilities)
+    return AsepForm(model.top_score * model.unit, unit * model.unit, full // unit, (*hops.tolist(),))
+
+
+def from_scoring(aligner: Any, background: Background = None) -> AsepForm:
+    """The exclusion process of an aligner or `ScoringSystem` whose gap cost is linear."""
+    return form_of(as_system(aligner, background)._null)

@@ -1,0 +1,1 @@
+"""The estimators, the choice among them, the cache and the shipped calibrations."""

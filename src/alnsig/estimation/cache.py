@@ -1,0 +1,66 @@
+"""Calibrations that need not be computed again: the shipped ones, and the user's cache."""
+
+import contextlib
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from alnsig._errors import AlnsigError
+from alnsig._files import write_atomically
+from alnsig.scoring.system import ScoringSystem
+from alnsig.statistics import storage
+from alnsig.statistics.calibration import Calibration
+
+# Raise this with any change to an estimator's results, and regenerate the shipped calibrations.
+ESTIMATOR_VERSION = 1
+SHIPPED = Path(__file__).with_name("shipped.jsonl")
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:24]
+
+
+def content_key(system: ScoringSystem) -> str:
+    """Names and letters without weight are left out: they change no statistic."""
+    model = system._null
+    frequencies = [f"{value:.9f}" for value in (*model.first, *model.second)]
+    content = model.scores.tolist(), model.gaps, f"{model.unit:.9g}", frequencies
+    return _digest([ESTIMATOR_VERSION, *content])
+
+
+def shipped(system: ScoringSystem, precision: float) -> Calibration | None:
+    start = f'{{"key": "{content_key(system)}"'
+    with SHIPPED.open(encoding="utf-8") as lines:
+        for line in lines:
+            if line.startswith(start):
+                found = storage.from_measurements(json.loads(line), system)
+                return found if found.lambda_error <= precision * found.lambda_ else None
+    return None
+
+
+def _path(system: ScoringSystem, settings: tuple) -> Path:
+    folder = os.environ.get("ALNSIG_CACHE_DIR")
+    if not folder:
+        import platformdirs
+
+        folder = platformdirs.user_cache_dir("alnsig")
+    return Path(folder, _digest([content_key(system), *settings]) + ".json")
+
+
+def read(system: ScoringSystem, settings: tuple) -> Calibration | None:
+    path = _path(system, settings)
+    with contextlib.suppress(OSError, *storage.DAMAGE):
+        record = json.loads(path.read_bytes())
+        if record.pop("checksum") == _digest([path.name, record]):
+            return storage.from_measurements(record, system)
+    return None
+
+
+def write(calibration: Calibration, settings: tuple) -> None:
+    path, record = _path(calibration.scoring, settings), storage.measurements(calibration)
+    with contextlib.suppress(OSError, AlnsigError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with write_atomically(path) as stream:
+            json.dump({**record, "checksum": _digest([path.name, record])}, stream)

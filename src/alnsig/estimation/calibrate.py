@@ -1,0 +1,140 @@
+"""`calibrate`: the choice among the estimators, which are imported only when they must run."""
+
+import functools
+import math
+import numbers
+from dataclasses import replace
+from typing import Any
+
+from alnsig._errors import AlnsigError, LinearPhaseError, warn
+from alnsig._work import require_count, thread_count
+from alnsig.estimation import cache as stored
+from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.system import ScoringSystem, as_system
+from alnsig.statistics import gapless
+from alnsig.statistics.calibration import REAL_LETTERS, Calibration
+from alnsig.statistics.growth import gapless_knot, log_prefactor, steep_thetas
+
+METHODS = ("auto", "analytic", "eigenvalue", "island", "sampling")
+DEFAULT_PRECISION = 0.005
+_NEGLIGIBLE_GAPS = 1e-9
+
+
+def calibrate(
+    aligner: Any,
+    background: Background = None,
+    method: str = "auto",
+    precision: float = DEFAULT_PRECISION,
+    seed: int = 0,
+    cache: bool = True,
+    *,
+    threads: int | None = None,
+    independent_scores: bool = False,
+) -> Calibration:
+    """The statistics of a local `PairwiseAligner` or a `ScoringSystem`.
+
+    `background` is a letter-to-frequency mapping, a pair of them, or a name. `precision` is the
+    relative standard error asked of lambda; missing it gives a warning. `method="auto"` is exact
+    without gaps and samples otherwise. "analytic" and "eigenvalue" hold for independent cell
+    scores, as "island" does with `independent_scores=True`. `cache=False` bypasses the shipped
+    calibrations and the user's cache. The result does not depend on `threads`.
+
+    Raises `LinearPhaseError` where no lambda exists. A match/mismatch aligner is taken for DNA
+    unless `background` says otherwise.
+
+    >>> from Bio.Align import PairwiseAligner
+    >>> stats = calibrate(PairwiseAligner(scoring="blastp", mode="local"))
+    >>> round(stats.lambda_, 3), round(stats.K, 2), stats.method
+    (0.267, 0.04, 'sampling')
+    """
+    system = as_system(aligner, background)
+    if method not in METHODS:
+        raise AlnsigError(f"unknown method {method!r}: use one of {', '.join(METHODS)}")
+    if independent_scores and method in ("auto", "sampling"):
+        raise AlnsigError("for independent scores, use method 'island', 'analytic' or 'eigenvalue'")
+    require_precision(precision)
+    require_count("seed", seed, minimum=0)
+    settings = method, float(precision), int(seed), independent_scores
+    result = (_remembered if cache else _attempt)(system, settings, thread_count(threads), cache)
+    if isinstance(result, str):
+        raise LinearPhaseError(result)
+    if not result.converged:
+        warn(
+            f"{system}: method '{result.method}' stopped at its work limit, short of the precision "
+            f"{precision:g}; lambda has a relative error of {result.lambda_error / result.lambda_:.2g}"
+        )
+    return result if result.scoring.name == system.name else replace(result, scoring=system)
+
+
+def require_precision(precision: float) -> None:
+    if not (isinstance(precision, numbers.Real) and 0 < precision <= 0.5):
+        raise AlnsigError(
+            f"precision is a relative error above 0 and at most 0.5, not {precision!r}"
+        )
+
+
+def _attempt(system: ScoringSystem, settings: tuple, threads: int, cache: bool) -> Calibration | str:
+    """A calibration or, so that it can be remembered too, why the phase allows none."""
+    method, precision, *_ = settings
+    try:
+        scale = gapless.gapless_lambda(system._null)
+    except AlnsigError as error:
+        raise type(error)(f"{system.name}: {error}") from None
+    if method in ("auto", "analytic") and sum(system._null.gap_weights(scale)) < _NEGLIGIBLE_GAPS:
+        return _without_gaps(system, scale)
+    if cache and method in ("auto", "sampling") and (found := stored.shipped(system, precision)):
+        return found
+    if cache and (found := stored.read(system, settings)):
+        return found
+    try:
+        result = _estimate(system, *settings, threads=threads)
+    except LinearPhaseError as error:
+        return str(error)
+    if cache:
+        stored.write(result, settings)
+    return result
+
+
+_remembered = functools.lru_cache(maxsize=64)(_attempt)
+
+
+def _without_gaps(system: ScoringSystem, root: float) -> Calibration:
+    model = system._null
+    knots = tuple(gapless_knot(model, theta) for theta in (root, *steep_thetas(root, root)))
+    K = math.exp(log_prefactor(root, knots[0].slope, knots[0].log_ends))
+    curves = (knots,) * (2 - model.symmetric)
+    return Calibration(system, root / model.unit, 0.0, K, 0.0, "analytic", REAL_LETTERS, True, curves)
+
+
+def _estimate(
+    system: ScoringSystem, method: str, precision: float, seed: int, independent: bool, threads: int
+) -> Calibration:
+    # Sampling serves "auto" even where theory gives lambda: K must be simulated anyway, and
+    # sampling gives both, for real letters, in less time.
+    if method in ("auto", "sampling"):
+        from alnsig.estimation.sampling import calibrate_by_sampling
+
+        return calibrate_by_sampling(system, precision, seed, threads)
+    if method == "island":
+        from alnsig.estimation.islands import calibrate_by_islands
+
+        return calibrate_by_islands(system, precision, seed, threads, independent)
+    from alnsig.estimation import theory
+
+    solve = theory.calibrate_by_closed_form if method == "analytic" else theory.calibrate_by_eigenvalue
+    return solve(system, precision, seed, threads)
+
+
+def calibration_for(system: ScoringSystem, given: Calibration | None, **options: Any) -> Calibration:
+    """`given`, if it was made for this scoring system; with none given, a new calibration."""
+    if given is None:
+        return calibrate(system, **options)
+    try:
+        same = stored.content_key(system.with_background(given.scoring.background))
+    except AlnsigError:
+        same = None
+    if same != stored.content_key(given.scoring):
+        raise AlnsigError(
+            f"the calibration was made for other scores ({given.scoring}) than these ({system})"
+        )
+    return given

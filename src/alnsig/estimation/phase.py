@@ -1,0 +1,163 @@
+"""Which phase a scoring system is in: the sign of the global alignment score's velocity."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from alnsig._errors import LinearPhaseError
+from alnsig._estimate import Estimate, mean_of
+from alnsig.engines.jit import kernel
+from alnsig.engines.vectors import WIDE_LANES as LANES
+from alnsig.engines.vectors import add, load, maximum, splat, store, subtract
+from alnsig.scoring.null_model import Gaps, NullModel
+from alnsig.scoring.system import ScoringSystem
+from alnsig.statistics.gapless import gapless_lambda
+
+_BAND = 64
+# lambda times the velocity, in nats per letter, at which calibration is quick and sure.
+_WORKABLE = -0.02
+
+
+def velocity(model: NullModel, length: int = 12_000, independent: bool = False) -> Estimate:
+    """Score per letter of a long global alignment of random sequences, in lattice units.
+
+    It is positive in the linear phase. A band of W diagonals lowers it by a term in 1 / W, which
+    two bands cancel.
+    """
+    if model.gaps.forbidden:
+        return Estimate(model.expected_score, 0.0)
+    rng = np.random.default_rng(0)
+    gap_length = 1 / (gapless_lambda(model) * max(min(model.gaps[1::2]), 1e-9))
+    band = int(min(4 * _BAND, max(_BAND, 16 * gap_length)))
+    scores, gaps, samples = model.scores * 1.0, np.array(model.gaps, float), []
+    for _ in range(2):
+        first = rng.choice(len(model.first), (length, LANES), p=model.first)
+        second = rng.choice(len(model.second), (length + 2 * band, LANES), p=model.second)
+        starts = np.arange(length) * LANES
+        if independent:  # one row of scores, which each row of the band reads at a place of its own
+            values, probabilities = model.distribution
+            scores, first = values[None] * 1.0, np.zeros_like(first)
+            second = rng.choice(len(values), (8 * length + 2 * band, LANES), p=probabilities)
+            starts = rng.integers(8 * length * LANES, size=length)
+        narrow, wide = (
+            _band_velocity(first, second.ravel(), starts, scores, gaps, width)
+            for width in (band, 2 * band)
+        )
+        samples.append(2 * wide - narrow)
+    return mean_of(np.concatenate(samples))
+
+
+@kernel
+def _band_velocity(
+    first: np.ndarray,
+    second: np.ndarray,
+    starts: np.ndarray,
+    scores: np.ndarray,
+    gaps: np.ndarray,
+    width: int,
+) -> np.ndarray:
+    never = -1e18
+    opened, deleting = np.zeros((width + 1) * LANES), np.full((width + 1) * LANES, never)
+    opened[width * LANES :] = never
+    pairs, early = np.empty(width * LANES), np.zeros(LANES)
+    deletion_first, deletion_extend = splat(gaps[0]), splat(gaps[1])
+    insertion_first, insertion_extend = splat(gaps[2]), splat(gaps[3])
+    warm_up = len(first) // 8
+    for row in range(len(first)):
+        for lane in range(LANES):
+            row_scores, ahead = scores[first[row, lane]], second[starts[row] :]
+            for at in range(np.uint64(lane), np.uint64(width * LANES), np.uint64(LANES)):
+                pairs[at] = row_scores[np.uint64(ahead[at])]
+        left = inserting = splat(never)
+        for at in range(0, width * LANES, LANES):
+            pair = add(maximum(load(opened, at), load(deleting, at)), load(pairs, at))
+            deletion = maximum(
+                subtract(load(opened, at + LANES), deletion_first),
+                subtract(load(deleting, at + LANES), deletion_extend),
+            )
+            inserting = maximum(
+                subtract(left, insertion_first), subtract(inserting, insertion_extend)
+            )
+            left = maximum(pair, deletion)
+            store(opened, at, maximum(pair, inserting))
+            store(deleting, at, deletion)
+        if row == warm_up - 1:
+            early[:] = opened[width // 2 * LANES :][:LANES]
+    return (opened[width // 2 * LANES :][:LANES] - early) / (len(first) - warm_up)
+
+
+def has_free_extension(model: NullModel) -> bool:
+    """Gaps of any length at one price always find a better stretch than they cost."""
+    return not model.gaps.forbidden and max(model.gaps[1::2]) == 0
+
+
+def _raised(model: NullModel, first: float, extend: float) -> NullModel:
+    """The model with `first` added to every gap, and `extend` to every letter of one."""
+    steps = (first + extend, extend) * 2
+    return model.with_gaps(Gaps(*(c + step for c, step in zip(model.gaps, steps, strict=True))))
+
+
+def _least_steps(works: Callable[[int], bool], most: int) -> int | None:
+    low, high = 0, 1
+    while not works(high):
+        if high >= most:
+            return None
+        low, high = high, min(2 * high, most)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if works(middle) else (middle, high)
+    return high
+
+
+def round_step(score: float) -> float:
+    """The number among 1, 2 and 5 times a power of ten that is nearest to `score`."""
+    power = 10.0 ** math.floor(math.log10(score))
+    return min((power * k for k in (1, 2, 5, 10)), key=lambda step: abs(math.log(step / score)))
+
+
+def workable_gap_costs(system: ScoringSystem) -> list[tuple[float, float]]:
+    """The least dearer opening cost that works, and the least dearer extension cost."""
+    model = system._null
+    scale = gapless_lambda(model)
+    step = round_step(0.25 * model.unit / scale)
+    first, extend = min(system._costs[0::2]), min(system._costs[1::2])
+    even = Gaps(*2 * (first / model.unit, extend / model.unit))  # type: ignore[arg-type]
+    found = []
+    for more_open, more_extend in ((step, 0.0), (0.0, step / 2)):
+
+        def works(steps: int, rises: tuple[float, float] = (more_open, more_extend)) -> bool:
+            trial = _raised(model.with_gaps(even), *(steps * rise / model.unit for rise in rises))
+            if has_free_extension(trial):
+                return False
+            return velocity(trial, length=2500).value * scale < _WORKABLE
+
+        if (steps := _least_steps(works, 64)) is not None:
+            found.append((first - extend + steps * more_open, extend + steps * more_extend))
+    return found
+
+
+def linear_phase_error(system: ScoringSystem, speed: Estimate | None) -> LinearPhaseError:
+    """The error for a system at or beyond the transition, with gap costs that would work."""
+    if speed is None or speed.value > 2 * speed.error:
+        verdict = (
+            "is in the linear phase: gaps are so cheap that the score of random sequences grows "
+            "with their length, so no lambda exists"
+        )
+    else:
+        verdict = "is at the edge of the linear phase, where lambda vanishes and cannot be measured"
+    remedies = [
+        f"gap open {gap_open:g} and extend {extend:g} "
+        f"(in Biopython {-gap_open - extend:g}/{-extend:g})"
+        for gap_open, extend in workable_gap_costs(system)
+    ]
+    advice = f"The nearest costs that work are {', or '.join(remedies)}" if remedies else ""
+    return LinearPhaseError(f"{system}, {verdict}. {advice or 'Raise the gap costs'}.")
+
+
+def require_logarithmic(system: ScoringSystem, independent: bool = False) -> None:
+    if has_free_extension(system._null):
+        raise linear_phase_error(system, None)
+    speed = velocity(system._null, independent=independent)
+    if speed.value > -2 * speed.error:
+        raise linear_phase_error(system, speed)

@@ -1,0 +1,67 @@
+"""`exact_pvalue`: the checks and the cases that need no simulation."""
+
+import math
+import numbers
+from typing import Any
+
+from alnsig import _limits
+from alnsig._errors import AlnsigError, warn
+from alnsig._estimate import TailEstimate
+from alnsig._work import require_count
+from alnsig.estimation.calibrate import require_precision
+from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.system import as_system
+
+DEFAULT_TIME_LIMIT = 30.0
+
+
+def exact_pvalue(
+    aligner: Any,
+    score: float,
+    m: int,
+    n: int,
+    background: Background = None,
+    precision: float = 0.05,
+    seed: int = 0,
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    threads: int | None = None,
+) -> TailEstimate:
+    """P(best local score >= `score`) for random sequences of lengths `m` and `n`, by simulation.
+
+    No Gumbel form is assumed, so it holds for any length, and in the linear phase. It takes about a
+    second for lengths of a few hundred, and grows with m * n. `precision` is the relative standard
+    error asked for. If `time_limit` seconds pass first, it warns and `converged` is False; only
+    then does the result depend on the machine.
+
+    >>> from alnsig import ScoringSystem
+    >>> estimate = exact_pvalue(ScoringSystem.from_matrix("BLOSUM62", 11, 1), 75, 40, 40)
+    >>> f"{estimate.value:.0e}", estimate.converged
+    ('1e-10', True)
+    """
+    model = as_system(aligner, background)._null
+    require_count("m", m, minimum=0)
+    require_count("n", n, minimum=0)
+    require_count("seed", seed, minimum=0)
+    require_precision(precision)
+    if not (isinstance(score, numbers.Real) and math.isfinite(score) and time_limit > 0):
+        raise AlnsigError("the score must be a finite number, and the time limit above 0")
+    m, n, target = int(m), int(n), math.ceil(score / model.unit - 1e-6)
+    if target <= 0:
+        return TailEstimate(1.0, 0.0)
+    if target > model.top_score * min(m, n):
+        return TailEstimate(0.0, 0.0, log_value=-math.inf)
+    if m * n > _limits.EXACT_CELLS:
+        raise AlnsigError(
+            f"lengths of {m:,} and {n:,} are past the limit of {_limits.EXACT_CELLS:,} cells for an "
+            "exact p-value; use a calibration, with gap costs in the logarithmic phase"
+        )
+    from alnsig.estimation.tail_sampler import TailSampler
+
+    estimate = TailSampler(model, target, m, n, seed, threads).estimate(precision, time_limit)
+    if not estimate.converged:
+        warn(
+            f"the p-value of score {score:g} at lengths {m} and {n} missed the precision "
+            f"{precision:g} within {time_limit:g} s, and may be too low; allow more time"
+        )
+    return estimate

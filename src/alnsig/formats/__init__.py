@@ -1,0 +1,1 @@
+"""Reading sequences and reports, and writing hits."""

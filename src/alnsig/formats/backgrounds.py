@@ -1,0 +1,102 @@
+"""Backgrounds from files: frequencies, percentages, counts, or sequences to count."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+
+from Bio.Data.IUPACData import protein_letters_3to1
+
+from alnsig._errors import AlnsigError
+from alnsig._files import StrPath, display_name, read_text, text_blocks
+from alnsig._limits import SMALL_FILE_BYTES
+from alnsig.formats.sequences import read_sequences
+from alnsig.scoring.alphabets import molecule_of_alphabet, standard_letters
+from alnsig.scoring.tables import parse_number, split_rows
+
+_SEQUENCE_FILE = re.compile(r"^\s*(>|@|LOCUS |ID   )|\A[\sA-Za-z*]{40,}\Z", re.MULTILINE)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \xa0\u202f])\d{3}(\1\d{3})*")
+
+
+def read_background(path: StrPath, alphabet: str) -> dict[str, float]:
+    try:
+        if _SEQUENCE_FILE.search(next(text_blocks(path))):
+            counts: Counter[str] = Counter()
+            for record in read_sequences(path, alphabet):
+                counts.update(record.letters)
+            weights = counted_background(counts, alphabet)
+        else:
+            weights = _parse(split_rows(read_text(path, SMALL_FILE_BYTES, "a background")))
+            _require_complete(weights, alphabet)
+    except AlnsigError as error:
+        name = display_name(path)
+        raise AlnsigError(f"{name}: {str(error).removeprefix(name + ': ')}") from None
+    return weights
+
+
+def counted_background(counts: Mapping[str, float], alphabet: str) -> dict[str, float]:
+    """Frequencies of the standard letters. One count more each leaves no letter impossible."""
+    weights = dict.fromkeys(standard_letters(alphabet), 1.0)
+    same = {"U": "T", "T": "U"} if molecule_of_alphabet(alphabet) == "nucleotide" else {}
+    for letter, count in counts.items():
+        for spelling in (letter, letter.swapcase(), same.get(letter.upper())):
+            if spelling in weights:
+                weights[spelling] += count
+                break
+    if 2 * (sum(weights.values()) - len(weights)) < sum(counts.values()):
+        raise AlnsigError(f"most of its letters are not among the matrix's ({alphabet})")
+    return weights
+
+
+def _letter(cell: str) -> str | None:
+    cell = cell.rstrip(":=")
+    return cell if len(cell) == 1 else protein_letters_3to1.get(cell.capitalize())
+
+
+def _is_value(cell: str) -> bool:
+    cell = cell.rstrip("% \xa0")
+    return parse_number(cell) is not None or bool(_GROUPED.fullmatch(cell))
+
+
+def _parse(rows: list[tuple[int, list[str]]]) -> dict[str, float]:
+    entries: list[tuple[int, str, str]] = []
+    for index, (line, cells) in enumerate(rows):
+        cells = [cell for cell in cells if cell not in ("", "=", ":", "%")]
+        letters = [_letter(cell) for cell in cells]
+        if len(cells) > 2 and all(letters[1:]) and not any(map(_is_value, cells)):
+            # Letters run across, with their values in the next row.
+            across = [letter for letter in letters if letter]
+            values = [cell for _, row in rows[index + 1 : index + 2] for cell in row if _is_value(cell)]
+            if len(values) != len(across):
+                raise AlnsigError(f"line {line} has {len(across)} letters, for {len(values)} values")
+            entries = [(line + 1, *entry) for entry in zip(across, values, strict=True)]
+            break
+        if letters and letters[0]:
+            numbers = [cell for cell in cells[1:] if _is_value(cell)]
+            if len(numbers) != 1:
+                raise AlnsigError(f"line {line}: expected one number after {cells[0]!r}")
+            entries.append((line, letters[0], numbers[0]))
+    if not entries:
+        raise AlnsigError("expected lines like 'A 0.25', or sequences to count")
+    weights: dict[str, float] = {}
+    cells = [cell.rstrip("% \xa0") for _, _, cell in entries]
+    # "1,234" among whole numbers is a count. Were it a decimal, all would scale alike.
+    counts = all(cell.isdigit() or _GROUPED.fullmatch(cell) for cell in cells)
+    for (line, letter, _), cell in zip(entries, cells, strict=True):
+        value = parse_number(re.sub(r"\D", "", cell) if counts else cell)
+        if letter in weights or value is None or value < 0:
+            raise AlnsigError(f"line {line}: {letter} is repeated, or {cell!r} is no frequency")
+        weights[letter] = value
+    plain = [parse_number(cell) or 0 for cell in cells]
+    if counts and any(abs(sum(plain) / whole - 1) < 0.002 for whole in (100, 1000)):
+        return dict(zip(weights, plain, strict=True))
+    return weights
+
+
+def _require_complete(weights: Mapping[str, float], alphabet: str) -> None:
+    given = "".join(weights).upper()
+    if molecule_of_alphabet(alphabet) == "nucleotide" and set(given) & set("TU"):
+        given += "TU"
+    if missing := [c for c in standard_letters(alphabet) if c.upper() not in given]:
+        raise AlnsigError(
+            f"it gives no frequency for {', '.join(missing)}; write 0 for a letter that never occurs"
+        )

@@ -1,0 +1,198 @@
+"""Sequences from files as people save them, or from Biopython's records."""
+
+import io
+import itertools
+import os
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from Bio.Seq import MutableSeq, Seq, UndefinedSequenceError
+from Bio.SeqRecord import SeqRecord
+
+from alnsig import _limits
+from alnsig._errors import AlnsigError, warn
+from alnsig._files import StrPath, display_name, text_blocks
+
+_BLANKS = " \t\n\r\f\v\xa0\u200b\ufeff\x1a"
+_NOT_LETTERS = str.maketrans("", "", _BLANKS + "0123456789-.~")
+_LEADING = re.compile(rf"(?:[{_BLANKS}]+|[#;][^\n]*\n)*")
+_HEADER_START = re.compile(r"\n[ \t\ufeff]+>")
+_COMMENT = re.compile(r"^[ \t]*(?:[#;].*|//[ \t]*)$", re.MULTILINE)
+_FLAT_FILES = {"@": "fastq", "LOCUS ": "genbank", "ID   ": "embl"}
+
+
+class Record(NamedTuple):
+    name: str
+    description: str
+    letters: str
+    place: str  # for error messages: the file and record
+    original: Any = None  # the caller's SeqRecord, if it has these very letters
+
+    def to_biopython(self) -> Any:
+        if self.original is not None:
+            return self.original
+        return SeqRecord(Seq(self.letters), self.name, self.name, self.description)
+
+
+def source_name(source: Any) -> str:
+    return display_name(source) if isinstance(source, str | os.PathLike) else "the given records"
+
+
+def read_sequences(source: Any, keep: str = "") -> Iterator[Record]:
+    """The records of a file, of a `SeqRecord` or `Seq`, or of any iterable of them.
+
+    Blanks, digits, gap characters and a final stop are removed, except for the letters in `keep`.
+    Records with no letters are skipped, with a warning.
+    """
+    name = source_name(source)
+    removed = {code: None for code in _NOT_LETTERS if chr(code) not in keep or chr(code) in "-."}
+    is_path = isinstance(source, str | os.PathLike)
+    count, empty = 0, []
+    for title, text, original in _from_file(source) if is_path else _from_objects(source):
+        title = title.strip(_BLANKS)
+        label = title.split(maxsplit=1)[0] if title else f"sequence{count + len(empty) + 1}"
+        letters = text if text.isalpha() else text.translate(removed).rstrip("*")
+        place = f"{name}: record {count + len(empty) + 1} ({label[:80]})"
+        if len(letters) > _limits.RECORD_LENGTH:
+            raise _too_long(place)
+        if letters:
+            count += 1
+            yield Record(label, title, letters, place, original if letters == text else None)
+        else:
+            empty.append(label)
+    if not count:
+        raise AlnsigError(f"{name}: it is empty; no sequence was found")
+    if empty:
+        warn(f"{name}: skipped {len(empty)} record(s) with no letters, the first being {empty[0]}")
+
+
+def _too_long(place: str) -> AlnsigError:
+    return AlnsigError(f"{place}: past the limit of {_limits.RECORD_LENGTH:,} letters a record")
+
+
+Raw = tuple[str, str, Any]
+
+
+def _from_objects(source: Any) -> Iterator[Raw]:
+    if isinstance(source, SeqRecord | Seq | MutableSeq):
+        source = [source]
+    elif hasattr(source, "values"):
+        source = source.values()
+    if not isinstance(source, Iterable) or isinstance(source, io.IOBase):
+        raise AlnsigError(f"expected a path or sequence records, not {type(source).__name__}")
+    for item in source:
+        if isinstance(item, SeqRecord):
+            yield _title(item), _letters(item), item
+        elif isinstance(item, Seq | MutableSeq | str):
+            yield "", str(item), None
+        else:
+            raise AlnsigError(f"expected sequence records, not {type(item).__name__}")
+
+
+def _title(record: Any) -> str:
+    name, description = (
+        "" if not text or text.startswith("<unknown") else text
+        for text in (record.id, record.description)
+    )
+    return description if description.split()[:1] == [name] else f"{name} {description}" * bool(name)
+
+
+def _letters(record: Any) -> str:
+    try:
+        return "" if record.seq is None else str(record.seq)
+    except UndefinedSequenceError:
+        return ""
+
+
+def _from_file(path: StrPath) -> Iterator[Raw]:
+    blocks, head = text_blocks(path), ""
+    for block in blocks:
+        head += block
+        head = head[_LEADING.match(head).end() :]  # type: ignore[union-attr]
+        if len(head) > 4096:
+            break
+    text = itertools.chain([head], blocks)
+    for mark, format_name in _FLAT_FILES.items():
+        if head.startswith(mark):
+            swiss = format_name == "embl" and head.partition("\n")[0].rstrip().endswith("AA.")
+            return _from_flat_file(path, text, "swiss" if swiss else format_name)
+    if head.startswith(">"):
+        return _from_fasta(path, text)
+    return _from_bare_text(path, text)
+
+
+def _from_fasta(path: StrPath, blocks: Iterable[str]) -> Iterator[Raw]:
+    parts: list[str] = []
+    size, carried = 0, ""
+    for block in itertools.chain(blocks, ["\n>"]):
+        # The last line end waits for the next block, which may start a record.
+        block = carried + block
+        cut = block.rfind("\n")
+        if cut < 0 or block[cut:].strip(_BLANKS):
+            cut = len(block)
+        block, carried = _HEADER_START.sub("\n>", block[:cut]), block[cut:]
+        first, *others = block.split("\n>")
+        parts.append(first)
+        size += len(first)
+        if size > 1.1 * _limits.RECORD_LENGTH:
+            raise _too_long(display_name(path))
+        for other in others:
+            title, _, body = "".join(parts).partition("\n")
+            if "#" in body or ";" in body or "/" in body:
+                body = _COMMENT.sub("", body)
+            yield title.removeprefix(">"), body.replace("\n", ""), None
+            parts, size = [other], 0
+
+
+def _from_bare_text(path: StrPath, blocks: Iterator[str]) -> Iterator[Raw]:
+    """One pasted sequence, with no header. Anything else that lacks one must not pass for it."""
+    head = next(blocks)
+    if stray := re.search(r"^[ \t]*>|[^\w\s*.~#;/-]|_", _COMMENT.sub("", head), re.MULTILINE):
+        cause = "text stands before its first '>' line" if ">" in stray[0] else f"it has {stray[0]!r}"
+        raise AlnsigError(
+            f"{display_name(path)}: this is not FASTA, FASTQ, GenBank, EMBL or a bare sequence: "
+            f"{cause}"
+        )
+    if re.match(r"(CLUSTAL|MUSCLE|PROBCONS) ", head):
+        raise AlnsigError(f"{display_name(path)}: this is a Clustal alignment; save it as FASTA")
+    records = _from_fasta(path, itertools.chain([">\n", head], blocks))
+    return (record for record in records if record[0] or record[1].strip(_BLANKS))
+
+
+class _Lines(io.TextIOBase):
+    """Blocks of text, as the stream that Bio.SeqIO reads."""
+
+    def __init__(self, blocks: Iterable[str]) -> None:
+        self._blocks, self._buffer, self.line_number = iter(blocks), io.StringIO(), 0
+
+    def read(self, size: int | None = -1) -> str:
+        return "" if size == 0 else "".join(self)
+
+    def readline(self, size: int = -1) -> str:  # type: ignore[override]
+        line = self._buffer.readline()
+        while not line.endswith("\n") and (block := next(self._blocks, None)) is not None:
+            self._buffer = io.StringIO(block)
+            line += self._buffer.readline()
+        self.line_number += 1
+        return line
+
+
+def _from_flat_file(path: StrPath, blocks: Iterable[str], format_name: str) -> Iterator[Raw]:
+    from Bio import SeqIO
+    from Bio.SeqIO.QualityIO import FastqGeneralIterator
+
+    lines = _Lines(blocks)
+    try:
+        if format_name == "fastq":
+            for title, letters, _ in FastqGeneralIterator(lines):
+                yield title, letters, None
+        else:
+            for record in SeqIO.parse(lines, format_name):
+                yield _title(record), _letters(record), None
+    except AlnsigError:
+        raise
+    except Exception as error:  # Biopython's parsers fail in many ways, assertions among them
+        raise AlnsigError(
+            f"{display_name(path)}: near line {lines.line_number}: not valid {format_name}: {error}"
+        ) from error

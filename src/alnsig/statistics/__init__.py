@@ -1,0 +1,1 @@
+"""The `Calibration` value and its formulas: gapless, finite length, composition."""

@@ -1,0 +1,113 @@
+"""How many places two sequences of finite length offer to an island of a given score.
+
+Islands come in classes by slope. A steeper class is shorter and rarer; the saddle point of the
+growth curve gives its share. An island that spans I rows and J columns fits in
+(m - I + 1)(n - J + 1) places, so a sequence too short for the typical island keeps only the steep
+classes. Everything here is in lattice units.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from alnsig.statistics.growth import GrowthCurve
+
+_STEEP_CLASSES = 220
+_SHALLOW_CLASSES = 60
+_GRID_RATIO = 1.01
+_LARGEST_END_SHARE = 0.6
+
+
+class IslandLengths:
+    """The distribution of an island's extent, given its score."""
+
+    def __init__(self, curve: GrowthCurve) -> None:
+        root, top = curve.root.theta, curve.model.top_score
+        values = curve.model.distribution[0]
+        # Classes run from steepest to shallowest. The steepest has only the top score in it.
+        reach = min(max(12 / (top - values[-2]), 4 * root), 20 * root)
+        theta = root + np.sinh(np.linspace(np.arcsinh(reach / root * 8), 0, _STEEP_CLASSES)) * (
+            root / 8
+        )
+        slope = np.maximum.accumulate(np.clip(curve.slope(theta), 1e-9, top)[::-1])[::-1]
+        growth, log_prefactor = curve.growth(theta), curve.log_prefactor(theta)
+        shift, drift = curve.shift(theta), curve.drift(theta)
+
+        # Shallower than typical, an island is a Brownian path with the curvature at the root.
+        curvature = max((slope[-6] - slope[-1]) / (theta[-6] - root), 1e-4 * slope[-1] / root)
+        fraction = np.exp(-2.5 * np.linspace(0, 1, _SHALLOW_CLASSES + 1)[1:] ** 1.7)
+        step = (fraction - 1) * slope[-1] / curvature
+        self._theta = np.append(theta, root + step)
+        self._slope = np.append(slope, fraction * slope[-1])
+        self._growth = np.append(growth - growth[-1], step * slope[-1] * (1 + fraction) / 2)
+        self._log_prefactor = np.append(log_prefactor, log_prefactor[-1] + shift[-1] * step)
+        self._shift = np.append(shift, np.full_like(step, shift[-1]))
+        self._stretch = 1 + np.append(drift, np.full_like(step, drift[-1]))
+        self._root, self._spacing = root, max(1, int(0.15 / root))
+        self._least_asymptotic = max(4 * shift.max(), 0) + 2.5 / root
+
+    def _saddle(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each score, each class's rows, and the log of its rate times exp(lambda x)."""
+        score = scores[:, None]
+        # The ends' share of a score cannot reach all of it; near that, its expansion fails.
+        share = self._shift / score
+        share /= np.hypot(1, share / _LARGEST_END_SHARE)
+        rows = np.maximum.accumulate(score * (1 - share) / self._slope, axis=1)
+        spread = np.abs(np.gradient(rows, axis=1) * np.gradient(self._growth)) + 1e-300
+        exponent = self._log_prefactor + (self._root - self._theta) * score + self._growth * rows
+        return rows, exponent + np.log(spread) / 2
+
+    def _classes(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Rows, and log shares. The shares sum to 1, but to more for low scores, as K does."""
+        scores = np.maximum(scores, 1 / self._root)
+        rows, log_rate = self._saddle(scores)
+        reference = self._saddle(np.maximum(scores, self._least_asymptotic))[1]
+        return np.maximum(rows, 1), log_rate - np.logaddexp.reduce(reference, axis=1, keepdims=True)
+
+    def log_places(self, score: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
+        """The log of the mean number of places. `m` counts rows; all are flat and equally long."""
+        # Nodes are evenly spaced at first, and then geometrically.
+        bend = 100 * self._spacing
+        position = np.where(
+            score <= bend,
+            score / self._spacing,
+            100 + np.log(np.maximum(score, bend) / bend) / np.log(_GRID_RATIO),
+        )
+        node = position.astype(np.int16)
+        result = self._at_nodes(node, m, n)
+        between = np.flatnonzero(position > node)
+        if len(between):
+            upper = self._at_nodes(node[between] + 1, m[between], n[between])
+            weight = position[between] - node[between]
+            result[between] = (1 - weight) * result[between] + weight * upper
+        return result
+
+    def _at_nodes(self, node: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
+        order = np.argsort(node, kind="stable")
+        counts = np.bincount(node)
+        used = np.flatnonzero(counts)
+        scores = self._spacing * np.minimum(used, 100) * _GRID_RATIO ** np.maximum(used - 100, 0)
+        rows, log_share = self._classes(scores)
+        columns = np.maximum.accumulate(1 + (rows - 1) * self._stretch, axis=1)
+        total, row_sum, column_sum, product_sum = (
+            np.logaddexp.accumulate(log_share + np.log(term), axis=1)
+            for term in (1.0, rows, columns, rows * columns)
+        )
+        mean_rows, mean_columns = np.exp(row_sum - total), np.exp(column_sum - total)
+        covariance = np.maximum(np.exp(product_sum - total) - mean_rows * mean_columns, 0)
+
+        height, width = m[order] + 1.0, n[order] + 1.0
+        fitting = np.empty(len(node), np.intp)
+        for index, (start, stop) in enumerate(pairwise(np.append(0, np.cumsum(counts[used])))):
+            fitting[start:stop] = np.minimum(
+                rows[index].searchsorted(height[start:stop]),
+                columns[index].searchsorted(width[start:stop]),
+            )
+        last = np.repeat(np.arange(len(used)) * rows.shape[1], counts[used]) + fitting - 1
+        places = (height - mean_rows.take(last)) * (width - mean_columns.take(last))
+        places += covariance.take(last)
+        result = np.empty(len(node))
+        result[order] = np.where(
+            fitting > 0, total.take(last) + np.log(np.maximum(places, 1e-300)), -np.inf
+        )
+        return result

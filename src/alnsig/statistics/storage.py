@@ -1,0 +1,129 @@
+"""Calibrations as versioned JSON. docs/calibrating.md describes the format."""
+
+import json
+import math
+from fractions import Fraction
+from typing import Any
+
+from alnsig import _limits
+from alnsig._errors import AlnsigError
+from alnsig._files import StrPath, display_name, read_text, write_atomically
+from alnsig.scoring.null_model import Gaps
+from alnsig.scoring.scaling import FORBIDDEN
+from alnsig.scoring.system import ScoringSystem
+from alnsig.statistics.calibration import Calibration
+from alnsig.statistics.gapless import gapless_lambda
+from alnsig.statistics.growth import Knot
+
+_FORMAT = "alnsig calibration"
+_VERSION = 1
+DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
+
+
+def measurements(calibration: Calibration) -> dict[str, Any]:
+    """All of a calibration but its scoring system."""
+    return {
+        "lambda": calibration.lambda_,
+        "lambda_error": calibration.lambda_error,
+        "K": calibration.K,
+        "K_error": calibration.K_error,
+        "method": calibration.method,
+        "model": calibration.model,
+        "converged": calibration.converged,
+        "curves": [[list(knot) for knot in knots] for knots in calibration._knots],
+        "level_factors": list(calibration._level_factors),
+    }
+
+
+def from_measurements(record: dict[str, Any], scoring: ScoringSystem) -> Calibration:
+    """Raises one of DAMAGE if the record is not whole."""
+    curves = tuple(tuple(Knot(*knot) for knot in knots) for knots in record["curves"])
+    if len(curves) != 2 - scoring._null.symmetric or min(map(len, curves)) < 2:
+        raise ValueError("its curves do not suit its scoring system")
+    knots = [knot for knots in curves for knot in knots]
+    positive = [record["lambda"], record["K"], *record["level_factors"]]
+    positive += [value for knot in knots for value in (knot.theta, knot.slope)]
+    others = [record["lambda_error"], record["K_error"]]
+    others += [value for knot in knots for value in knot[:8] + (knot[8:] if knot.shift else ())]
+    if not all(map(math.isfinite, positive + others)) or min(positive) <= 0:
+        raise ValueError("a number is out of range")
+    return Calibration(
+        scoring,
+        record["lambda"],
+        record["lambda_error"],
+        record["K"],
+        record["K_error"],
+        str(record["method"]),
+        str(record["model"]),
+        bool(record["converged"]),
+        curves,
+        tuple(record["level_factors"]),
+    )
+
+
+def to_record(calibration: Calibration) -> dict[str, Any]:
+    scoring = calibration.scoring
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        **measurements(calibration),
+        "scoring": {
+            "name": scoring.name,
+            "alphabet": scoring.alphabet,
+            "unit": str(scoring._unit),
+            "scores": scoring._scores,
+            "gap_costs": {
+                name: cost if cost < FORBIDDEN else None
+                for name, cost in scoring._gaps._asdict().items()
+            },
+            "backgrounds": scoring._backgrounds,
+        },
+    }
+
+
+def _scoring(record: dict[str, Any]) -> ScoringSystem:
+    alphabet, costs = str(record["alphabet"]), record["gap_costs"]
+    scores = tuple(tuple(map(int, row)) for row in record["scores"])
+    first, second = (tuple(map(float, side)) for side in record["backgrounds"])
+    gaps = Gaps(*(FORBIDDEN if costs[name] is None else int(costs[name]) for name in Gaps._fields))
+    unit = Fraction(*map(int, record["unit"].split("/")))
+    if {len(part) for part in (scores, *scores, first, second)} != {len(alphabet)}:
+        raise ValueError("its matrix does not match its alphabet")
+    sums_to_one = all(abs(sum(side) - 1) < 1e-6 for side in (first, second))
+    if unit <= 0 or min(*gaps, *first, *second) < 0 or not sums_to_one:
+        raise ValueError("a cost or frequency is out of range")
+    return ScoringSystem(alphabet, scores, gaps, unit, (first, second), str(record["name"]))
+
+
+def dumps(record: dict[str, Any]) -> str:
+    """JSON with one top-level key a line."""
+    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def save(calibration: Calibration, path: StrPath) -> None:
+    with write_atomically(path) as stream:
+        stream.write(dumps(to_record(calibration)))
+
+
+def load(path: StrPath) -> Calibration:
+    name, text = display_name(path), read_text(path, _limits.SMALL_FILE_BYTES, "a calibration")
+    try:
+        record = json.loads(text)
+        if not isinstance(record, dict) or record.get("format") != _FORMAT:
+            raise AlnsigError("this is not a calibration; alnsig calibrate --json writes one")
+        if record["version"] != _VERSION:
+            raise AlnsigError(
+                f"its format version is {record['version']}, and this release reads up to "
+                f"{_VERSION}; upgrade alnsig"
+            )
+        scoring = _scoring(record["scoring"])
+        gapless_lambda(scoring._null)
+        return from_measurements(record, scoring)
+    except AlnsigError as error:
+        raise AlnsigError(f"{name}: {error}") from None
+    except json.JSONDecodeError as error:
+        raise AlnsigError(f"{name}: line {error.lineno}: not valid JSON ({error.msg})") from None
+    except DAMAGE as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise AlnsigError(f"{name}: the calibration is damaged: {cause}") from None
