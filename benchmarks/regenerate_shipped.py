@@ -53,5 +53,7 @@ if __name__ == "__main__":
             print(repr(stats), file=sys.stderr)
             record = {"key": cache.content_key(system), "of": str(system)}
             record |= storage.measurements(stats)
-            short = json.loads(json.dumps(record), parse_float=lambda text: float(f"{float(text):.9g}"))
+            short = json.loads(
+                json.dumps(record), parse_float=lambda text: float(f"{float(text):.9g}")
+            )
             stream.write(json.dumps(short) + "\n")

@@ -1,4 +1,50 @@
-from alnsig._errors import *
+"""Could this alignment score have arisen by chance? E-values for any scoring system.
+
+Every function may be called from several threads at once.
+"""
+
+import importlib
+from typing import Any
+
+from alnsig._errors import AlnsigError, AlnsigWarning, LinearPhaseError
+from alnsig._estimate import Estimate, TailEstimate
+from alnsig._version import __version__
+from alnsig.annotate import annotate
+from alnsig.check import Check, check
 from alnsig.estimation.calibrate import calibrate
 from alnsig.estimation.pvalue import exact_pvalue
+from alnsig.rescore import rescore
+from alnsig.scan import Scan, scan
 from alnsig.scoring.system import ScoringSystem
+from alnsig.search import search
+from alnsig.shuffle import ShuffleResult, shuffle_test
+from alnsig.statistics.calibration import Calibration
+
+__all__ = [
+    "AlnsigError",
+    "AlnsigWarning",
+    "Calibration",
+    "Check",
+    "Estimate",
+    "LinearPhaseError",
+    "Scan",
+    "ScoringSystem",
+    "ShuffleResult",
+    "TailEstimate",
+    "__version__",
+    "annotate",
+    "calibrate",
+    "check",
+    "exact_pvalue",
+    "rescore",
+    "scan",
+    "search",
+    "shuffle_test",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # These load numba or matplotlib, which takes longer than annotating an alignment does.
+    if name in ("asep", "plots"):
+        return importlib.import_module(f"alnsig.{name}")
+    raise AttributeError(f"module 'alnsig' has no attribute {name!r}")

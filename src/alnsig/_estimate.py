@@ -41,3 +41,12 @@ def jackknife(
     total = batches.sum(axis=0, keepdims=True)
     left_out = statistic((total - batches) / (count - 1))
     return statistic(total / count)[0], np.sqrt((count - 1) * left_out.var(axis=0))
+
+
+def binomial_interval(hits: int, trials: int, level: float = 0.95) -> tuple[float, float]:
+    """Clopper and Pearson's exact interval for a probability."""
+    from scipy.special import betaincinv
+
+    tail = (1 - level) / 2
+    low = float(betaincinv(hits, trials - hits + 1, tail)) if hits else 0.0
+    return low, float(betaincinv(hits + 1, trials - hits, 1 - tail)) if hits < trials else 1.0

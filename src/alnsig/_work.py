@@ -1,6 +1,7 @@
 """Running work on all cores, in a fixed order, and reporting its progress."""
 
 import contextlib
+import math
 import numbers
 import os
 from collections import deque
@@ -31,6 +32,11 @@ def report_progress(task: str, fraction: float) -> None:
 def require_count(name: str, value: Any, minimum: int = 1) -> None:
     if not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise AlnsigError(f"{name} must be a whole number of at least {minimum}, not {value!r}")
+
+
+def require_positive(name: str, value: Any) -> None:
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
+        raise AlnsigError(f"{name} must be a number above 0, not {value!r}")
 
 
 def thread_count(threads: int | None) -> int:

@@ -133,7 +133,8 @@ def clone_root(
     for _ in range(20):
         rounds = cloner.rounds(theta * slope)
         low, high = (
-            _growth(cloner.logs(theta * f, rounds, 6), rounds)[0] / (theta * f) for f in (0.95, 1.15)
+            _growth(cloner.logs(theta * f, rounds, 6), rounds)[0] / (theta * f)
+            for f in (0.95, 1.15)
         )
         # growth / theta is close to linear in theta squared.
         rise = max((high - low) / (1.15**2 - 0.95**2), 1e-9)
@@ -163,7 +164,9 @@ def clone_root(
         root = math.sqrt(thetas[0] ** 2 + share * (thetas[1] ** 2 - thetas[0] ** 2))
         error = math.hypot((1 - share) * low_error, share * high_error) / max(high - low, 1e-12)
         # The second term bounds the curvature that the interpolation leaves out.
-        error = math.hypot(error * (thetas[1] - thetas[0]), 0.3 * (root - thetas[0]) * (root - thetas[1]) / root)
+        error = math.hypot(
+            error * (thetas[1] - thetas[0]), 0.3 * (root - thetas[0]) * (root - thetas[1]) / root
+        )
         centred = -0.25 < share < 1.25
         if (centred and error <= precision * root) or count >= most or moves > 8:
             return Estimate(root, error, centred and error <= precision * root)

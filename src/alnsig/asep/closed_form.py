@@ -78,7 +78,9 @@ class ClosedForm:
         if gapless * (1 + self.mu) > 80 + gapless:
             return gapless
         return find_root(
-            lambda x: self.log_generating_function(x) / x if x else self.velocity, 0, 1.001 * gapless
+            lambda x: self.log_generating_function(x) / x if x else self.velocity,
+            0,
+            1.001 * gapless,
         )
 
     @property

@@ -80,7 +80,9 @@ def form_of(model: NullModel) -> AsepForm:
         raise AlnsigError("no pair of letters scores more than two gaps, so nothing ever aligns")
     unit = math.gcd(full, *(model.top_score - values).tolist())
     hops = np.bincount((model.top_score - values) // unit, probabilities)
-    return AsepForm(model.top_score * model.unit, unit * model.unit, full // unit, (*hops.tolist(),))
+    return AsepForm(
+        model.top_score * model.unit, unit * model.unit, full // unit, (*hops.tolist(),)
+    )
 
 
 def from_scoring(aligner: Any, background: Background = None) -> AsepForm:

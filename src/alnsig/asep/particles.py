@@ -102,7 +102,9 @@ def mean_current(
 
 def _velocity(form: AsepForm, seed: int) -> Estimate:
     """Score per step on an infinite ring, from two widths."""
-    narrow, wide = (mean_current(form, width, 256_000 // width, seed + width) for width in (32, 128))
+    narrow, wide = (
+        mean_current(form, width, 256_000 // width, seed + width) for width in (32, 128)
+    )
     current = (4 * wide.value - narrow.value) / 3
     error = np.hypot(4 * wide.error, narrow.error) / 3
     return Estimate(form.top_score / 2 - form.unit * current, float(form.unit * error))

@@ -9,11 +9,11 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig.engines import parasail_backend
 from alnsig.scoring.null_model import Gaps
+from alnsig.scoring.paths import path_score
 
 if TYPE_CHECKING:
     from alnsig.engines.lanes import PackedTargets
 
-ENGINES = ("auto", "parasail", "numba")
 _SMALL_TRACE = 2**20  # cells; a larger pair is first narrowed to its alignment
 _PARASAIL_TRACE = 2**25
 
@@ -22,8 +22,6 @@ class Engine:
     """Smith-Waterman for one integer matrix. Sequences are uint8 indices into the matrix."""
 
     def __init__(self, matrix: np.ndarray, gaps: Gaps, name: str = "auto") -> None:
-        if name not in ENGINES:
-            raise AlnsigError(f"unknown engine {name!r}: use one of {', '.join(ENGINES)}")
         if name == "parasail" and not parasail_backend.supports(gaps):
             raise AlnsigError(
                 "parasail is not installed; use the engine 'auto'"
@@ -55,9 +53,14 @@ class Engine:
     def score(self, first: np.ndarray, second: np.ndarray) -> int:
         return self._best_end(first, second)[0]
 
-    def pack(self, codes: np.ndarray, offsets: np.ndarray) -> "Targets":
-        """Prepare the targets `codes[offsets[i] : offsets[i + 1]]` for many queries."""
-        return Targets(self, codes, offsets)
+    def pack(self, codes: np.ndarray, offsets: np.ndarray, brief: bool = False) -> "Targets":
+        """Prepare the targets `codes[offsets[i] : offsets[i + 1]]` for many queries.
+
+        A `brief` job is one that parasail finishes before numba has loaded.
+        """
+        return Targets(
+            self, codes, offsets, self.name == "parasail" or (brief and bool(self._parasail))
+        )
 
     def align(
         self, first: np.ndarray, second: np.ndarray, score: int | None = None
@@ -92,33 +95,26 @@ class Engine:
         if self._parasail and cells <= _PARASAIL_TRACE:
             path = self._parasail.trace(first, second, score)
             # parasail's tracebacks are sometimes not those of its scores.
-            if path is not None and self.rescore(first, second, path) == score:
+            if (
+                path is not None
+                and path_score(self.matrix, self.gaps, first, second, path) == score
+            ):
                 return path
         from alnsig.engines import gotoh
 
         _, i, j = gotoh.best_end(first, second, self.matrix, self.gaps)
         return gotoh.trace_back(first[:i], second[:j], self.matrix, self.gaps)
 
-    def rescore(self, first: np.ndarray, second: np.ndarray, coordinates: np.ndarray) -> int:
-        total = 0
-        corners = coordinates.T.tolist()
-        for (i, j), (next_i, next_j) in zip(corners, corners[1:], strict=False):  # noqa: RUF007
-            if next_j == j:
-                total -= self.gaps.deletion_first + self.gaps.deletion_extend * (next_i - i - 1)
-            elif next_i == i:
-                total -= self.gaps.insertion_first + self.gaps.insertion_extend * (next_j - j - 1)
-            else:
-                total += int(self.matrix[first[i:next_i], second[j:next_j]].sum())
-        return total
-
 
 class Targets:
     """Many targets, scored in vector lanes where possible and one by one otherwise."""
 
-    def __init__(self, engine: Engine, codes: np.ndarray, offsets: np.ndarray) -> None:
+    def __init__(
+        self, engine: Engine, codes: np.ndarray, offsets: np.ndarray, singly: bool
+    ) -> None:
         self._engine, self._codes, self._offsets = engine, codes, offsets
         self._packed: PackedTargets | None = None
-        if engine.name != "parasail" and len(offsets) > 8:
+        if not singly and len(offsets) > 8:
             from alnsig.engines import lanes
 
             if lanes.supports(engine.matrix, engine.gaps):

@@ -4,7 +4,16 @@ import numpy as np
 
 from alnsig.engines.jit import kernel
 from alnsig.engines.vectors import BYTE_LANES as LANES
-from alnsig.engines.vectors import add, load, look_up, maximum, splat, store, subtract, subtract_to_zero
+from alnsig.engines.vectors import (
+    add,
+    load,
+    look_up,
+    maximum,
+    splat,
+    store,
+    subtract,
+    subtract_to_zero,
+)
 from alnsig.scoring.null_model import Gaps
 
 UNKNOWN = -1  # the lanes could not score this target

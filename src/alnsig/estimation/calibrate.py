@@ -73,7 +73,9 @@ def require_precision(precision: float) -> None:
         )
 
 
-def _attempt(system: ScoringSystem, settings: tuple, threads: int, cache: bool) -> Calibration | str:
+def _attempt(
+    system: ScoringSystem, settings: tuple, threads: int, cache: bool
+) -> Calibration | str:
     """A calibration or, so that it can be remembered too, why the phase allows none."""
     method, precision, *_ = settings
     try:
@@ -87,7 +89,7 @@ def _attempt(system: ScoringSystem, settings: tuple, threads: int, cache: bool) 
     if cache and (found := stored.read(system, settings)):
         return found
     try:
-        result = _estimate(system, *settings, threads=threads)
+        result = _estimate(system, settings, threads)
     except LinearPhaseError as error:
         return str(error)
     if cache:
@@ -103,12 +105,13 @@ def _without_gaps(system: ScoringSystem, root: float) -> Calibration:
     knots = tuple(gapless_knot(model, theta) for theta in (root, *steep_thetas(root, root)))
     K = math.exp(log_prefactor(root, knots[0].slope, knots[0].log_ends))
     curves = (knots,) * (2 - model.symmetric)
-    return Calibration(system, root / model.unit, 0.0, K, 0.0, "analytic", REAL_LETTERS, True, curves)
+    return Calibration(
+        system, root / model.unit, 0.0, K, 0.0, "analytic", REAL_LETTERS, True, curves
+    )
 
 
-def _estimate(
-    system: ScoringSystem, method: str, precision: float, seed: int, independent: bool, threads: int
-) -> Calibration:
+def _estimate(system: ScoringSystem, settings: tuple, threads: int) -> Calibration:
+    method, precision, seed, independent = settings
     # Sampling serves "auto" even where theory gives lambda: K must be simulated anyway, and
     # sampling gives both, for real letters, in less time.
     if method in ("auto", "sampling"):
@@ -121,11 +124,15 @@ def _estimate(
         return calibrate_by_islands(system, precision, seed, threads, independent)
     from alnsig.estimation import theory
 
-    solve = theory.calibrate_by_closed_form if method == "analytic" else theory.calibrate_by_eigenvalue
+    solve = (
+        theory.calibrate_by_closed_form if method == "analytic" else theory.calibrate_by_eigenvalue
+    )
     return solve(system, precision, seed, threads)
 
 
-def calibration_for(system: ScoringSystem, given: Calibration | None, **options: Any) -> Calibration:
+def calibration_for(
+    system: ScoringSystem, given: Calibration | None, **options: Any
+) -> Calibration:
     """`given`, if it was made for this scoring system; with none given, a new calibration."""
     if given is None:
         return calibrate(system, **options)

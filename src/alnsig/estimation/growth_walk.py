@@ -7,7 +7,7 @@ from alnsig.engines.random import new_state
 from alnsig.estimation import walkers
 from alnsig.estimation.walkers import BASE, HIGH, LIKELIHOOD, LOW, OPEN, RATIO, RECORD, SPARE, SUM
 
-_WIDEST = 4096
+_WIDEST = 5000
 # Per stride: weighted sums at its end, then sums over its rows.
 WEIGHT, SCORE, SQUARE, COLUMN, ROW_WEIGHTS, RECORD_GAINS = range(6)
 
@@ -19,7 +19,7 @@ def grow(
 
     None if the rows grow too wide to hold, as they do at the transition.
     """
-    width = 128
+    width = 520  # only the cells in use are touched; a power of two would collide in the cache
     while width <= _WIDEST:
         sums, reached = np.zeros((strides, 6)), np.zeros(levels)
         if _grow(tables, walkers.new_population(size, width), new_state(seed), sums, reached):

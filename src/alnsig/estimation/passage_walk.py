@@ -42,7 +42,7 @@ def log_tail_sample(
     seed: int,
 ) -> float:
     """The log of one population's unbiased estimate of P(best score >= target), for m <= n."""
-    width = 128
+    width = 520
     while True:
         firsts, seconds = np.zeros((size + kept, m), np.uint8), np.zeros((size + kept, n), np.uint8)
         passages = Passages(

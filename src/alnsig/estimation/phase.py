@@ -95,7 +95,8 @@ def has_free_extension(model: NullModel) -> bool:
 def _raised(model: NullModel, first: float, extend: float) -> NullModel:
     """The model with `first` added to every gap, and `extend` to every letter of one."""
     steps = (first + extend, extend) * 2
-    return model.with_gaps(Gaps(*(c + step for c, step in zip(model.gaps, steps, strict=True))))
+    # Only `velocity` sees these costs, and it takes fractions too.
+    return model.with_gaps(Gaps(*np.add(model.gaps, steps).tolist()))
 
 
 def _least_steps(works: Callable[[int], bool], most: int) -> int | None:
@@ -135,6 +136,27 @@ def workable_gap_costs(system: ScoringSystem) -> list[tuple[float, float]]:
         if (steps := _least_steps(works, 64)) is not None:
             found.append((first - extend + steps * more_open, extend + steps * more_extend))
     return found
+
+
+def critical_gap_open(system: ScoringSystem) -> Estimate | None:
+    """The opening cost at which this extension cost reaches the linear phase, if one does."""
+    model = system._null
+    low, high = -float(model.gaps[0] - model.gaps[1]), 0.0
+
+    def speed(change: float, length: int) -> Estimate:
+        return velocity(_raised(model, change, 0), length)
+
+    if not model.gaps.symmetric or high - low > 1e6 or speed(low, 2500).value < 0:
+        return None
+    scale = 1 / gapless_lambda(model)
+    while high - low > 0.1 * scale:
+        middle = (low + high) / 2
+        low, high = (middle, high) if speed(middle, 2500).value > 0 else (low, middle)
+    low, high = low - 0.1 * scale, high + 0.1 * scale
+    cheap, dear = speed(low, 12_000), speed(high, 12_000)
+    run = (high - low) / (cheap.value - dear.value)
+    gap_open = model.gaps[0] - model.gaps[1] + low + cheap.value * run
+    return Estimate(gap_open * model.unit, max(cheap.error, dear.error) * run * model.unit)
 
 
 def linear_phase_error(system: ScoringSystem, speed: Estimate | None) -> LinearPhaseError:

@@ -186,7 +186,9 @@ def _converge(system: ScoringSystem, precision: float, seeds: Seeds, threads: in
     size = int(min(max(16, 0.08 / precision), 256))
     for _ in range(6):
         run = _Run(model, theta, information, size, seeds, threads, with_levels=True)
-        (root, slope, *_), (error, *_) = run.extend(_POPULATIONS).root()
+        # Near the transition populations are large, and a few of them meet a loose precision.
+        populations = _POPULATIONS // (2 if precision > 0.007 and run.size > 64 else 1)
+        (root, slope, *_), (error, *_) = run.extend(populations).root()
         # The step to the root is a short extrapolation, whose own error must not show.
         if abs(root / theta - 1) < max(min(0.025, 10 * precision), 2 * error / theta):
             break

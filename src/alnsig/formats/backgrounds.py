@@ -10,23 +10,32 @@ from alnsig._errors import AlnsigError
 from alnsig._files import StrPath, display_name, read_text, text_blocks
 from alnsig._limits import SMALL_FILE_BYTES
 from alnsig.formats.sequences import read_sequences
-from alnsig.scoring.alphabets import molecule_of_alphabet, standard_letters
-from alnsig.scoring.tables import parse_number, split_rows
+from alnsig.scoring.alphabets import (
+    AMINO_ACIDS,
+    BASES,
+    NUCLEOTIDE_LETTERS,
+    has_digits,
+    molecule_of_alphabet,
+    molecule_of_counts,
+    standard_letters,
+)
+from alnsig.scoring.tables import parse_count, parse_number, split_rows
 
 _SEQUENCE_FILE = re.compile(r"^\s*(>|@|LOCUS |ID   )|\A[\sA-Za-z*]{40,}\Z", re.MULTILINE)
-_GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \xa0\u202f])\d{3}(\1\d{3})*")
 
 
-def read_background(path: StrPath, alphabet: str) -> dict[str, float]:
+def read_background(path: StrPath, alphabet: str | None) -> dict[str, float]:
+    """`alphabet` is the matrix's. Without one, the file's letters tell protein from DNA."""
     try:
         if _SEQUENCE_FILE.search(next(text_blocks(path))):
             counts: Counter[str] = Counter()
-            for record in read_sequences(path, alphabet):
+            for record in read_sequences(path, has_digits(alphabet or "")):
                 counts.update(record.letters)
-            weights = counted_background(counts, alphabet)
-        else:
-            weights = _parse(split_rows(read_text(path, SMALL_FILE_BYTES, "a background")))
-            _require_complete(weights, alphabet)
+            bases = molecule_of_counts(counts) == "nucleotide"
+            return counted_background(counts, alphabet or (BASES if bases else AMINO_ACIDS))
+        weights = _parse(split_rows(read_text(path, SMALL_FILE_BYTES, "a background")))
+        bases = set("".join(weights).upper()) <= set(NUCLEOTIDE_LETTERS)
+        _require_complete(weights, alphabet or (BASES if bases else AMINO_ACIDS))
     except AlnsigError as error:
         name = display_name(path)
         raise AlnsigError(f"{name}: {str(error).removeprefix(name + ': ')}") from None
@@ -54,7 +63,7 @@ def _letter(cell: str) -> str | None:
 
 def _is_value(cell: str) -> bool:
     cell = cell.rstrip("% \xa0")
-    return parse_number(cell) is not None or bool(_GROUPED.fullmatch(cell))
+    return parse_number(cell) is not None or parse_count(cell) is not None
 
 
 def _parse(rows: list[tuple[int, list[str]]]) -> dict[str, float]:
@@ -65,9 +74,13 @@ def _parse(rows: list[tuple[int, list[str]]]) -> dict[str, float]:
         if len(cells) > 2 and all(letters[1:]) and not any(map(_is_value, cells)):
             # Letters run across, with their values in the next row.
             across = [letter for letter in letters if letter]
-            values = [cell for _, row in rows[index + 1 : index + 2] for cell in row if _is_value(cell)]
+            values = [
+                cell for _, row in rows[index + 1 : index + 2] for cell in row if _is_value(cell)
+            ]
             if len(values) != len(across):
-                raise AlnsigError(f"line {line} has {len(across)} letters, for {len(values)} values")
+                raise AlnsigError(
+                    f"line {line} has {len(across)} letters, for {len(values)} values"
+                )
             entries = [(line + 1, *entry) for entry in zip(across, values, strict=True)]
             break
         if letters and letters[0]:
@@ -80,9 +93,9 @@ def _parse(rows: list[tuple[int, list[str]]]) -> dict[str, float]:
     weights: dict[str, float] = {}
     cells = [cell.rstrip("% \xa0") for _, _, cell in entries]
     # "1,234" among whole numbers is a count. Were it a decimal, all would scale alike.
-    counts = all(cell.isdigit() or _GROUPED.fullmatch(cell) for cell in cells)
+    counts = all(parse_count(cell) is not None for cell in cells)
     for (line, letter, _), cell in zip(entries, cells, strict=True):
-        value = parse_number(re.sub(r"\D", "", cell) if counts else cell)
+        value = parse_count(cell) if counts else parse_number(cell)
         if letter in weights or value is None or value < 0:
             raise AlnsigError(f"line {line}: {letter} is repeated, or {cell!r} is no frequency")
         weights[letter] = value

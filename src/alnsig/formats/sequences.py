@@ -15,7 +15,8 @@ from alnsig._errors import AlnsigError, warn
 from alnsig._files import StrPath, display_name, text_blocks
 
 _BLANKS = " \t\n\r\f\v\xa0\u200b\ufeff\x1a"
-_NOT_LETTERS = str.maketrans("", "", _BLANKS + "0123456789-.~")
+_NOT_LETTERS = str.maketrans("", "", _BLANKS + "-.~")
+_DIGITS = str.maketrans("", "", "0123456789")
 _LEADING = re.compile(rf"(?:[{_BLANKS}]+|[#;][^\n]*\n)*")
 _HEADER_START = re.compile(r"\n[ \t\ufeff]+>")
 _COMMENT = re.compile(r"^[ \t]*(?:[#;].*|//[ \t]*)$", re.MULTILINE)
@@ -39,16 +40,16 @@ def source_name(source: Any) -> str:
     return display_name(source) if isinstance(source, str | os.PathLike) else "the given records"
 
 
-def read_sequences(source: Any, keep: str = "") -> Iterator[Record]:
+def read_sequences(source: Any, keep_digits: bool = False) -> Iterator[Record]:
     """The records of a file, of a `SeqRecord` or `Seq`, or of any iterable of them.
 
-    Blanks, digits, gap characters and a final stop are removed, except for the letters in `keep`.
+    Blanks, gap characters and a final stop are removed, as are position numbers.
     Records with no letters are skipped, with a warning.
     """
     name = source_name(source)
-    removed = {code: None for code in _NOT_LETTERS if chr(code) not in keep or chr(code) in "-."}
+    removed = _NOT_LETTERS if keep_digits else _NOT_LETTERS | _DIGITS
     is_path = isinstance(source, str | os.PathLike)
-    count, empty = 0, []
+    count, empty = 0, list[str]()
     for title, text, original in _from_file(source) if is_path else _from_objects(source):
         title = title.strip(_BLANKS)
         label = title.split(maxsplit=1)[0] if title else f"sequence{count + len(empty) + 1}"
@@ -65,6 +66,34 @@ def read_sequences(source: Any, keep: str = "") -> Iterator[Record]:
         raise AlnsigError(f"{name}: it is empty; no sequence was found")
     if empty:
         warn(f"{name}: skipped {len(empty)} record(s) with no letters, the first being {empty[0]}")
+
+
+def read_one_sequence(argument: str, label: str, keep_digits: bool) -> Record:
+    """The one record of a file or, if no file has that name, the letters that were typed."""
+    if (
+        argument.isalpha()
+        and (argument.isupper() or len(argument) > 20)
+        and not os.path.exists(argument)
+    ):
+        return Record(label, label, argument, f"the {label} sequence")
+    first, *others = itertools.islice(read_sequences(argument, keep_digits), 2)
+    if others:
+        raise AlnsigError(f"{source_name(argument)}: it has several sequences; use alnsig search")
+    return first
+
+
+def letters_of(sequence: Any) -> str:
+    """The text of one sequence, in any form that an aligner takes."""
+    sequence = getattr(sequence, "seq", sequence)
+    try:
+        if isinstance(sequence, bytes | bytearray):
+            return sequence.decode()
+        text = str(sequence) if isinstance(sequence, str | Seq | MutableSeq) else "".join(sequence)
+        if len(text) == len(sequence):
+            return text
+    except (TypeError, ValueError):
+        pass
+    raise AlnsigError("a sequence must be known in full, and be made of single characters")
 
 
 def _too_long(place: str) -> AlnsigError:
@@ -95,7 +124,9 @@ def _title(record: Any) -> str:
         "" if not text or text.startswith("<unknown") else text
         for text in (record.id, record.description)
     )
-    return description if description.split()[:1] == [name] else f"{name} {description}" * bool(name)
+    return (
+        description if description.split()[:1] == [name] else f"{name} {description}" * bool(name)
+    )
 
 
 def _letters(record: Any) -> str:
@@ -149,7 +180,9 @@ def _from_bare_text(path: StrPath, blocks: Iterator[str]) -> Iterator[Raw]:
     """One pasted sequence, with no header. Anything else that lacks one must not pass for it."""
     head = next(blocks)
     if stray := re.search(r"^[ \t]*>|[^\w\s*.~#;/-]|_", _COMMENT.sub("", head), re.MULTILINE):
-        cause = "text stands before its first '>' line" if ">" in stray[0] else f"it has {stray[0]!r}"
+        cause = (
+            "text stands before its first '>' line" if ">" in stray[0] else f"it has {stray[0]!r}"
+        )
         raise AlnsigError(
             f"{display_name(path)}: this is not FASTA, FASTQ, GenBank, EMBL or a bare sequence: "
             f"{cause}"

@@ -10,12 +10,20 @@ AMINO_ACIDS = "ARNDCQEGHILKMFPSTWYV"
 PROTEIN_LETTERS = AMINO_ACIDS + "BZXJUO*"
 BASES = "ACGT"
 NUCLEOTIDE_LETTERS = BASES + "URYSWKMBDHVNX"
-COMPLEMENT = str.maketrans("ACGTURYKMBDHVacgturykmbdhv", "TGCAAYRMKVHDBtgcaayrmkvhdb")
+_COMPLEMENT = str.maketrans("ACGTURYKMBDHVacgturykmbdhv", "TGCAAYRMKVHDBtgcaayrmkvhdb")
 
 # Robinson and Robinson (1991), per thousand, in the order of AMINO_ACIDS.
 _PER_THOUSAND = (78.05, 51.29, 44.87, 53.64, 19.25, 42.64, 62.95, 73.77, 21.99, 51.42,
                  90.19, 57.44, 22.43, 38.56, 52.03, 71.20, 58.41, 13.30, 32.16, 64.41)  # fmt: skip
 ROBINSON = dict(zip(AMINO_ACIDS, _PER_THOUSAND, strict=True))
+
+
+def reverse_complement(letters: str) -> str:
+    return letters.translate(_COMPLEMENT)[::-1]
+
+
+def has_digits(alphabet: str) -> bool:
+    return any(letter.isdigit() for letter in alphabet)
 
 
 def molecule_of_alphabet(alphabet: Iterable[str]) -> Molecule:

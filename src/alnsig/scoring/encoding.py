@@ -32,7 +32,9 @@ class Encoder:
         # Under match/mismatch scores, X matches X, and a masked stretch must match nothing.
         index = alphabet.index(unknown) if unknown else None
         if index is None or system._matrix[index, index] > 0:
-            spare = next(c for c in wanted[:1] + "?" + "".join(map(chr, range(1, 9))) if c not in alphabet)
+            spare = next(
+                c for c in wanted[:1] + "?" + "".join(map(chr, range(1, 9))) if c not in alphabet
+            )
             system, index = _with_unknown(system, spare), len(alphabet)
         self.system, self.unknown, self._given_alphabet = system, index, alphabet
         codes = {letter: alphabet.index(letter) for letter in alphabet}
@@ -52,12 +54,15 @@ class Encoder:
         self._table[[ord(letter) for letter in codes]] = list(codes.values())
         self._bytes = self._table[:256].tobytes()
 
+    def codes_of(self, code_points: np.ndarray) -> np.ndarray:
+        return self._table.take(code_points, mode="clip")
+
     def encode(self, letters: str, place: str) -> np.ndarray:
         if letters.isascii():
             encoded = letters.encode().translate(self._bytes)
         else:
             points = np.frombuffer(letters.encode("utf-32-le", "replace"), np.uint32)
-            encoded = self._table.take(points, mode="clip").tobytes()
+            encoded = self.codes_of(points).tobytes()
         if (at := encoded.find(_INVALID)) >= 0:
             raise AlnsigError(
                 f"{place}: {letters[at]!r} at position {at + 1} is not in the alphabet of "

@@ -47,6 +47,8 @@ def _parse(rows: list[Row]) -> tuple[str, np.ndarray]:
     alphabet = "".join(cells[1:] if corner else cells)
     if len(set(alphabet)) < len(alphabet):
         raise AlnsigError(f"line {line}: a letter names two columns")
+    if len(body) > len(alphabet) and set(alphabet) < {row[0] for _, row in body}:
+        return _with_extra_rows(alphabet, body)
     if len(body) != len(alphabet):
         raise AlnsigError(f"line {line} names {len(alphabet)} columns, for {len(body)} rows")
     labelled = _labelled(body, list(alphabet))
@@ -59,6 +61,20 @@ def _parse(rows: list[Row]) -> tuple[str, np.ndarray]:
             raise AlnsigError(f"line {number}: the row {row[0]!r} is repeated or has no column")
         numbers[label] = number, _numbers(number, row[1:] if labelled else row)
     return alphabet, _square([numbers[letter] for letter in alphabet])
+
+
+def _with_extra_rows(columns: str, body: list[Row]) -> tuple[str, np.ndarray]:
+    """Ambiguity codes that have a row but no column. Two of them together get the lowest score."""
+    rows = {cells[0]: _numbers(line, cells[1:]) for line, cells in body}
+    for line, cells in body:
+        if len(cells[0]) > 1 or len(cells) != len(columns) + 1 or len(rows) < len(body):
+            raise AlnsigError(f"line {line}: expected a new letter and {len(columns)} scores")
+    alphabet = columns + "".join(letter for letter in rows if letter not in columns)
+    given = np.array([rows[letter] for letter in alphabet])
+    values = np.full((len(alphabet), len(alphabet)), given.min())
+    values[: len(columns)] = given.T
+    values[:, : len(columns)] = given
+    return alphabet, values
 
 
 def _is_header(cells: list[str]) -> bool:

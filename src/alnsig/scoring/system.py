@@ -174,6 +174,15 @@ class ScoringSystem:
         ) = (-cost for cost in self._costs)
         return aligner
 
+    def _transposed(self) -> "ScoringSystem":
+        """The same scores, for the two sequences in the other order."""
+        return replace(
+            self,
+            _scores=tuple(zip(*self._scores, strict=True)),
+            _gaps=self._gaps.transposed(),
+            _backgrounds=self._backgrounds[::-1],
+        )
+
     def _in_user_units(self, integers: Any) -> Any:
         return integers * float(self._unit.numerator) / self._unit.denominator
 

@@ -4,6 +4,7 @@ import csv
 import re
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_COUNT = re.compile(r"\d{1,18}|[1-9]\d{0,2}([.,' \xa0\u202f\u2019])\d{3}(\1\d{3}){0,4}", re.ASCII)
 _DASHES = str.maketrans("\u2212\u2013", "--")
 
 
@@ -15,6 +16,12 @@ def parse_number(cell: str) -> float | None:
     elif text.endswith("-"):
         text = "-" + text[:-1]
     return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def parse_count(cell: str) -> int | None:
+    """A whole number, perhaps with its thousands parted as in 1,234 or 1 234, or None."""
+    cell = cell.strip()
+    return int(re.sub(r"\D", "", cell)) if _COUNT.fullmatch(cell) else None
 
 
 def split_rows(text: str) -> list[tuple[int, list[str]]]:

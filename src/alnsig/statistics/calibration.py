@@ -2,7 +2,7 @@
 
 import html
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -93,8 +93,7 @@ class Calibration:
         scores = _numbers("score", score)
         m, n = _numbers("m", m, least=0), _numbers("n", n, least=0)
         sequences = _numbers("db_size", db_size, least=1e-300)
-        # A score between two lattice points is as rare as the upper one.
-        level = np.clip(np.ceil(scores / self._unit - 1e-6), 0, 1e15)
+        level = self._level(scores)
         if m.ndim == n.ndim == 0 and level.size > level.max(initial=0) + 1:
             table = self._log_expected(np.arange(level.max() + 1), m, n)
             return table[level.astype(np.intp)] + np.log(sequences)
@@ -109,6 +108,16 @@ class Calibration:
         probability = -np.expm1(-self.evalue(score, m, n))
         return _plain(np.where(np.asarray(score) > 0, probability, 1.0))
 
+    def threshold(self, evalue: float, m: int, n: int, db_size: float = 1) -> float:
+        """The lowest score whose E-value is at most `evalue`."""
+        wanted = math.log(_numbers("evalue", evalue, least=1e-300))
+        low, high = 0, self.scoring._null.top_score * int(min(m, n)) + 1
+        while high - low > 1:
+            middle = (low + high) // 2
+            rare = self.log_evalue(middle * self._unit, m, n, db_size) <= wanted
+            low, high = (low, middle) if rare else (middle, high)
+        return high * self._unit
+
     def save(self, path: StrPath) -> None:
         """Write versioned JSON, which every later release opens."""
         from alnsig.statistics import storage
@@ -121,9 +130,17 @@ class Calibration:
 
         return storage.load(path)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Tables are rebuilt sooner than they are sent to another process."""
+        return {part.name: getattr(self, part.name) for part in fields(self)}
+
     @property
     def _unit(self) -> float:
         return self.scoring._null.unit
+
+    def _level(self, score: np.ndarray) -> np.ndarray:
+        """In lattice units. A score between two lattice points is as rare as the upper one."""
+        return np.clip(np.ceil(score / self._unit - 1e-6), 0, 1e15)
 
     @cached_property
     def _curves(self) -> list[GrowthCurve]:

@@ -15,6 +15,7 @@ from alnsig.statistics.growth import GrowthCurve
 _STEEP_CLASSES = 220
 _SHALLOW_CLASSES = 60
 _GRID_RATIO = 1.01
+_NODES = 2400  # enough for the highest score of the longest record
 _LARGEST_END_SHARE = 0.6
 
 
@@ -45,6 +46,9 @@ class IslandLengths:
         self._stretch = 1 + np.append(drift, np.full_like(step, drift[-1]))
         self._root, self._spacing = root, max(1, int(0.15 / root))
         self._least_asymptotic = max(4 * shift.max(), 0) + 2.5 / root
+        # Per score node and class: its extent, and sums over the classes up to it.
+        self._tables = np.empty((6, _NODES, len(self._theta)))
+        self._tabulated = np.zeros(_NODES, bool)
 
     def _saddle(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each score, each class's rows, and the log of its rate times exp(lambda x)."""
@@ -73,6 +77,7 @@ class IslandLengths:
             score / self._spacing,
             100 + np.log(np.maximum(score, bend) / bend) / np.log(_GRID_RATIO),
         )
+        position = np.minimum(position, _NODES - 1)
         node = position.astype(np.int16)
         result = self._at_nodes(node, m, n)
         between = np.flatnonzero(position > node)
@@ -82,11 +87,12 @@ class IslandLengths:
             result[between] = (1 - weight) * result[between] + weight * upper
         return result
 
-    def _at_nodes(self, node: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
-        order = np.argsort(node, kind="stable")
-        counts = np.bincount(node)
-        used = np.flatnonzero(counts)
-        scores = self._spacing * np.minimum(used, 100) * _GRID_RATIO ** np.maximum(used - 100, 0)
+    def _tabulate(self, nodes: np.ndarray) -> None:
+        """Fill in the rows of the tables that are still missing."""
+        nodes = nodes[~self._tabulated[nodes]]
+        if not len(nodes):
+            return
+        scores = self._spacing * np.minimum(nodes, 100) * _GRID_RATIO ** np.maximum(nodes - 100, 0)
         rows, log_share = self._classes(scores)
         columns = np.maximum.accumulate(1 + (rows - 1) * self._stretch, axis=1)
         total, row_sum, column_sum, product_sum = (
@@ -95,15 +101,24 @@ class IslandLengths:
         )
         mean_rows, mean_columns = np.exp(row_sum - total), np.exp(column_sum - total)
         covariance = np.maximum(np.exp(product_sum - total) - mean_rows * mean_columns, 0)
+        self._tables[:, nodes] = rows, columns, total, mean_rows, mean_columns, covariance
+        self._tabulated[nodes] = True
 
+    def _at_nodes(self, node: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
+        order = np.argsort(node, kind="stable")
+        counts = np.bincount(node)
+        used = np.flatnonzero(counts)
+        self._tabulate(used)
+        rows, columns, total, mean_rows, mean_columns, covariance = self._tables
         height, width = m[order] + 1.0, n[order] + 1.0
         fitting = np.empty(len(node), np.intp)
-        for index, (start, stop) in enumerate(pairwise(np.append(0, np.cumsum(counts[used])))):
+        bounds = pairwise([0, *np.cumsum(counts[used]).tolist()])
+        for index, (start, stop) in zip(used.tolist(), bounds, strict=True):
             fitting[start:stop] = np.minimum(
                 rows[index].searchsorted(height[start:stop]),
                 columns[index].searchsorted(width[start:stop]),
             )
-        last = np.repeat(np.arange(len(used)) * rows.shape[1], counts[used]) + fitting - 1
+        last = np.repeat(used * rows.shape[1], counts[used]) + np.maximum(fitting - 1, 0)
         places = (height - mean_rows.take(last)) * (width - mean_columns.take(last))
         places += covariance.take(last)
         result = np.empty(len(node))

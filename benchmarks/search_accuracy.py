@@ -1,0 +1,145 @@
+"""Whether a search's E-values hold on real sequences, beside ssearch36 and blastp.
+
+A ratio is chance hits per query over the E-value threshold; 1 is perfect. SCOP40 and its judge are
+not part of alnsig: set ALNSIG_SHARED to the folder with reference/scop40.fa.gz and
+tools/judge_search.py. Set ALNSIG_PEERS=0 to leave out the peers.
+"""
+
+import os
+import random
+import sys
+import tempfile
+from pathlib import Path
+
+from common import ALNSIG, ROOT, require, run, run_sections, uniprot, write_fasta
+
+SHARED = Path(os.environ.get("ALNSIG_SHARED", ROOT.parent / "shared"))
+TOOLS = ("alnsig",) if os.environ.get("ALNSIG_PEERS") == "0" else ("alnsig", "ssearch36", "blastp")
+
+
+def hits_of(tool, queries, database, *options):
+    if tool == "alnsig":
+        return run(
+            *ALNSIG,
+            "search",
+            queries,
+            database,
+            "--outfmt",
+            6,
+            "--max-target-seqs",
+            10**6,
+            *options,
+        )
+    require(tool)
+    if tool == "ssearch36":
+        return run(tool, "-q", "-T", 2, "-s", "BP62", "-m", 8, "-E", 10, queries, database)
+    run("makeblastdb", "-in", database, "-dbtype", "prot")
+    return run(
+        tool,
+        "-query",
+        queries,
+        "-db",
+        database,
+        "-outfmt",
+        6,
+        "-max_target_seqs",
+        10**6,
+        "-num_threads",
+        2,
+    )
+
+
+def best_evalues(table):
+    best = {}
+    for row in (line.split("\t") for line in table.splitlines()):
+        best[row[0], row[1]] = min(float(row[10]), best.get((row[0], row[1]), float("inf")))
+    return best
+
+
+def ratios(table, queries):
+    evalues = best_evalues(table).values()
+    return {x: round(sum(e <= x for e in evalues) / queries / x, 2) for x in (10, 1, 0.1, 0.01)}
+
+
+def _scop(offset, seed, tools):
+    require(SHARED / "tools" / "judge_search.py")
+    sys.path.append(str(SHARED / "tools"))
+    import judge_search
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        judge_search.prepare(folder, offset, seed)
+        for tool in tools:
+            for stem, kind in (("scop40", "scop"), ("shuffled", "decoys")):
+                (folder / "hits").write_text(
+                    hits_of(tool, folder / "queries.fa", folder / f"{stem}.fa")
+                )
+                print(tool, stem, judge_search.judge(kind, folder, folder / "hits"), flush=True)
+
+
+def scop():
+    _scop(0, 1, TOOLS)
+
+
+def scop_other_queries():
+    """Queries and a shuffle that played no part in choosing the composition constants."""
+    _scop(7, 2, TOOLS[:2])
+
+
+def decoys():
+    rng, proteins = random.Random(1), uniprot("DB")[::10]
+    databases = {
+        "shuffled": [(name, "".join(rng.sample(text, len(text)))) for name, text in proteins],
+        "reversed": [(name, text[::-1]) for name, text in proteins],
+    }
+    settings = [(tool, ()) for tool in TOOLS]
+    settings.append(("alnsig", ("--matrix", "BLOSUM45", "--gap-open", 15, "--gap-extend", 2)))
+    settings.append(("alnsig", ("--no-composition",)))
+    with tempfile.TemporaryDirectory() as folder:
+        chosen = [query for query in uniprot("QUERY") if 50 <= len(query[1]) <= 600][:200]
+        queries = write_fasta(Path(folder, "queries.fa"), chosen)
+        for kind, records in databases.items():
+            database = write_fasta(Path(folder, "db.fa"), records)
+            for tool, options in settings:
+                print(
+                    kind,
+                    tool,
+                    *options,
+                    ratios(hits_of(tool, queries, database, *options), 200),
+                    flush=True,
+                )
+
+
+def random_dna():
+    rng = random.Random(1)
+    with tempfile.TemporaryDirectory() as folder:
+        for share in (50, 70):
+            weights = share, share, 100 - share, 100 - share
+            queries, database = (
+                write_fasta(
+                    Path(folder, f"{count}.fa"),
+                    (
+                        (i, "".join(rng.choices("ATGC", weights, k=rng.randint(100, 1000))))
+                        for i in range(count)
+                    ),
+                )
+                for count in (400, 2000)
+            )
+            print(f"{share}% A+T", ratios(hits_of("alnsig", queries, database), 400))
+
+
+def recall_of_blastp():
+    with tempfile.TemporaryDirectory() as folder:
+        queries = write_fasta(Path(folder, "queries.fa"), uniprot("QUERY")[:10])
+        database = write_fasta(Path(folder, "db.fa"), uniprot("DB"))
+        ours, theirs = (
+            best_evalues(hits_of(tool, queries, database)) for tool in ("alnsig", "blastp")
+        )
+        clear = [pair for pair, evalue in theirs.items() if evalue < 1e-10]
+        print(
+            f"{sum(ours.get(pair, 1) < 1e-4 for pair in clear)} of blastp's {len(clear)} hits at E < 1e-10"
+        )
+
+
+if __name__ == "__main__":
+    run_sections(scop, scop_other_queries, decoys, random_dna, recall_of_blastp)

@@ -1,0 +1,137 @@
+"""E-values on Biopython's own alignments."""
+
+import functools
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from Bio.Align import Alignment, PairwiseAlignments
+
+from alnsig._errors import AlnsigError, warn
+from alnsig._work import require_positive
+from alnsig.estimation.pairs import PairJudge
+from alnsig.formats.sequences import letters_of
+from alnsig.scoring.alphabets import reverse_complement
+from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.paths import path_score
+from alnsig.scoring.system import as_system
+from alnsig.statistics.calibration import Calibration
+
+_judge_for = functools.lru_cache(maxsize=32)(PairJudge)
+_warned: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
+
+
+def annotate(
+    alignment: Any,
+    aligner: Any,
+    background: Background = None,
+    *,
+    db_size: float = 1,
+    composition: bool = True,
+    calibration: Calibration | None = None,
+    seed: int = 0,
+    cache: bool = True,
+) -> Any:
+    """Add "evalue", "log evalue", "pvalue" and "bit score" to an alignment's annotations.
+
+    Returns the object it was given. That may be the lazy result of `aligner.align`, whose
+    alignments are then annotated as they are taken. `db_size` is the number of sequences that were
+    tried. With `composition`, the E-value allows for the letters of these two sequences, and
+    "biased composition" flags a pair that has no lambda.
+
+    In the linear phase it warns once, simulates the p-value, and gives no bit score.
+
+    >>> from Bio.Align import PairwiseAligner
+    >>> aligner = PairwiseAligner(scoring="blastp", mode="local")
+    >>> alignment = aligner.align("MKWVTFISLLFLFSSAYS", "MKWVTFLLLLFISGSAFS")[0]
+    >>> annotate(alignment, aligner).annotations["evalue"] < 1e-6
+    True
+    """
+    if not isinstance(alignment, Alignment | PairwiseAlignments) or len(alignment.sequences) != 2:
+        raise AlnsigError("annotate takes an alignment of two sequences, or aligner.align's result")
+    require_positive("db_size", db_size)
+    texts = [letters_of(sequence) for sequence in alignment.sequences]
+    judge = _judge_for(as_system(aligner, background, texts), calibration, composition, seed, cache)
+    if judge.linear_phase and _warned.get(aligner) != judge.linear_phase:
+        _warned[aligner] = judge.linear_phase
+        warn(judge.linear_phase)
+    annotator = _Annotator(judge, texts, db_size, _scores_as_encoded(aligner, texts))
+    if isinstance(alignment, Alignment):
+        return annotator(alignment)
+    alignment.__class__, alignment._annotator = _AnnotatedAlignments, annotator
+    if alignment._index >= 0:  # the one alignment that Biopython keeps
+        annotator(alignment._alignment)
+    return alignment
+
+
+def _scores_as_encoded(aligner: Any, texts: list[str]) -> bool:
+    """A match/mismatch aligner tells a from A and U from T, which the statistics do not."""
+    if getattr(aligner, "substitution_matrix", True) is not None:
+        return True
+    joined = "".join(texts)
+    return joined.isupper() and "U" not in joined
+
+
+class _Annotator:
+    def __init__(self, judge: PairJudge, texts: list[str], db_size: float, verify: bool) -> None:
+        self._judge, self._texts, self._db_size, self._verify = judge, texts, db_size, verify
+        self._known: dict[tuple, dict[str, Any]] = {}
+
+    def __call__(self, alignment: Any) -> Any:
+        found = self.annotations(alignment.coordinates, getattr(alignment, "score", None))
+        alignment.annotations = {**getattr(alignment, "annotations", {}), **found}
+        return alignment
+
+    def annotations(self, coordinates: np.ndarray, score: float | None) -> dict[str, Any]:
+        coordinates, encoded = np.array(coordinates), []
+        for row, (text, place) in enumerate(zip(self._texts, ("first", "second"), strict=True)):
+            if coordinates.size and coordinates[row, 0] > coordinates[row, -1]:
+                text, coordinates[row] = reverse_complement(text), len(text) - coordinates[row]
+            encoded.append(self._judge.encoder.encode(text, f"the {place} sequence"))
+        first, second = encoded
+        system = self._judge.system
+        rescored = system._in_user_units(
+            path_score(system._matrix, system._gaps, first, second, coordinates)
+        )
+        if score is None:
+            score = rescored
+        elif self._verify and abs(score - rescored) > self._rounding(coordinates) + 1e-6 * score:
+            raise AlnsigError(
+                f"the alignment's score is {score:g}, but {system} gives it {rescored:g}: pass "
+                "the aligner that made it"
+            )
+        # Equally good alignments can be very many, and a simulated p-value is the same for all.
+        ends = coordinates[:, [0, -1]].ravel() if coordinates.size else ()
+        key = () if self._judge.linear_phase else tuple(ends)
+        if key not in self._known:
+            self._known[key] = self._judge.of_sequences(
+                score, first, second, coordinates, self._db_size
+            )
+        return self._known[key]
+
+    def _rounding(self, coordinates: np.ndarray) -> float:
+        """How far rounding may have moved the score. Only fine lattices come from rounding."""
+        system = self._judge.system
+        if np.abs(system._matrix).max() < 100 or not coordinates.size:
+            return 0.0
+        return float(system._unit) * np.ptp(coordinates, axis=1).sum() / 2
+
+
+class _AnnotatedAlignments(PairwiseAlignments):
+    _annotator: Callable[[Any], Any]
+
+    def __next__(self) -> Any:
+        return self._annotator(super().__next__())
+
+    @property
+    def annotations(self) -> dict[str, Any]:
+        """Those of the latest alignment taken, or else of the first."""
+        if self._index >= 0:
+            return self._alignment.annotations
+        try:
+            return self[0].annotations
+        except IndexError:  # no alignment scores above zero
+            return self._annotator(Alignment(self.sequences, np.zeros((2, 0), int))).annotations
+        finally:
+            self.rewind()

@@ -1,0 +1,68 @@
+"""The `alnsig` command: options and printing only."""
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+from typing import Any
+
+import click
+
+from alnsig._errors import AlnsigError
+from alnsig._files import unfinished_files
+from alnsig._version import __version__
+from alnsig.cli import align, calibrate, pvalue, rescore, scan, search, terminal
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            with terminal.reporting():
+                return super().invoke(context)
+        except AlnsigError as error:
+            raise click.ClickException(terminal.one_line(str(error))) from error
+        except MemoryError as error:
+            raise click.ClickException("there is not enough memory for this input") from error
+
+
+@click.group(
+    cls=_Commands,
+    commands=[module.command for module in (search, align, calibrate, pvalue, rescore, scan)],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="alnsig")
+def commands() -> None:
+    """E-values for local alignments, with any scoring system.
+
+    As in BLAST, a gap of length k costs open + k * extend.
+    """
+
+
+def main() -> None:
+    """Run the command in a thread, since compiled code would not notice Ctrl-C until it returned."""
+    statuses: list[int] = []
+
+    def run() -> None:
+        try:
+            commands(prog_name="alnsig")
+        except SystemExit as stop:
+            statuses.append(stop.code if isinstance(stop.code, int) else int(bool(stop.code)))
+
+    signal.signal(signal.SIGTERM, lambda number, _: _abandon(number))
+    worker = threading.Thread(target=run, daemon=True)
+    try:
+        worker.start()
+        while worker.is_alive():
+            worker.join(0.1)
+    except KeyboardInterrupt:
+        _abandon(signal.SIGINT)
+    sys.exit(statuses[0] if statuses else 1)
+
+
+def _abandon(signal_number: int) -> None:
+    for path in list(unfinished_files):
+        with contextlib.suppress(OSError):
+            path.unlink()
+    terminal.restore()
+    os._exit(128 + signal_number)

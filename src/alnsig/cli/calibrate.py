@@ -1,0 +1,185 @@
+import itertools
+import math
+import textwrap
+from collections.abc import Iterator
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import click
+
+from alnsig import plots
+from alnsig._errors import AlnsigError, LinearPhaseError
+from alnsig.check import check
+from alnsig.cli import options, terminal
+from alnsig.cli.options import option
+from alnsig.estimation.calibrate import DEFAULT_PRECISION, METHODS, calibrate, calibration_for
+from alnsig.formats.hits import aligned_columns, printable
+from alnsig.scoring.system import ScoringSystem
+from alnsig.statistics import storage
+from alnsig.statistics.calibration import Calibration, with_error
+from alnsig.statistics.matrix_profile import matrix_profile
+
+_TYPICAL_LENGTHS = ((30, 300), (300, 300), (1000, 1000), (1000, 1_000_000))
+_TYPICAL_DATABASES = (1, 20_000)
+
+
+@click.command("calibrate", short_help="Report lambda, K and more for a scoring system.")
+@options.shared()
+@option("--method", type=click.Choice([*METHODS, "all"]), default="auto", help="all compares them.")
+@option(
+    "--precision",
+    type=options.POSITIVE,
+    default=DEFAULT_PRECISION,
+    help="Relative error of lambda.",
+)
+@option("--independent-scores", is_flag=True, help="Run islands on the paper's model.")
+@option(
+    "--check", "checking", is_flag=True, help="Test it on fresh random pairs; exit 1 if it fails."
+)
+@option("--plot", metavar="FILE", help="Draw that check, as .png, .pdf or .svg.")
+@option("--json", "as_json", is_flag=True, help="Print JSON, which --calibration reads.")
+def command(
+    shared: options.Shared,
+    method: str,
+    precision: float,
+    independent_scores: bool,
+    checking: bool,
+    plot: str | None,
+    as_json: bool,
+) -> None:
+    """The statistics of a scoring system.
+
+    \b
+    Example:
+      alnsig calibrate --matrix BLOSUM62 --gap-open 11 --gap-extend 1 --check
+    """
+    shared.protect(plot=plot)
+    draw = terminal.figure_writer(plot) if plot else None
+    system, settings = shared.system(), {"precision": precision, **shared.work}
+    stats = calibration_for(
+        system,
+        shared.calibration,
+        method="auto" if method == "all" else method,
+        independent_scores=independent_scores,
+        **settings,
+    )
+    others = _by_every_method(stats.scoring, settings) if method == "all" else {}
+    checked = check(stats, seed=shared.seed, threads=shared.threads) if checking or plot else None
+    if as_json:
+        record = storage.to_record(stats) | _extras(stats, others)
+        if checked:
+            record["check"] = {
+                "passed": checked.passed,
+                "points": list(map(asdict, checked.points)),
+            }
+        lines = [storage.dumps(record).rstrip()]
+    else:
+        lines = [*_report(stats), *_comparison(others), *(["", str(checked)] if checked else [])]
+    if draw and checked:
+        draw(partial(plots.plot_check, checked))
+    terminal.write_lines(lines, shared.output)
+    if checked and not checked.passed:
+        raise AlnsigError("the check failed: this calibration does not predict random scores")
+
+
+def _by_every_method(
+    system: ScoringSystem, settings: dict[str, Any]
+) -> dict[str, Calibration | str]:
+    results: dict[str, Calibration | str] = {}
+    for method in METHODS[1:]:
+        try:
+            results[method] = calibrate(system, method=method, **settings)
+        except LinearPhaseError:
+            results[method] = "in the linear phase, under this method's model"
+        except AlnsigError as error:
+            results[method] = (
+                str(error).removeprefix(f"{system}: ").removesuffix("; use method 'auto'")
+            )
+    return results
+
+
+def _disagreements(results: dict[str, Calibration | str]) -> Iterator[str]:
+    found = [stats for stats in results.values() if isinstance(stats, Calibration)]
+    for a, b in itertools.combinations(found, 2):
+        gap = abs(a.lambda_ - b.lambda_)
+        if gap > 3 * math.hypot(a.lambda_error, b.lambda_error) + 1e-6 * a.lambda_:
+            cause = "; their models differ" if a.model != b.model else ""
+            yield f"{a.method} and {b.method} disagree on lambda by {gap / a.lambda_:.2%}{cause}"
+
+
+def _estimates(stats: Calibration) -> dict[str, Any]:
+    names = ("H", "H_error", "alpha", "alpha_error", "beta", "beta_error")
+    kept = {
+        key: value
+        for key, value in storage.measurements(stats).items()
+        if not isinstance(value, list)
+    }
+    return kept | {name: getattr(stats, name) for name in names}
+
+
+def _extras(stats: Calibration, others: dict[str, Calibration | str]) -> dict[str, Any]:
+    extras = _estimates(stats) | {"description": str(stats.scoring)} | matrix_profile(stats.scoring)
+    if others:
+        extras["methods"] = {
+            name: found if isinstance(found, str) else _estimates(found)
+            for name, found in others.items()
+        }
+        extras["disagreements"] = list(_disagreements(others))
+    return extras
+
+
+def _report(stats: Calibration) -> Iterator[str]:
+    from alnsig.asep.mapping import form_of, has_linear_gaps
+    from alnsig.estimation.phase import critical_gap_open
+
+    system, profile = stats.scoring, matrix_profile(stats.scoring)
+    yield from map(printable, str(stats).split("\n"))
+    yield "\nThe matrix, without gaps"
+    yield f"  expected score  {profile['expected_score']:.4g}"
+    yield f"  entropy         {profile['entropy_bits']:.3g} bits per pair"
+    yield f"  scale           {profile['bits_per_unit']:.3g} bits per unit of score"
+    for label, weights in (
+        ("background used", system.background[0]),
+        *([("and second", system.background[1])] * (system.background[0] != system.background[1])),
+        ("implied background", profile["implied_background"]),
+    ):
+        listed = " ".join(
+            f"{letter}={share:.1%}" for letter, share in sorted((weights or {}).items())
+        )
+        text = f"{label}: {listed or 'none; these are not log odds of any one background'}"
+        yield textwrap.fill(text, 88, initial_indent="  ", subsequent_indent="    ")
+    if not system._gaps.forbidden:
+        yield "\nDistance to the log-linear transition"
+        yield f"  lambda is {stats.lambda_ / profile['gapless_lambda']:.0%} of the gapless one; it is 0 there"
+        if critical := critical_gap_open(system):
+            yield f"  with this extension cost, it lies at gap open {with_error(critical.value, critical.error)}"
+    yield "\nScores needed for E = 1e-3"
+    rows = [["  lengths", "one pair", "20,000 sequences"]]
+    for m, n in _TYPICAL_LENGTHS:
+        needed = (stats.threshold(1e-3, m, n, size) for size in _TYPICAL_DATABASES)
+        rows.append(
+            [f"  {m:,} x {n:,}", *(f"{x:g}" if stats.pvalue(x, m, n) else "none" for x in needed)]
+        )
+    yield from aligned_columns(rows)
+    if has_linear_gaps(system._null):
+        yield f"\n{form_of(system._null)}"
+
+
+def _comparison(results: dict[str, Calibration | str]) -> Iterator[str]:
+    if not results:
+        return
+    rows = [["method", "model", "lambda", "K"]]
+    for name, stats in results.items():
+        if isinstance(stats, Calibration):
+            errors = (
+                with_error(stats.lambda_, stats.lambda_error),
+                with_error(stats.K, stats.K_error),
+            )
+            rows.append([name, stats.model, *errors])
+    yield ""
+    yield from aligned_columns(rows, left=(0, 1, 2, 3))
+    yield from (
+        f"{name} does not apply: {why}" for name, why in results.items() if isinstance(why, str)
+    )
+    yield from [f"Note: {text}" for text in _disagreements(results)] or ["The methods agree."]

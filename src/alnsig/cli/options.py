@@ -1,0 +1,148 @@
+"""The options that commands share."""
+
+import functools
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import click
+
+from alnsig._errors import AlnsigError
+from alnsig.cli import terminal
+from alnsig.formats.backgrounds import read_background
+from alnsig.formats.molecules import ALPHABETS
+from alnsig.scoring.alphabets import molecule_of_alphabet
+from alnsig.scoring.backgrounds import Background, both_sides, named_background
+from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.system import ScoringSystem, as_system
+from alnsig.statistics.calibration import Calibration
+
+option = functools.partial(click.option, show_default=True)
+POSITIVE = click.FloatRange(min=0, min_open=True)
+COUNT = click.IntRange(min=1)
+
+_SCORES = [
+    option("--matrix", metavar="NAME|FILE", help="Substitution matrix.  [proteins: BLOSUM62]"),
+    option("--match", type=float, help="Score of identical letters.  [nucleotides: 2]"),
+    option("--mismatch", type=float, help="Score of different letters.  [nucleotides: -3]"),
+]
+_GAPS = [
+    option("--gap-open", type=float, help="Cost of a gap; inf forbids gaps.  [proteins: 11, nucleotides: 5]"),
+    option("--gap-extend", type=float, help="Cost of each of its letters.  [proteins: 1, nucleotides: 2]"),
+    option("--calibration", "calibration_file", metavar="FILE", help="Use what calibrate --json saved."),
+]  # fmt: skip
+_COMMON = [
+    option("--background", "background_names", metavar="NAME|FILE", multiple=True,
+           help="robinson, uniform, AT60 and the like, or a file. Twice for two backgrounds."),
+    option("--alphabet", type=click.Choice(ALPHABETS), help="What the sequences are, in place of a guess."),
+    option("--seed", type=click.IntRange(min=0), default=0, help="Seed of every simulation."),
+    option("--threads", type=COUNT, help="Threads to use.  [default: all cores]"),
+    option("--cache/--no-cache", default=True, help="Use shipped and cached calibrations."),
+    option("-o", "--output", metavar="FILE", help="Write here, whole or not at all."),
+]  # fmt: skip
+
+composition = option(
+    "--composition/--no-composition", default=True, help="Allow for each pair's own letters."
+)
+db_size = option("--db-size", type=POSITIVE, help="Number of sequences that were searched.")
+outfmt = option(
+    "--outfmt",
+    default="table",
+    help='table, pairwise, json, or BLAST\'s 6 and 7, as in "6 qseqid sseqid score evalue".',
+)
+
+
+@dataclass(frozen=True)
+class Shared:
+    matrix: str | None = None
+    match: float | None = None
+    mismatch: float | None = None
+    gap_open: float | None = None
+    gap_extend: float | None = None
+    calibration_file: str | None = None
+    background_names: tuple[str, ...] = ()
+    alphabet: str | None = None
+    seed: int = 0
+    threads: int | None = None
+    cache: bool = True
+    output: str | None = None
+
+    @property
+    def work(self) -> dict[str, Any]:
+        return {"seed": self.seed, "threads": self.threads, "cache": self.cache}
+
+    def protect(self, inputs: Sequence[str | None] = (), plot: str | None = None) -> None:
+        named = self.matrix, self.calibration_file, *self.background_names
+        terminal.protect_inputs([self.output, plot], [*inputs, *named])
+
+    @cached_property
+    def calibration(self) -> Calibration | None:
+        if self.calibration_file and self.background_names:
+            raise AlnsigError("a calibration has its own background; leave out --background")
+        return Calibration.load(self.calibration_file) if self.calibration_file else None
+
+    @cached_property
+    def scoring(self) -> ScoringChoice | ScoringSystem:
+        """The scoring options, over the scoring of a saved calibration if there is one."""
+        # Other programs take the mismatch as a penalty, and a positive score for it has no use.
+        mismatch = None if self.mismatch is None else -abs(self.mismatch)
+        choice = ScoringChoice(self.matrix, self.match, mismatch, self.gap_open, self.gap_extend)
+        if self.calibration is None:
+            return choice
+        saved = self.calibration.scoring
+        if choice == ScoringChoice():
+            return saved
+        first, extend = saved._costs[:2]
+        stated = ScoringChoice(
+            saved.to_aligner().substitution_matrix, None, None, first - extend, extend
+        )
+        return choice.over(stated)
+
+    @cached_property
+    def background(self) -> Background:
+        if len(self.background_names) > 2:
+            raise AlnsigError("give --background at most twice: for the first and second sequence")
+        sides = [self._one_background(name) for name in self.background_names]
+        return tuple(sides) if len(sides) == 2 else sides[0] if sides else None
+
+    def _one_background(self, name: str) -> Any:
+        if named_background(name, "ACGT") is not None or name.lower() == "database":
+            return name
+        if not os.path.exists(name):
+            raise AlnsigError(
+                f"{name}: no such background or file; the names are robinson, uniform, a base "
+                "content such as AT60 or GC41, and, for a search, database"
+            )
+        matrix = getattr(self.scoring, "loaded_matrix", None)
+        return read_background(name, matrix.alphabet if matrix else None)
+
+    def system(self) -> ScoringSystem:
+        """The scoring system of a command that reads no sequences."""
+        scoring = self.scoring
+        if isinstance(scoring, ScoringChoice):
+            scoring = scoring.system(self.alphabet or self._molecule_of_background())
+        return as_system(scoring, self.background)
+
+    def _molecule_of_background(self) -> str | None:
+        first = both_sides(self.background)[0]
+        weights = named_background(first, "") if isinstance(first, str) else first
+        return molecule_of_alphabet(weights) if weights else None
+
+
+def shared(gaps: bool = True) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add the shared options, which reach the command as its first argument."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def gathered(**values: Any) -> None:
+            names = [field.name for field in fields(Shared) if field.name in values]
+            command(Shared(**{name: values.pop(name) for name in names}), **values)
+
+        decorated: Callable[..., None] = gathered
+        for add in reversed(_SCORES + _GAPS * gaps + _COMMON):
+            decorated = add(decorated)
+        return decorated
+
+    return decorate

@@ -1,0 +1,85 @@
+import json
+import math
+from typing import Any
+
+import click
+
+from alnsig._errors import LinearPhaseError
+from alnsig.cli import options, terminal
+from alnsig.cli.options import option
+from alnsig.estimation.calibrate import calibration_for
+from alnsig.estimation.pvalue import DEFAULT_TIME_LIMIT, exact_pvalue
+from alnsig.formats.hits import format_log, printable
+
+
+@click.command("pvalue", short_help="The p-value and E-value of a score.")
+@click.argument("score", type=float)
+@click.argument("m", type=options.COUNT)
+@click.argument("n", type=options.COUNT)
+@options.shared()
+@options.db_size
+@option("--exact", is_flag=True, help="Simulate these lengths, assuming no Gumbel form.")
+@option(
+    "--precision", type=options.POSITIVE, default=0.05, help="Relative error of an exact p-value."
+)
+@option(
+    "--time-limit",
+    type=options.POSITIVE,
+    default=DEFAULT_TIME_LIMIT,
+    help="Seconds for an exact p-value.",
+)
+@option("--json", "as_json", is_flag=True, help="Print JSON.")
+def command(
+    shared: options.Shared,
+    score: float,
+    m: int,
+    n: int,
+    db_size: float | None,
+    exact: bool,
+    precision: float,
+    time_limit: float,
+    as_json: bool,
+) -> None:
+    """The chance that random sequences of lengths M and N align with at least this raw SCORE.
+
+    \b
+    Example:
+      alnsig pvalue 76 25 600 --exact
+    """
+    shared.protect()
+    system, record = shared.system(), dict[str, Any]()
+    if exact:
+        found = exact_pvalue(
+            system,
+            score,
+            m,
+            n,
+            None,
+            precision,
+            shared.seed,
+            time_limit=time_limit,
+            threads=shared.threads,
+        )
+        record |= {"pvalue": found.value, "error": found.error, "log_pvalue": found.log_value}
+        record |= {"method": found.method, "converged": found.converged}
+        status = "" if found.converged else "; it did NOT reach the precision asked for"
+        rows = {"p-value": f"{format_log(found.log_value)} +/- {found.error:.2g}"}
+        rows["method"] = found.method + status
+        if db_size:
+            record["evalue"] = found.value * db_size
+            rows["E-value"] = format_log(found.log_value + math.log(db_size))
+    else:
+        try:
+            stats = calibration_for(system, shared.calibration, **shared.work)
+        except LinearPhaseError as error:
+            raise LinearPhaseError(f"{error} --exact gives a p-value all the same.") from error
+        log_evalue, pvalue = stats.log_evalue(score, m, n, db_size or 1), stats.pvalue(score, m, n)
+        record |= {"pvalue": pvalue, "evalue": math.exp(log_evalue), "log_evalue": log_evalue}
+        record |= {"bitscore": stats.bitscore(score), "method": stats.method}
+        rows = {
+            "p-value": format_log(math.log(pvalue) if pvalue else stats.log_evalue(score, m, n))
+        }
+        rows |= {"E-value": format_log(log_evalue), "bit score": f"{record['bitscore']:.1f}"}
+    record = {k: None if isinstance(v, float) and math.isinf(v) else v for k, v in record.items()}
+    text = [printable(f"{name:<11}{value}") for name, value in {"scoring": system, **rows}.items()]
+    terminal.write_lines([json.dumps(record)] if as_json else text, shared.output)

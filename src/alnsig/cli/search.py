@@ -1,0 +1,90 @@
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from alnsig._errors import AlnsigError, import_extra
+from alnsig.cli import options, terminal
+from alnsig.cli.options import option
+from alnsig.formats.hits import HitFormat
+from alnsig.search.settings import ENGINES, MASKS, STRANDS, Settings
+
+
+@click.command("search", short_help="Search a database by exact Smith-Waterman.")
+@click.argument("query")
+@click.argument("database")
+@options.shared()
+@option(
+    "--evalue", type=options.POSITIVE, default=Settings.evalue, help="Highest E-value to report."
+)
+@option(
+    "--max-target-seqs",
+    type=options.COUNT,
+    default=Settings.max_target_seqs,
+    help="Targets to keep per query.",
+)
+@options.outfmt
+@options.db_size
+@options.composition
+@option(
+    "--mask", type=click.Choice(MASKS), help="Mask lower case, or the repeats that tantan finds."
+)
+@option(
+    "--strand",
+    type=click.Choice(list(STRANDS)),
+    default=Settings.strand,
+    help="Of a nucleotide query.",
+)
+@option(
+    "--engine", type=click.Choice(ENGINES), default=Settings.engine, help="Smith-Waterman backend."
+)
+@option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+def command(
+    shared: options.Shared,
+    query: str,
+    database: str,
+    outfmt: str,
+    scheduler: str | None,
+    **settings: Any,
+) -> None:
+    """Align each QUERY sequence with every sequence in DATABASE, and report the hits by E-value.
+
+    Either file may be compressed, or - for standard input. --background database counts the
+    database's letters.
+
+    \b
+    Example, with your own two files:
+      alnsig search query.fasta proteins.fasta --evalue 1e-3
+    """
+    from alnsig.search.job import Search
+
+    shared.protect([query, database])
+    layout = HitFormat.parse(outfmt)
+    chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
+    with _executor(scheduler) as executor:
+        job = Search(query, database, shared.scoring, shared.background, shared.calibration, chosen)
+        lines = layout.lines(job.run(executor), job.system, job.database_name)
+        terminal.write_lines(lines, shared.output)
+
+
+@contextlib.contextmanager
+def _executor(scheduler: str | None) -> Iterator[Any]:
+    if scheduler is None:
+        yield None
+        return
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise AlnsigError(f"no Dask scheduler answers at {scheduler}: {error}") from error
+    with client:
+        try:
+            yield client.get_executor(pure=False)
+        except AlnsigError:
+            raise
+        except Exception as error:  # whatever a worker or the connection raised
+            raise AlnsigError(
+                f"the Dask cluster at {scheduler} failed: {error!r}; its workers need this version "
+                "of alnsig"
+            ) from error

@@ -1,0 +1,60 @@
+"""Deciding whether sequences are proteins or nucleotides, and refusing mismatched ones."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from alnsig._errors import AlnsigError
+from alnsig.scoring.alphabets import Molecule, has_digits, molecule_of_sequences
+from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.system import ScoringSystem, as_system
+
+ALPHABETS = ("protein", "nucleotide")
+_FORCE = "if that guess is wrong, force it with --alphabet (alphabet= in Python)"
+_TOO_SHORT_TO_TELL = 10
+
+
+def digits_are_letters(aligner: Any) -> bool:
+    """Whether sequences for this aligner must keep their digits, as some reduced alphabets do."""
+    matrix = aligner.loaded_matrix if isinstance(aligner, ScoringChoice) else aligner
+    alphabet = getattr(getattr(aligner, "substitution_matrix", matrix), "alphabet", None)
+    return has_digits("".join(alphabet or ""))
+
+
+def system_for_sequences(
+    aligner: Any,
+    samples: Sequence[tuple[str, Sequence[str]]],
+    alphabet: str | None,
+    background: Background,
+) -> ScoringSystem:
+    """The scoring system for these named samples of sequences, which must all suit it.
+
+    `aligner` may be None for the defaults, or a `ScoringChoice`.
+    """
+    if alphabet is not None and alphabet not in ALPHABETS:
+        raise AlnsigError(f"alphabet must be 'protein' or 'nucleotide', not {alphabet!r}")
+    texts = [text for _, sample in samples for text in sample]
+    guesses: dict[Molecule, str] = {}
+    for name, sample in samples:
+        if sum(map(len, sample)) >= _TOO_SHORT_TO_TELL:
+            guesses.setdefault(molecule_of_sequences(sample), name)
+    molecule = alphabet or next(iter(guesses), molecule_of_sequences(texts))
+    if aligner is None or isinstance(aligner, ScoringChoice):
+        aligner = (aligner or ScoringChoice()).system(molecule)
+    if alphabet and not isinstance(aligner, ScoringSystem):
+        texts = ["EFILPQ" if alphabet == "protein" else "ACGT"]
+    system = as_system(aligner, background, texts)
+    if system._molecule == "other" or alphabet:
+        return system
+    if "protein" in guesses and "nucleotide" in guesses:
+        raise AlnsigError(
+            f"{guesses['protein']} looks like protein and {guesses['nucleotide']} like "
+            f"nucleotides, and alnsig does not translate; {_FORCE}"
+        )
+    for guess, name in guesses.items():
+        if guess not in ("other", system._molecule):
+            raise AlnsigError(
+                f"{name} looks like {guess} sequence, but {system.name} is for "
+                f"{system._molecule}s: change the scoring, or {_FORCE}"
+            )
+    return system

@@ -1,0 +1,48 @@
+"""The names that programs and people give to the columns of a table of hits."""
+
+import re
+
+_NAMES = {
+    "query": "qseqid, qacc, qaccver, query id, query acc, query acc ver, query, query name, qname",
+    "target": "sseqid, sacc, saccver, subject id, subject acc, subject acc ver, subject, target, "
+    "target id, target name, hit, hit id",
+    "score": "score, raw score, raw, sw score, alignment score",
+    "bits": "bitscore, bits",
+    "evalue": "evalue, expected value, expect",
+    "query_length": "qlen, query length, query len, query sequence length, m, length1, len1",
+    "target_length": "slen, tlen, subject length, subject len, subject sequence length, "
+    "target length, target len, hit length, n, length2, len2",
+    "query_start": "qstart, query start, start of alignment in query",
+    "query_end": "qend, query end, end of alignment in query",
+    "target_start": "sstart, tstart, subject start, target start, start of alignment in subject",
+    "target_end": "send, tend, subject end, target end, end of alignment in subject",
+    "query_letters": "qseq, query seq, qaln, qseq gapped",
+    "target_letters": "sseq, subject seq, taln, sseq gapped",
+}
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+_ROLES = {_plain(name): role for role, names in _NAMES.items() for name in names.split(", ")}
+
+
+def roles_of(names: list[str]) -> dict[str, int]:
+    """The position of each column that rescoring understands."""
+    roles: dict[str, int] = {}
+    for position, name in enumerate(names):
+        if role := _ROLES.get(_plain(name)):
+            roles.setdefault(role, position)
+    return roles
+
+
+def is_header(names: list[str]) -> bool:
+    roles = roles_of(names)
+    return len(roles) >= 2 or "score" in roles
+
+
+def is_from_a_search_tool(names: list[str]) -> bool:
+    """People's own tables seldom have a bit score, or BLAST's and MMseqs2's column names."""
+    plain = set(map(_plain, names))
+    return "bits" in roles_of(names) or "raw" in plain or {"qseqid", "evalue"} <= plain

@@ -1,0 +1,70 @@
+"""EMBOSS water and matcher."""
+
+import io
+import re
+from collections import Counter
+from typing import Any
+
+from Bio import Align
+
+from alnsig._errors import AlnsigError
+from alnsig.formats.reports.model import Report, Row, parsing, require_plain_local
+from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.matrices import named_matrix
+
+_FIELD = re.compile(r"^# (\w+): +(\S.*?) *$", re.MULTILINE)
+
+
+def read(text: str) -> Report:
+    header, *blocks = text.split("# Aligned_sequences:")
+    stated = dict(_FIELD.findall(header))
+    require_plain_local(stated.get("Program"))
+    with parsing("an EMBOSS report"):
+        if stated.get("Align_format", "srspair") in ("pair", "srspair"):
+            alignments = list(Align.parse(io.StringIO(text.lstrip()), "emboss"))
+            report = from_alignments(alignments, stated.get("Program"))
+        else:  # Biopython reads no other layout, such as matcher's default, but all share a header
+            records = [dict(_FIELD.findall(block)) for block in blocks]
+            rows = [Row(record["1"], record["2"], "") for record in records]
+            report = _with_headers(rows, records, stated.get("Program"))
+    # A sequence typed on the command line is the one kind whose length is in the report.
+    for side, name in (("a", "query_length"), ("b", "target_length")):
+        if typed := re.search(rf"-{side}sequence\]? +\"?asis::?([A-Za-z]+)", header):
+            for row in report.rows:
+                setattr(row, name, len(typed[1]))
+    return report
+
+
+def from_alignments(alignments: list[Any], program: str | None) -> Report:
+    require_plain_local(program)
+    rows = []
+    with parsing("EMBOSS alignments"):
+        for alignment in alignments:
+            query, target = alignment.sequences
+            (a, b), (c, d) = alignment.coordinates[:, [0, -1]].tolist()
+            row = Row(query.id, target.id, "", minus=(a > b) != (c > d))
+            row.query_span, row.target_span = (min(a, b), max(a, b)), (min(c, d), max(c, d))
+            row.aligned = alignment[0], alignment[1]
+            rows.append(row)
+        return _with_headers(rows, [alignment.annotations for alignment in alignments], program)
+
+
+def _with_headers(rows: list[Row], headers: list[dict[str, Any]], program: str | None) -> Report:
+    if not rows:
+        raise AlnsigError("it holds no alignment")
+    for number, (row, header) in enumerate(zip(rows, headers, strict=True), 1):
+        row.place, row.score = f"alignment {number}", float(header["Score"])
+    # Every pair is reported; matcher may report several alignments of one.
+    pairs = [(row.query, row.target) for row in rows]
+    counted = pairs if program == "water" else set(pairs)
+    db_size = max(Counter(query for query, _ in counted).values())
+    report = Report(rows, db_size=db_size, both_strands=False)
+    matrix = headers[0]["Matrix"]
+    first, extend = float(headers[0]["Gap_penalty"]), float(headers[0]["Extend_penalty"])
+    if first < extend:
+        raise AlnsigError("its gap penalty is below its extension penalty, which cannot be read")
+    known = named_matrix(matrix)
+    report.unknown_matrix = None if known else matrix
+    # EMBOSS charges the gap penalty for a gap's first position, and not on top of it.
+    report.scoring = ScoringChoice(known, gap_open=first - extend, gap_extend=extend)
+    return report

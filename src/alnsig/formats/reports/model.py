@@ -1,0 +1,117 @@
+"""What every report is read into."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from alnsig._errors import AlnsigError
+from alnsig.scoring.choice import ScoringChoice
+
+_TRANSLATED = ("blastx", "tblastn", "tblastx", "fastx", "fasty", "tfast", "rpstblastn")
+_GLOBAL = ("ggsearch", "glsearch", "needle", "stretcher")
+_OTHER_SCORES = ("psiblast", "deltablast", "rpsblast", "phiblast", "fastf", "fastm", "fasts", "hmm")
+
+
+@dataclass
+class Row:
+    """One alignment of a report. Spans count from 0, on the forward strand."""
+
+    query: str
+    target: str
+    place: str
+    score: float | None = None
+    evalue: float | None = None
+    query_length: int | None = None
+    target_length: int | None = None
+    query_span: tuple[int, int] | None = None
+    target_span: tuple[int, int] | None = None
+    minus: bool | None = None
+    aligned: tuple[str, str] | None = None  # the query's and the target's letters, with gaps
+    hsp: Any = None
+    line: int | None = None  # in a table's text, the last that it takes up
+
+
+@dataclass
+class Table:
+    """A table's own lines, to which columns are added. Lines count from 0."""
+
+    lines: list[str]
+    delimiter: str
+    header: int | None = None
+    short_by: dict[int, int] = field(default_factory=dict)
+
+
+@dataclass
+class Report:
+    rows: list[Row]
+    scoring: ScoringChoice = field(default_factory=ScoringChoice)
+    db_size: int | None = None
+    molecule: str | None = None
+    both_strands: bool = True  # if its sequences are nucleotides
+    # Whether a protein score may be composition-adjusted, and so not the sum of the matrix's.
+    maybe_adjusted: bool = False
+    unknown_matrix: str | None = None
+    results: list[Any] | None = None
+    table: Table | None = None
+    name: str = ""
+
+
+def require_plain_local(program: str | None) -> None:
+    name = (program or "").lower()
+    if name.startswith(_TRANSLATED):
+        raise AlnsigError(
+            f"{name} makes translated alignments, and alnsig has no statistics for those"
+        )
+    if name.startswith(_GLOBAL):
+        raise AlnsigError(
+            f"{name} makes global alignments, and E-values hold for local ones; "
+            "alnsig align --shuffle gives a p-value for a global alignment"
+        )
+    if name.startswith(_OTHER_SCORES):
+        raise AlnsigError(f"{name} does not score one pair of sequences with a substitution matrix")
+
+
+def blast_matrix(name: str) -> str:
+    """BLAST, DIAMOND and FASTA have another BLOSUM80 than Biopython and EMBOSS."""
+    if name.upper() == "BLOSUM80":
+        return str(Path(__file__).with_name("BLOSUM80-half-bits"))
+    return name
+
+
+@contextlib.contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Biopython's parsers fail on damaged text in many ways, assertions among them."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except AlnsigError:
+        raise
+    except Exception as error:
+        raise AlnsigError(f"it is damaged or cut short, as {kind}: {error!r}") from error
+
+
+def search_results(rows: list[Row]) -> list[Any]:
+    """Bio.SearchIO's objects for rows that came without them. Each row is given its HSP."""
+    from Bio.SearchIO import HSP, Hit, HSPFragment, QueryResult
+
+    results: dict[str, Any] = {}
+    for row in rows:
+        fragment = HSPFragment(row.target, row.query)
+        if row.query_span and row.target_span:
+            fragment.query_start, fragment.query_end = row.query_span
+            fragment.hit_start, fragment.hit_end = row.target_span
+            fragment.query_strand, fragment.hit_strand = 1, -1 if row.minus else 1
+        row.hsp = HSP([fragment])
+        if row.query not in results:
+            results[row.query] = QueryResult(id=row.query)
+        result = results[row.query]
+        if row.target in result:
+            result[row.target].append(row.hsp)
+        else:
+            result.append(Hit([row.hsp]))
+        result.seq_len, result[row.target].seq_len = row.query_length, row.target_length
+    return list(results.values())

@@ -1,0 +1,196 @@
+"""Tables of hits: BLAST, DIAMOND, MMseqs2 and FASTA tabular, and plain CSV or TSV."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from alnsig._errors import AlnsigError
+from alnsig.formats.hits import expand_fields
+from alnsig.formats.reports import columns, fasta_scoring
+from alnsig.formats.reports.model import Report, Row, Table, blast_matrix, require_plain_local
+from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.tables import parse_count, parse_number
+
+NEW_COLUMNS = ("alnsig_score", "alnsig_evalue", "alnsig_bitscore")
+_DELIMITERS = "\t;,| "
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
+_TITLE_LINES = 20
+
+
+def read(text: str, given_columns: str | None) -> Report:
+    lines = text.removesuffix("\n").split("\n")
+    report = Report([], table=Table(lines, "\t"))
+    comments = [line for line in lines[:2000] if line.startswith("#")]
+    named_program = _read_program(report, comments)
+    names = _column_names(report, lines, given_columns)
+    assert report.table is not None
+    if names is None:
+        return report
+    roles = columns.roles_of(names)
+    if not named_program:
+        report.maybe_adjusted = report.table.header is None or columns.is_from_a_search_tool(names)
+        report.both_strands = report.maybe_adjusted
+    for number, cells in _records(report.table):
+        if any(cell.strip() for cell in cells[len(names) :]) and report.table.header is not None:
+            raise AlnsigError(f"line {number + 1} has {len(cells)} cells, for {len(names)} columns")
+        if cells == names:  # the header again, where files were joined
+            continue
+        if len(cells) < len(names):
+            if report.table.header is None:
+                raise AlnsigError(f"line {number + 1} has {len(cells)} of {len(names)} columns")
+            report.table.short_by[number] = len(names) - len(cells)
+        values = {role: cells[at].strip() for role, at in roles.items() if at < len(cells)}
+        report.rows.append(_row(number, values))
+    return report
+
+
+def _read_program(report: Report, comments: list[str]) -> bool:
+    """Take what the comments say of the program and its scoring. False if they name none."""
+    text = "\n".join(comments)
+    if found := re.search(r"^# Invocation: \S*diamond\S* +(\w+)(.*)", text, re.M):
+        require_plain_local(found[1])
+        options = dict(re.findall(r"--([\w-]+) +([^-\s]\S*)", found[2]))
+        matrix = options.get("custom-matrix") or blast_matrix(options.get("matrix", "BLOSUM62"))
+        gaps = [parse_number(options.get(name, "")) for name in ("gapopen", "gapextend")]
+        report.scoring = ScoringChoice(matrix, None, None, *gaps)
+        if matrix == "BLOSUM62":
+            report.scoring = report.scoring.over(ScoringChoice(gap_open=11, gap_extend=1))
+        report.molecule, report.maybe_adjusted = "protein", options.get("comp-based-stats") != "0"
+        return True
+    found = re.search(r"^# ([A-Z]*(?:BLAST|FAST|SEARCH|LALIGN)[A-Z]*) (\d|alnsig)", text, re.M)
+    if not found:
+        return False
+    require_plain_local(found[1])
+    if "BLAST" in found[1]:
+        report.molecule = "nucleotide" if found[1] == "BLASTN" else "protein"
+        report.maybe_adjusted = found[2] != "alnsig"
+    else:
+        report.molecule = "nucleotide" if re.search(r"^# Query:.* nt$", text, re.M) else "protein"
+        fasta_scoring.set_scoring_from_command(report, comments[0] + " ")
+    return True
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != "\t"), [])
+    except csv.Error:
+        return [line]
+
+
+def _column_names(report: Report, lines: list[str], given: str | None) -> list[str] | None:
+    """Also sets the table's delimiter and header line. None for a report with no hits."""
+    assert report.table is not None
+    data = (line for line in lines if line.strip() and not line.startswith("#"))
+    first = next(data, None)
+    if first is None:
+        if report.molecule is None:
+            raise AlnsigError("it has only comments")
+        return None
+    fields = next((line for line in lines if line.startswith("# Fields: ")), None)
+    if fields and not given:
+        names = fields.removeprefix("# Fields: ").split(", ")
+        # FASTA 36.3.8i names the two lengths whether or not it prints them.
+        printed = [name for name in names if name not in ("query length", "subject length")]
+        return printed if len(printed) == first.count("\t") + 1 else names
+    for number, line in enumerate(lines[: lines.index(first) + _TITLE_LINES]):
+        for delimiter in _DELIMITERS:
+            names = _split(line, delimiter)
+            roles = columns.roles_of(names)
+            # Blanks also part the words of a title, which may mention a score.
+            if columns.is_header(names) and (delimiter != " " or len(roles) >= 3):
+                if len(names) == 1 and any(mark in next(data, "") for mark in "\t;"):
+                    continue
+                report.table.delimiter, report.table.header = delimiter, number
+                return expand_fields(given) if given else names
+    report.table.delimiter = next((mark for mark in _DELIMITERS if mark in first), "\t")
+    if given:
+        return expand_fields(given)
+    cells = first.split(report.table.delimiter)
+    if len(cells) >= 12 and all(parse_count(cell) is not None for cell in cells[3:10]):
+        return expand_fields("std")
+    raise AlnsigError(
+        "it is no report that alnsig knows, and no header names its columns. For a table, add a "
+        "header such as score,query_length,target_length, or name them with --columns"
+    )
+
+
+def _records(table: Table) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row of data, with the line on which it ends."""
+    start = 0 if table.header is None else table.header + 1
+    numbers = [
+        number
+        for number in range(start, len(table.lines))
+        if table.lines[number].strip(_DELIMITERS + '"')
+        and not _is_comment(table.lines[number], table)
+    ]
+    # Programs never quote, and a subject's title may hold a lone quotation mark.
+    reader = csv.reader(
+        (table.lines[number] + "\n" for number in numbers),
+        delimiter=table.delimiter,
+        quoting=csv.QUOTE_NONE
+        if table.header is None and table.delimiter == "\t"
+        else csv.QUOTE_MINIMAL,
+        skipinitialspace=table.delimiter != "\t",
+    )
+    csv.field_size_limit(max(csv.field_size_limit(), 2**30))
+    try:
+        for cells in reader:
+            yield numbers[reader.line_num - 1], cells
+    except csv.Error as error:
+        raise AlnsigError(f"line {numbers[reader.line_num - 1] + 1}: {error}") from error
+
+
+def _is_comment(line: str, table: Table) -> bool:
+    """In someone's own table, a name such as #12 starts a row and not a comment."""
+    return line.startswith("#") and (table.header is None or line[1:2] in ("", " ", "#"))
+
+
+def _row(number: int, values: dict[str, str]) -> Row:
+    place = f"line {number + 1}"
+
+    def value_of(role: str, whole: bool) -> float | None:
+        text = values.get(role, "")
+        if text.lower() in _MISSING:
+            return None
+        value = parse_number(text)
+        count = parse_count(text.lstrip("'"))
+        if count is not None and (whole or value is None):
+            value = count
+        elif count is not None and count != value and "," in text:
+            raise AlnsigError(
+                f"{place}: the {role} {text!r} may be {count} or {value}; write it without a "
+                "thousands separator, or with a decimal point"
+            )
+        if value is None or abs(value) > 1e15 or (whole and (value % 1 or value < 0)):
+            raise AlnsigError(f"{place}: {text!r} is not a valid {role.replace('_', ' ')}")
+        return value
+
+    def whole(role: str) -> int | None:
+        value = value_of(role, whole=True)
+        return None if value is None else int(value)
+
+    row = Row(values.get("query") or "query", values.get("target") or f"row{number + 1}", place)
+    row.score, row.evalue = value_of("score", whole=False), parse_number(values.get("evalue", ""))
+    row.query_length, row.target_length = whole("query_length"), whole("target_length")
+    row.line = number
+    a, b, c, d = map(whole, ("query_start", "query_end", "target_start", "target_end"))
+    if a and b and c and d:
+        row.query_span, row.target_span = (min(a, b) - 1, max(a, b)), (min(c, d) - 1, max(c, d))
+        row.minus = (a > b) != (c > d)
+    aligned = values.get("query_letters", ""), values.get("target_letters", "")
+    # DIAMOND's qseq and MMseqs2's have no gaps, and so do not show the alignment.
+    if aligned[0] and len(aligned[0]) == len(aligned[1]):
+        row.aligned = aligned
+    return row
+
+
+def extended_lines(table: Table, additions: dict[int, list[str]]) -> Iterator[str]:
+    """The table's own lines, with the new columns at their ends."""
+    for number, line in enumerate(table.lines):
+        if number == table.header:
+            yield table.delimiter.join([line, *NEW_COLUMNS])
+        elif number in additions:
+            padding = [""] * table.short_by.get(number, 0)
+            yield table.delimiter.join([line, *padding, *additions[number]])
+        else:
+            yield ", ".join([line, *NEW_COLUMNS]) if line.startswith("# Fields: ") else line

@@ -1,0 +1,77 @@
+"""Figures. Each function draws on the matplotlib axes it is given, or on new ones, and returns them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from alnsig._errors import import_extra
+from alnsig.check import Check
+from alnsig.scan import Scan
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["plot_check", "plot_scan"]
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    return import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+
+
+def plot_scan(scan: Scan, ax: "Axes | None" = None) -> "Axes":
+    """The map of lambda over gap costs, with the log-linear boundary."""
+    ax = _axes(ax)
+    opens = sorted({point.gap_open for point in scan.points})
+    extends = sorted({point.gap_extend for point in scan.points})
+    lambdas = [point.calibration.lambda_ if point.calibration else np.nan for point in scan.points]
+    grid = np.reshape(lambdas, (len(extends), len(opens))).T
+    top = scan.gapless.lambda_
+    image = ax.imshow(grid, origin="lower", aspect="auto", cmap="cividis", vmin=0, vmax=top)
+    ax.figure.colorbar(image, ax=ax, label="lambda (nats per unit of score)")
+    for point in scan.points:
+        place = extends.index(point.gap_extend), opens.index(point.gap_open)
+        value = grid[place[::-1]]
+        label = f"{value:.3g}" if point.calibration else point.phase
+        if point is scan.recommended:
+            label += " (recommended)"
+        weight = "bold" if point is scan.recommended else "normal"
+        colour = "white" if value < 0.55 * top else "black"
+        ax.text(*place, label, ha="center", va="center", fontsize=7, color=colour, weight=weight)
+    heights = np.isnan(grid).sum(axis=0) - 0.5
+    edges = np.arange(len(extends) + 1) - 0.5
+    ax.stairs(
+        heights, edges, baseline=None, color="black", linewidth=2.5, label="log-linear boundary"
+    )
+    ax.set_xticks(range(len(extends)), [f"{cost:g}" for cost in extends])
+    ax.set_yticks(range(len(opens)), [f"{cost:g}" for cost in opens])
+    ax.set_xlabel("gap extension cost (units of score per letter)")
+    ax.set_ylabel("gap opening cost (units of score)")
+    ax.set_title(scan.gapless.scoring.name, loc="left", parse_math=False)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+    return ax
+
+
+def plot_check(check: Check, ax: "Axes | None" = None) -> "Axes":
+    """The observed tail and the predicted one, with their error bands."""
+    ax = _axes(ax)
+    scores = [point.score for point in check.points]
+    observed = np.array([point.observed for point in check.points])
+    allowed = np.array([point.predicted_range for point in check.points]).T
+    intervals = np.array([point.observed_range for point in check.points]).T
+    ax.fill_between(scores, *allowed, color="0.8", label="range that the calibration allows")
+    predicted = [point.predicted for point in check.points]
+    ax.plot(scores, predicted, color="tab:blue", linewidth=1, label="predicted")
+    bars = np.abs(intervals - observed)
+    label = "observed, with 99.9% interval"
+    ax.errorbar(
+        scores, observed, bars, fmt="o", color="black", markersize=3, capsize=3, label=label
+    )
+    ax.set_yscale("log")
+    ax.set_xlabel("x (units of score)")
+    ax.set_ylabel(f"P(best score \u2265 x) for one pair of length {check.length}")
+    verdict = "passed" if check.passed else "FAILED"
+    ax.set_title(f"{check.calibration.scoring}: {verdict}", fontsize=10, parse_math=False)
+    ax.legend(frameon=False)
+    return ax

@@ -1,0 +1,228 @@
+"""A whole rescoring: settle what the report leaves open, get raw scores, and judge them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from alnsig._errors import AlnsigError, warn
+from alnsig._work import ordered_map, report_progress, require_count, require_positive
+from alnsig.estimation.pairs import PairJudge
+from alnsig.formats.hits import format_log, printable
+from alnsig.formats.molecules import digits_are_letters, system_for_sequences
+from alnsig.formats.reports import read_report, tabular
+from alnsig.formats.reports.model import Row, search_results
+from alnsig.rescore.lookup import SequenceIndex
+from alnsig.rescore.scores import Realigner, stated_scores
+from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.system import ScoringSystem, as_system
+from alnsig.statistics.calibration import Calibration
+
+Verdict = tuple[float, dict[str, Any]] | None  # the raw score and its annotations
+
+
+@dataclass(frozen=True)
+class Options:
+    query: Any = None
+    database: Any = None
+    db_size: float | None = None
+    query_length: int | None = None
+    target_length: int | None = None
+    columns: str | None = None
+    raw_scores: bool = False
+    composition: bool = True
+    alphabet: str | None = None
+    calibration: Calibration | None = None
+    threads: int | None = None
+    seed: int = 0
+    cache: bool = True
+
+    def __post_init__(self) -> None:
+        if self.db_size is not None:
+            require_positive("db_size", self.db_size)
+        for name in ("query_length", "target_length"):
+            if getattr(self, name) is not None:
+                require_count(name, getattr(self, name))
+
+
+class Rescoring:
+    def __init__(self, source: Any, aligner: Any, background: Background, options: Options) -> None:
+        self._options, self._report = options, read_report(source, options.columns)
+        self._verdicts: list[Verdict] = []
+        rows = self._report.rows
+        if not rows:
+            return
+        digits = digits_are_letters(aligner)
+        self._queries, self._targets = (
+            None if source is None else SequenceIndex(source, names, digits)
+            for source, names in (
+                (options.query, {row.query for row in rows}),
+                (options.database, {row.target for row in rows}),
+            )
+        )
+        try:
+            self._verdicts = self._judge(aligner, background)
+        except AlnsigError as error:
+            raise type(error)(f"{self._report.name}: {error}") from error
+
+    def _system(self, aligner: Any, background: Background) -> ScoringSystem:
+        report, options = self._report, self._options
+        realigning = self._queries and self._targets
+        if aligner in (None, ScoringChoice()) and options.calibration:
+            aligner = options.calibration.scoring
+        assumed = False
+        if aligner is None or isinstance(aligner, ScoringChoice):
+            aligner = (aligner or ScoringChoice()).over(report.scoring)
+            if not aligner.has_scores and report.unknown_matrix:
+                raise AlnsigError(
+                    f"alnsig lacks its matrix, {report.unknown_matrix}; give the file with --matrix"
+                )
+            if not aligner.has_scores and not realigning:
+                raise AlnsigError(
+                    "it does not say how it was scored: give --matrix (or --match and --mismatch), "
+                    "--gap-open and --gap-extend; or give --query and --database to align again"
+                )
+            assumed = not aligner.has_scores or None in (aligner.gap_open, aligner.gap_extend)
+        samples = [(index.name, index.sample) for index in (self._queries, self._targets) if index]
+        if samples:
+            system = system_for_sequences(aligner, samples, options.alphabet, background)
+        elif isinstance(aligner, ScoringChoice):
+            system = as_system(aligner.system(options.alphabet or report.molecule), background)
+        else:
+            hint = ["EFILPQ"] if (options.alphabet or report.molecule) == "protein" else []
+            system = as_system(aligner, background, hint)
+        if assumed:
+            warn(f"{report.name} does not state all of its scoring; using {system}")
+        return system
+
+    def _db_size(self) -> float:
+        report = self._report
+        counted = self._targets.count if self._targets else None
+        # A library that holds only the hits is a usual shortcut, so the report's own count wins.
+        if size := self._options.db_size or report.db_size or counted:
+            return size
+        if report.table and report.table.header is not None and not report.maybe_adjusted:
+            warn(f"{report.name}: each row counts as one comparison; for a search, give --db-size")
+            return 1
+        raise AlnsigError("it does not say how many sequences were searched: give --db-size")
+
+    def _judge(self, aligner: Any, background: Background) -> list[Verdict]:
+        report, options = self._report, self._options
+        realigning = self._queries and self._targets
+        if not realigning and all(row.score is None and not row.aligned for row in report.rows):
+            raise AlnsigError(
+                "it has no raw scores, and a bit score cannot stand for one: give --query and "
+                "--database, so that the pairs are aligned again"
+            )
+        system = self._system(aligner, background)
+        strands = 1 + (report.both_strands and system._molecule == "nucleotide")
+        lengths = [] if realigning else [self._lengths(row) for row in report.rows]
+        judge = PairJudge(
+            system,
+            options.calibration,
+            options.composition,
+            options.seed,
+            options.cache,
+            options.threads,
+        )
+        overridden = aligner not in (None, ScoringChoice()) and report.scoring.has_scores
+        scores = (
+            []
+            if realigning
+            else stated_scores(report, judge.encoder, options.raw_scores, overridden)
+        )
+        db_size = self._db_size()
+        if judge.linear_phase:
+            warn(judge.linear_phase)
+        if realigning:
+            return self._realigned(judge, db_size, strands)
+        pairs = {}
+        for index, (score, known) in enumerate(zip(scores, lengths, strict=True)):
+            if score is not None and known:
+                if score > system._in_user_units(system._matrix.max()) * min(known):
+                    raise AlnsigError(
+                        f"{report.rows[index].place}: sequences of lengths {known[0]} and {known[1]} "
+                        f"cannot score {score:g} under {system}"
+                    )
+                pairs[index] = (score, *known)
+        if blank := len(scores) - len(pairs):
+            warn(f"{report.name}: {blank} row(s) lack a score or a length, and get no E-value")
+        found = dict(
+            zip(pairs, judge.of_lengths(list(pairs.values()), db_size, strands), strict=True)
+        )
+        return [(pairs[at][0], found[at]) if at in pairs else None for at in range(len(scores))]
+
+    def _lengths(self, row: Row) -> tuple[int, int] | None:
+        lengths = []
+        for side, index, file_option in (
+            ("query", self._queries, "--query"),
+            ("target", self._targets, "--database"),
+        ):
+            field = f"{side}_length"
+            length = getattr(self._options, field) or getattr(row, field)
+            if length is None and index:
+                length = len(index.find(getattr(row, side), None, row.place).letters)
+            if length is None and all(getattr(r, field) is None for r in self._report.rows):
+                raise AlnsigError(
+                    f"it does not give the length of the {side}: give {file_option} or "
+                    f"--{side}-length (with --query and --database, the pairs are aligned again)"
+                )
+            lengths.append(length)
+        return None if None in lengths else (lengths[0], lengths[1])
+
+    def _realigned(self, judge: PairJudge, db_size: float, strands: int) -> list[Verdict]:
+        assert self._queries and self._targets
+        realigner, rows = Realigner(judge.encoder, strands == 2), self._report.rows
+        tasks, seen = [], set()
+        for row in rows:
+            query = self._queries.find(row.query, row.query_length, row.place)
+            target = self._targets.find(row.target, row.target_length, row.place)
+            row.query_length, row.target_length = len(query.letters), len(target.letters)
+            tasks.append((row, query, target, (row.query, row.target, row.minus) not in seen))
+            seen.add((row.query, row.target, row.minus))
+        verdicts: list[Verdict] = []
+        alignments = ordered_map(lambda task: realigner.align(*task), tasks, self._options.threads)
+        for (row, _, _, whole), found in zip(tasks, alignments, strict=True):
+            if whole or row.query_span:
+                verdicts.append((found.score, judge.of_sequences(*found, db_size, strands)))
+            elif row.score is not None and not self._report.maybe_adjusted:
+                pair = row.score, len(found.first), len(found.second)
+                verdicts.append((row.score, judge.of_lengths([pair], db_size, strands)[0]))
+            else:
+                warn(f"{self._report.name}: a pair's later rows get no E-value without coordinates")
+                verdicts.append(None)
+            report_progress("Aligning", len(verdicts) / len(rows))
+        return verdicts
+
+    def results(self) -> list[Any]:
+        report = self._report
+        results = search_results(report.rows) if report.results is None else report.results
+        for row, verdict in zip(report.rows, self._verdicts, strict=True):
+            score, notes = verdict or (None, {"evalue": math.nan, "log evalue": math.nan})
+            row.hsp.original_evalue, row.hsp.raw_score = row.evalue, score
+            row.hsp.evalue, row.hsp.log_evalue = notes["evalue"], notes["log evalue"]
+        return results
+
+    def lines(self) -> Iterator[str]:
+        """A table's own lines with three more columns; for other reports, a new table."""
+        report = self._report
+        cells = [_cells(verdict) for verdict in self._verdicts]
+        if report.table:
+            lines = [row.line or 0 for row in report.rows]
+            yield from tabular.extended_lines(report.table, dict(zip(lines, cells, strict=True)))
+            return
+        yield "\t".join(
+            ["query", "target", "reported_score", "reported_evalue", *tabular.NEW_COLUMNS]
+        )
+        for row, new in zip(report.rows, cells, strict=True):
+            old = ["" if value is None else f"{value:.12g}" for value in (row.score, row.evalue)]
+            yield "\t".join([printable(row.query), printable(row.target), *old, *new])
+
+
+def _cells(verdict: Verdict) -> list[str]:
+    if verdict is None:
+        return ["", "", ""]
+    score, notes = verdict
+    bits = f"{notes['bit score']:.1f}" if "bit score" in notes else ""
+    return [f"{score:.12g}", format_log(notes["log evalue"]), bits]

@@ -1,0 +1,49 @@
+"""Finding a report's sequences in a file, under the names that programs shorten them to."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from alnsig._errors import AlnsigError
+from alnsig.formats.sequences import Record, read_sequences, source_name
+
+
+def _spellings(name: str) -> Iterator[str]:
+    """BLAST, MMseqs2 and EMBOSS each keep another part of sp|P09488|GSTM1_HUMAN."""
+    parts = [part for part in name.split("|") if len(part) > 3 or "|" not in name]
+    yield from {name, *parts, *(part.rpartition(".")[0] for part in parts)} - {""}
+
+
+class SequenceIndex:
+    """The records of `source` that may be meant by `names`; `count` is that of all its records."""
+
+    def __init__(self, source: Any, names: set[str], keep_digits: bool) -> None:
+        self.name, self.count = source_name(source), 0
+        self.sample: list[str] = []
+        self._found: dict[str, list[Record]] = defaultdict(list)
+        wanted = names | {name.removeprefix("lcl|") for name in names}
+        for record in read_sequences(source, keep_digits):
+            self.count += 1
+            self._only = record
+            if self.count <= 100:
+                self.sample.append(record.letters[:100_000])
+            for spelling in wanted.intersection(_spellings(record.name)):
+                self._found[spelling].append(record)
+
+    def find(self, name: str, length: int | None, place: str) -> Record:
+        found = self._found.get(name) or self._found.get(name.removeprefix("lcl|"), [])
+        found = [record for record in found if record.name == name] or found
+        if not found and self.count == 1 and name in ("query", "asis", "Query_1", "unnamed"):
+            found = [self._only]
+        if not found:
+            raise AlnsigError(f"{place}: {name} is not in {self.name}")
+        fitting = [record for record in found if length in (None, len(record.letters))]
+        # Some programs count a final stop.
+        fitting = fitting or [record for record in found if length == len(record.letters) + 1]
+        if not fitting:
+            raise AlnsigError(
+                f"{place}: {name} has {length} letters, but {len(found[0].letters)} in {self.name}"
+            )
+        if len({record.letters.upper() for record in fitting}) > 1:
+            raise AlnsigError(f"{place}: {name} names several different sequences in {self.name}")
+        return fitting[0]

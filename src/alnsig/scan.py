@@ -1,0 +1,160 @@
+"""Which gap costs a matrix can be used with."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from Bio.Align import PairwiseAligner
+
+from alnsig._errors import AlnsigError, LinearPhaseError
+from alnsig._work import progress_listener, report_progress
+from alnsig.estimation.calibrate import calibrate
+from alnsig.formats.hits import aligned_columns, printable
+from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.system import ScoringSystem, as_system
+from alnsig.statistics.calibration import Calibration, with_error
+
+DEFAULT_PRECISION = 0.01
+_KEPT_LAMBDA = 0.8  # the share of the gapless lambda that recommended costs keep
+
+
+@dataclass(frozen=True)
+class ScanPoint:
+    """`phase` is "logarithmic", "linear", or "transition" where it is too close to tell."""
+
+    gap_open: float
+    gap_extend: float
+    phase: str
+    calibration: Calibration | None
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The result of `scan`. Printing it gives the table."""
+
+    gapless: Calibration
+    points: tuple[ScanPoint, ...]
+
+    def _kept(self, point: ScanPoint) -> float:
+        return point.calibration.lambda_ / self.gapless.lambda_ if point.calibration else 0.0
+
+    @property
+    def recommended(self) -> ScanPoint | None:
+        """The cheapest gaps that keep 80% of the gapless lambda, extension first."""
+        sound = [point for point in self.points if self._kept(point) >= _KEPT_LAMBDA]
+        return min(sound, key=lambda point: (point.gap_extend, point.gap_open), default=None)
+
+    @property
+    def reason(self) -> str:
+        best = self.recommended
+        if best is None:
+            return (
+                f"No gap costs here keep {_KEPT_LAMBDA:.0%} of the gapless lambda: try dearer ones."
+            )
+        return (
+            f"Recommended: gap open {best.gap_open:g}, extend {best.gap_extend:g} (in Biopython "
+            f"{-best.gap_open - best.gap_extend:g}/{-best.gap_extend:g}).\nThese are the cheapest gaps "
+            f"that keep {_KEPT_LAMBDA:.0%} of the gapless lambda (they keep {self._kept(best):.0%}).\n"
+            "Cheaper gaps let chance alignments grow long; dearer ones break up true alignments."
+        )
+
+    def _rows(self) -> Iterator[list[str]]:
+        yield ["open", "extend", "phase", "lambda", "K", "H"]
+        for point in self.points:
+            stats, numbers = point.calibration, ["-"] * 3
+            if stats:
+                pairs = (
+                    (stats.lambda_, stats.lambda_error),
+                    (stats.K, stats.K_error),
+                    (stats.H, stats.H_error),
+                )
+                numbers = [with_error(*pair) for pair in pairs]
+            yield [f"{point.gap_open:g}", f"{point.gap_extend:g}", point.phase, *numbers]
+
+    def __str__(self) -> str:
+        title = (
+            f"{self.gapless.scoring.name}: gapless lambda {self.gapless.lambda_:.4g}. "
+            "A gap of length k costs open + k * extend."
+        )
+        table = aligned_columns(list(self._rows()), left=(2, 3, 4, 5))
+        return "\n".join([printable(title), "", *table, "", self.reason])
+
+
+def scan(
+    matrix: Any,
+    gap_opens: Sequence[float] | None = None,
+    gap_extends: Sequence[float] | None = None,
+    background: Background = None,
+    *,
+    precision: float = DEFAULT_PRECISION,
+    seed: int = 0,
+    cache: bool = True,
+    threads: int | None = None,
+) -> Scan:
+    """The phase, lambda, K and H over a grid of gap costs, which by default suits the matrix's scale.
+
+    `matrix` is a name, a file, an `Array`, or an aligner or `ScoringSystem` whose gap costs are
+    ignored. A gap of length k costs open + k * extend.
+
+    >>> result = scan("BLOSUM62", gap_opens=[6, 11], gap_extends=[1])
+    >>> [point.phase for point in result.points], result.recommended.gap_open
+    (['linear', 'logarithmic'], 11.0)
+    """
+    from alnsig.estimation import phase
+
+    if isinstance(matrix, ScoringSystem | PairwiseAligner):
+        system = as_system(matrix, background).with_gaps(math.inf, 0)
+    else:
+        system = ScoringSystem.from_matrix(matrix, math.inf, 0, background)
+    gapless = calibrate(system)
+    step = max(phase.round_step(0.3 / gapless.lambda_), system._null.unit)
+    opens = _costs(gap_opens, step * np.arange(round(5.5 / gapless.lambda_ / step) + 1))
+    extends = _costs(gap_extends, step * np.arange(1, 4))
+    points: list[ScanPoint] = []
+    for extend in extends:
+        linear = False  # and then so are all cheaper gaps
+        for gap_open in reversed(opens):
+            trial, found, name = system.with_gaps(gap_open, extend), None, "linear"
+            if not linear and not phase.has_free_extension(trial._null):
+                found, name = _classify(trial, precision, seed, cache, threads)
+            linear = name == "linear"
+            points.append(ScanPoint(gap_open, extend, name, found))
+            report_progress("Scanning gap costs", len(points) / (len(opens) * len(extends)))
+    return Scan(
+        gapless, tuple(sorted(points, key=lambda point: (point.gap_extend, point.gap_open)))
+    )
+
+
+def _costs(given: Sequence[float] | None, default: np.ndarray) -> list[float]:
+    try:
+        costs = sorted(
+            {round(abs(float(cost)), 9) for cost in (default if given is None else given)}
+        )
+    except (TypeError, ValueError):
+        costs = []
+    if not costs or not all(map(math.isfinite, costs)):
+        raise AlnsigError(f"gap costs must be a list of finite numbers, not {given!r}")
+    return costs
+
+
+def _classify(
+    system: ScoringSystem, precision: float, seed: int, cache: bool, threads: int | None
+) -> tuple[Calibration | None, str]:
+    from alnsig.estimation import phase
+
+    speed = phase.velocity(system._null, length=1000)
+    if abs(speed.value) < 5 * speed.error:
+        speed = phase.velocity(system._null)
+    if speed.value > -2 * speed.error:
+        return None, "linear" if speed.value > 2 * speed.error else "transition"
+    silenced = progress_listener.set(None)
+    try:
+        return calibrate(
+            system, None, "auto", precision, seed, cache, threads=threads
+        ), "logarithmic"
+    except LinearPhaseError:
+        return None, "transition"
+    finally:
+        progress_listener.reset(silenced)

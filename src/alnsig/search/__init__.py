@@ -1,0 +1,56 @@
+"""Exact Smith-Waterman search of a sequence database, with E-values."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from alnsig.scoring.backgrounds import Background
+from alnsig.search.settings import Settings
+from alnsig.statistics.calibration import Calibration
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+def search(
+    queries: Any,
+    database: Any,
+    aligner: Any = None,
+    background: Background = None,
+    *,
+    evalue: float = Settings.evalue,
+    max_target_seqs: int = Settings.max_target_seqs,
+    db_size: float | None = None,
+    composition: bool = True,
+    mask: str | None = None,
+    strand: str = Settings.strand,
+    alphabet: str | None = None,
+    engine: str = Settings.engine,
+    calibration: Calibration | None = None,
+    executor: "Executor | None" = None,
+    threads: int | None = None,
+    seed: int = 0,
+    cache: bool = True,
+) -> Iterator[Any]:
+    """Annotated `Bio.Align.Alignment` objects, query by query, the lowest E-value first.
+
+    `queries` and `database` are paths or Biopython records. Each hit is the best alignment of a
+    pair on one strand, and scores as `aligner.align(alignment.target, alignment.query)` would. With
+    no aligner, proteins get BLOSUM62 with 11/1 and nucleotides 2/-3 with 5/2.
+
+    `db_size` replaces the number of sequences in the database. `background="database"` counts its
+    letters. `mask` is "lower" or "tantan". `strand` is "both", "plus" or "minus". `alphabet` forces
+    "protein" or "nucleotide". `engine` is "auto", "parasail" or "numba". An `executor` runs the
+    first pass in place of local threads. Neither it, the engine nor `threads` changes a score.
+
+    >>> hit = next(search("data/query.fasta", "data/proteins.fasta", evalue=1e-3))
+    >>> hit.annotations["evalue"] < 1e-50
+    True
+    """
+    from alnsig.search.job import Search
+
+    settings = Settings(
+        evalue, max_target_seqs, db_size, composition, mask, strand, alphabet, engine, threads, seed,
+        cache,
+    )  # fmt: skip
+    job = Search(queries, database, aligner, background, calibration, settings)
+    return (hit for _, hits in job.run(executor) for hit in hits)

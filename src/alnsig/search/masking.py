@@ -1,0 +1,28 @@
+"""Encoding sequences with their repeats replaced by the unknown letter."""
+
+import numpy as np
+
+from alnsig._errors import AlnsigError, import_extra
+from alnsig.formats.sequences import Record
+from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.system import ScoringSystem
+
+
+class MaskingEncoder(Encoder):
+    def __init__(self, system: ScoringSystem, mask: str | None) -> None:
+        super().__init__(system, mask_lower_case=mask == "lower")
+        self._finder = None
+        if mask == "tantan":
+            if system._molecule == "other":
+                raise AlnsigError("tantan masks proteins and nucleotides only")
+            tantan, protein = import_extra("pytantan", "tantan"), system._molecule == "protein"
+            self._finder = tantan.RepeatFinder(
+                tantan.default_scoring_matrix(protein), protein=protein
+            )
+
+    def encode_record(self, record: Record) -> np.ndarray:
+        codes = self.encode(record.letters, record.place)
+        if self._finder is None:
+            return codes
+        masked = np.frombuffer(self._finder.mask_repeats(record.letters.upper()).encode(), np.uint8)
+        return np.where(masked >= ord("a"), np.uint8(self.unknown), codes)

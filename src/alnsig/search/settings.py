@@ -1,0 +1,40 @@
+"""The options of a search, checked once."""
+
+import math
+from dataclasses import dataclass
+
+from alnsig._errors import AlnsigError
+from alnsig._work import require_count, require_positive, thread_count
+
+ENGINES = ("auto", "parasail", "numba")
+MASKS = ("lower", "tantan")
+STRANDS = {"both": "+-", "plus": "+", "minus": "-"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    evalue: float = 10.0
+    max_target_seqs: int = 500
+    db_size: float | None = None
+    composition: bool = True
+    mask: str | None = None
+    strand: str = "both"
+    alphabet: str | None = None
+    engine: str = "auto"
+    threads: int | None = None
+    seed: int = 0
+    cache: bool = True
+
+    def __post_init__(self) -> None:
+        if self.evalue != math.inf:
+            require_positive("evalue", self.evalue)
+        if self.db_size is not None:
+            require_positive("db_size", self.db_size)
+        require_count("max_target_seqs", self.max_target_seqs)
+        thread_count(self.threads)
+        if self.mask not in (None, *MASKS):
+            raise AlnsigError(f"mask must be 'lower' or 'tantan', not {self.mask!r}")
+        if self.engine not in ENGINES:
+            raise AlnsigError(f"unknown engine {self.engine!r}: use one of {', '.join(ENGINES)}")
+        if self.strand not in STRANDS:
+            raise AlnsigError(f"strand must be 'both', 'plus' or 'minus', not {self.strand!r}")

@@ -1,0 +1,164 @@
+"""A significance test for any aligner: compare a score with those of shuffled sequences."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from Bio.Align import PairwiseAligner
+
+from alnsig._errors import AlnsigError
+from alnsig._estimate import binomial_interval
+from alnsig._work import Seeds, ordered_map, report_progress, require_count
+from alnsig.formats.sequences import letters_of
+from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.system import ScoringSystem
+
+_BATCH = 25
+
+
+@dataclass(frozen=True)
+class ShuffleResult:
+    """`pvalue` is (1 + k) / (1 + N), where k of N shuffles score at least `score`.
+
+    `pvalue_interval` is the exact 95% interval for the chance of that. Local scores are not normal,
+    so `z_score` must not be turned into a p-value.
+    """
+
+    score: float
+    z_score: float
+    z_score_error: float
+    pvalue: float
+    pvalue_interval: tuple[float, float]
+    scores: np.ndarray = field(repr=False, compare=False)
+
+    def _record(self) -> dict[str, Any]:
+        names = ("score", "z_score", "z_score_error", "pvalue", "pvalue_interval")
+        values = {name: getattr(self, name) for name in names}
+        known = {name: None if value != value else value for name, value in values.items()}
+        return {"shuffles": len(self.scores), **known}
+
+    def __str__(self) -> str:
+        low, high = self.pvalue_interval
+        return (
+            f"Score {self.score:g}; {len(self.scores)} shuffles score {self.scores.mean():.4g} on "
+            f"average, with standard deviation {self.scores.std(ddof=1):.3g}\n"
+            f"z-score {self.z_score:.2f} +/- {self.z_score_error:.2f}, "
+            f"p-value {self.pvalue:.3g} (95% interval {low:.2g} to {high:.2g})"
+        )
+
+
+def shuffle_test(
+    aligner: Any,
+    a: Any,
+    b: Any,
+    shuffles: int = 1000,
+    *,
+    window: int | None = None,
+    dinucleotides: bool = False,
+    seed: int = 0,
+    threads: int | None = None,
+) -> ShuffleResult:
+    """How the score of `a` and `b` ranks among the scores of `a` and shuffled copies of `b`.
+
+    It serves any aligner, in global mode and with gap functions too. Shuffles keep the composition:
+    within each `window` of letters if one is given, and that of adjacent pairs with
+    `dinucleotides`. No p-value below 1 / (1 + `shuffles`) can come of it.
+
+    >>> from Bio.Align import PairwiseAligner
+    >>> aligner = PairwiseAligner(scoring="blastp", mode="global")
+    >>> shuffle_test(aligner, "MKWVTFISLLFLFSSAYS", "MKWVTFLLLLFISGSAFS", shuffles=199).pvalue
+    0.005
+    """
+    require_count("shuffles", shuffles, minimum=2)
+    if window is not None:
+        require_count("window", window, minimum=2)
+    first, second = letters_of(a), letters_of(b)
+    if not first or not second:
+        raise AlnsigError("a sequence is empty")
+    score_of, letters = _scorer(aligner, first, second)
+    shuffle = _keeping_pairs if dinucleotides else lambda part, rng: rng.permutation(part)
+    size = window or len(letters)
+
+    def batch(task: tuple[int, int]) -> list[float]:
+        rng, starts = np.random.default_rng(task[0]), range(0, len(letters), size)
+        return [
+            score_of(np.concatenate([shuffle(letters[at : at + size], rng) for at in starts]))
+            for _ in range(task[1])
+        ]
+
+    counts = [min(_BATCH, shuffles - done) for done in range(0, shuffles, _BATCH)]
+    score, scores = score_of(letters), []
+    for found in ordered_map(
+        batch, zip(Seeds(seed).take(len(counts)), counts, strict=True), threads
+    ):
+        scores += found
+        report_progress("Shuffling", len(scores) / shuffles)
+    return _summary(score, np.array(scores))
+
+
+def _scorer(
+    aligner: Any, first: str, second: str
+) -> tuple[Callable[[np.ndarray], float], np.ndarray]:
+    """A function that scores `first` against an array of letters, and `second` as such an array."""
+    if isinstance(aligner, ScoringSystem):
+        from alnsig.engines.engine import Engine
+
+        encoder = Encoder(aligner)
+        engine = Engine(encoder.system._matrix, aligner._gaps)
+        fixed = encoder.encode(first, "the first sequence")
+        return (
+            lambda codes: aligner._in_user_units(engine.score(fixed, codes)),
+            encoder.encode(second, "the second sequence"),
+        )
+    if not isinstance(aligner, PairwiseAligner):
+        raise AlnsigError(f"expected a PairwiseAligner or a ScoringSystem, not {aligner!r}")
+
+    def score(points: np.ndarray) -> float:
+        try:
+            return aligner.score(first, points.tobytes().decode("utf-32-le"))
+        except ValueError as error:
+            raise AlnsigError(f"the aligner cannot score these sequences: {error}") from error
+
+    return score, np.frombuffer(second.encode("utf-32-le"), np.uint32)
+
+
+def _keeping_pairs(letters: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A uniform draw among sequences with the same adjacent pairs (Altschul and Erickson 1985).
+
+    Such a sequence is an Euler path. The last exits from each letter form a tree toward the final
+    letter, drawn by Wilson's algorithm, and the other exits come in any order.
+    """
+    sequence = letters.tolist()
+    exits = {c: letters[1:][letters[:-1] == c].tolist() for c in sorted(set(sequence))}
+    last_exit, rooted = {}, {sequence[-1]}
+    for start in exits:
+        at = start
+        while at not in rooted:
+            last_exit[at] = int(rng.integers(len(exits[at])))
+            at = exits[at][last_exit[at]]
+        while start not in rooted:
+            rooted.add(start)
+            start = exits[start][last_exit[start]]
+    for letter, following in exits.items():
+        final = [following.pop(last_exit[letter])] if letter in last_exit else []
+        rng.shuffle(following)
+        exits[letter] = final + following
+    path = sequence[:1]
+    for _ in sequence[1:]:
+        path.append(exits[path[-1]].pop())
+    return np.array(path, letters.dtype)
+
+
+def _summary(score: float, scores: np.ndarray) -> ShuffleResult:
+    count, spread = len(scores), float(scores.std(ddof=1))
+    as_good = int((scores >= score - 1e-9 * abs(score)).sum())
+    z_score = z_error = math.nan
+    if spread > 1e-12 * abs(score):
+        z_score = float(score - scores.mean()) / spread
+        # The delta method, since skewed scores make the spread less sure than normal ones would.
+        standard = (scores - scores.mean()) / spread
+        z_error = float((standard + z_score * standard**2 / 2).std(ddof=1)) / math.sqrt(count)
+    interval = binomial_interval(as_good, count)
+    return ShuffleResult(score, z_score, z_error, (1 + as_good) / (1 + count), interval, scores)

@@ -1,0 +1,45 @@
+"""What a matrix says of itself, without gaps: its scale, its entropy, the background it implies."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from alnsig._roots import find_root
+from alnsig.scoring.system import ScoringSystem
+from alnsig.statistics import gapless
+
+
+def matrix_profile(system: ScoringSystem) -> dict[str, Any]:
+    model = system._null
+    root = gapless.gapless_lambda(model)
+    return {
+        "expected_score": model.expected_score * model.unit,
+        "gapless_lambda": root / model.unit,
+        "bits_per_unit": root / model.unit / math.log(2),
+        "entropy_bits": root * float(gapless.cumulants(model, root)[1]) / math.log(2),
+        "implied_background": _implied_background(system, root),
+    }
+
+
+def _implied_background(system: ScoringSystem, near: float) -> dict[str, float] | None:
+    """The frequencies under which the scores are exact log odds (Yu, Wootton and Altschul 2003).
+
+    They solve sum_a p(a) exp(lambda s(a, b)) = 1 for every b, at the lambda where they sum to 1.
+    """
+    scores = system._null.scores
+
+    def solution(theta: float) -> np.ndarray:
+        return np.linalg.solve(np.exp(theta * scores).T, np.ones(len(scores)))
+
+    thetas = near * np.geomspace(2, 0.5, 40)
+    try:
+        excess = [solution(theta).sum() - 1 for theta in thetas]
+        for at in np.flatnonzero(np.diff(np.sign(excess))):
+            frequencies = solution(find_root(lambda x: solution(x).sum() - 1, *thetas[at : at + 2]))
+            if frequencies.min() > 0 and abs(frequencies.sum() - 1) < 1e-6:
+                letters = sorted({*system.background[0], *system.background[1]})
+                return dict(zip(letters, frequencies.tolist(), strict=True))
+    except np.linalg.LinAlgError:  # two letters score alike, so no one background is implied
+        pass
+    return None
