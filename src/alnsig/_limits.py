@@ -1,4 +1,4 @@
-"""Sizes past which alnsig refuses at once. docs/limits.md states them for users."""
+"""Sizes past which alnsig refuses at once. docs/reference.md states them for users."""
 
 ALPHABET_SIZE = 90
 SCORE_RANGE = 100_000  # largest matrix entry, in steps of the matrix's own resolution

@@ -17,9 +17,9 @@ from alnsig._work import Seeds, ordered_map, report_progress, require_count
 from alnsig.engines.jit import inner_kernel, kernel
 from alnsig.engines.random import alias_tables, clone_sources, draw, new_state, uniform
 from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.gapless import cumulants, gapless_lambda
 from alnsig.scoring.null_model import NullModel
 from alnsig.scoring.system import as_system
-from alnsig.statistics.gapless import cumulants, gapless_lambda
 
 _STRIDE = 8
 _POPULATIONS = 24

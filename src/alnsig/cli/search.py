@@ -54,8 +54,9 @@ def command(
     database's letters.
 
     \b
-    Example, with your own two files:
-      alnsig search query.fasta proteins.fasta --evalue 1e-3
+    Example:
+      printf '>query\\nMKWVTFISLLFLFSSAYS\\n' > example-query.fa
+      printf '>albumin\\nMKWVTFLLLLFISGSAFS\\n' | alnsig search example-query.fa - --outfmt 6
     """
     from alnsig.search.job import Search
 

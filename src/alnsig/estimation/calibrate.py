@@ -9,9 +9,9 @@ from typing import Any
 from alnsig._errors import AlnsigError, LinearPhaseError, warn
 from alnsig._work import require_count, thread_count
 from alnsig.estimation import cache as stored
+from alnsig.scoring import gapless
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import ScoringSystem, as_system
-from alnsig.statistics import gapless
 from alnsig.statistics.calibration import REAL_LETTERS, Calibration
 from alnsig.statistics.growth import gapless_knot, log_prefactor, steep_thetas
 

@@ -9,24 +9,25 @@ import math
 from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from alnsig._errors import AlnsigError
 from alnsig._estimate import Estimate, jackknife
 from alnsig._work import Seeds, ordered_map, report_progress
 from alnsig.estimation import phase
 from alnsig.estimation.island_scan import LANES, LARGEST_SIDE, scan_islands
+from alnsig.scoring import gapless
 from alnsig.scoring.null_model import NullModel
 from alnsig.scoring.system import ScoringSystem
-from alnsig.statistics import gapless
 from alnsig.statistics.calibration import INDEPENDENT_SCORES, REAL_LETTERS, Calibration
-from alnsig.statistics.growth import STEEPEST_KNOT, Knot, gapless_knot, log_prefactor
+from alnsig.statistics.growth import Knot, log_prefactor, steepest_knot
 
 _LEAST_LATTICES = 24
 _WORK_LIMIT = 2e11  # cells, which is a minute or two
 _BIAS_DECAY = 0.5  # the bias at cutoff c falls as exp(-lambda c / 2), or faster
 _LEVELS = 400
-# Per lattice and level: sums over the islands that peak there, with x the peak and L the length.
-_COUNT, _X, _XX, _L, _XL, _COLUMNS_OVER_ROWS = range(6)
+# Per lattice and level: sums over the islands that reach it, with x the peak and L the length.
+_COUNT, _X, _XX, _L, _XL, _COLUMNS_OVER_ROWS, _LEVELS_ABOVE = range(7)
 
 
 class _Survey:
@@ -36,19 +37,25 @@ class _Survey:
         self._model, self._independent = model, independent
         self._seeds, self._threads = Seeds(seed), threads
         scale = gapless.gapless_lambda(model)
-        # Gaps may be rare, so that peaks crowd on the matrix's own, coarser lattice.
-        span = math.gcd(*model.distribution[0].tolist())
-        self.step = span * max(1, int(0.15 / (scale * span)))
-        self.lowest = self.step * math.ceil(6 / scale / self.step)
+        self.step = max(1, int(0.15 / scale))
+        # Peaks crowd on multiples of the matrix's own unit, or of a match that outweighs the rest.
+        values, probabilities = model.distribution
+        mostly_top = probabilities[-1] * math.exp(scale * values[-1]) > 0.5
+        period = values[-1] if mostly_top else math.gcd(*values.tolist())
+        self._period = min(max(1, round(period / self.step)), _LEVELS // 4)
         self._side, self._border = 2000, 0
-        self.tallies = [self._lattice(seed) for seed in self._seeds.take(2)]
-        totals = self._above(np.sum(self.tallies, axis=0))[0]
-        lambda_ = self._rate(totals, 0)
-        mean_length = totals[_L] / totals[_COUNT]
-        self.lowest = self.step * math.ceil(6.5 / lambda_ / self.step)
-        self._border = int(min(7 * mean_length * scale / lambda_ + 30, LARGEST_SIDE / 4))
+        self._start_at(scale)
+        totals = np.sum([self._lattice(seed)[0] for seed in self._seeds.take(2)], axis=0)
+        lambda_ = float(self._rate(totals))
+        self._start_at(lambda_)
+        reach = 7 * totals[_L] / totals[_COUNT] * scale / lambda_
+        self._border = int(min(reach + 30, LARGEST_SIDE / 4))
         self._side = min(max(3000, 16 * self._border), LARGEST_SIDE)
-        self.tallies = []
+        self.tallies: list[np.ndarray] = []
+
+    def _start_at(self, lambda_: float) -> None:
+        self.lowest = self.step * math.ceil(6.5 / lambda_ / self.step)
+        self._evening = np.exp(lambda_ * self.step * np.arange(self._period)) / self._period
 
     @property
     def area(self) -> int:
@@ -65,7 +72,11 @@ class _Survey:
         levels = np.minimum((peaks - self.lowest) // self.step, _LEVELS - 1)
         lengths = (rows + columns) / 2
         terms = (None, peaks, peaks**2, lengths, peaks * lengths, columns - rows, levels)
-        return np.column_stack([np.bincount(levels, term, _LEVELS) for term in terms])
+        at_level = np.column_stack([np.bincount(levels, term, _LEVELS) for term in terms])
+        sums = np.cumsum(at_level[::-1], axis=0)[::-1]
+        sums[:, _LEVELS_ABOVE] -= np.arange(_LEVELS) * sums[:, _COUNT]
+        # Averaging over one period's cutoffs evens out the crowding.
+        return sliding_window_view(sums, self._period, axis=0) @ self._evening
 
     def extend(self, count: int) -> None:
         total = len(self.tallies) + count
@@ -73,39 +84,35 @@ class _Survey:
             self.tallies.append(tally)
             report_progress("Counting islands", len(self.tallies) / total)
 
-    @staticmethod
-    def _above(tallies: np.ndarray) -> np.ndarray:
-        return np.flip(np.cumsum(np.flip(tallies, -2), axis=-2), -2)
-
-    def _rate(self, totals: np.ndarray, level: int | np.ndarray) -> np.ndarray:
-        """The geometric law's maximum-likelihood lambda, from sums over the levels from `level`."""
-        return np.log1p(totals[..., _COUNT] / (totals[..., -1] - level * totals[..., _COUNT])) / (
-            self.step
-        )
+    def _rate(self, sums: np.ndarray) -> np.ndarray:
+        """The geometric law's maximum-likelihood lambda."""
+        return np.log1p(sums[..., _COUNT] / sums[..., _LEVELS_ABOVE]) / self.step
 
     def cutoff(self) -> tuple[int, float]:
         """The level with the least total error, and the relative bias predicted there."""
-        totals = self._above(np.sum(self.tallies, axis=0))
+        totals = np.sum(self.tallies, axis=0)
         counts = totals[totals[:, _COUNT] >= 100, _COUNT]
         levels = np.arange(len(counts))
-        rates = self._rate(totals[levels], levels)
+        rates = self._rate(totals[levels])
         lag = math.ceil(2 / (rates[0] * self.step)) if len(rates) else 1
         if len(levels) <= lag:
             raise AlnsigError("too few high islands for an estimate; use method 'sampling'")
         fading = np.exp(-_BIAS_DECAY * rates[lag] * self.step * levels)
         drift = np.abs(rates[:-lag] / rates[lag:] - 1) - counts[lag:] ** -0.5
         amplitudes = np.maximum(drift, 0) / (fading[:-lag] - fading[lag:])
-        bias = amplitudes[:lag].max() * fading
+        # The lowest peaks can hide the drift, being too low for gaps; it grows with their effect.
+        least = 0.003 + 0.15 * max(1 - rates[lag] / gapless.gapless_lambda(self._model), 0)
+        bias = max(amplitudes[:lag].max(), least) * fading
         level = int(np.argmin(bias**2 + 1 / counts))
         return level, float(bias[level])
 
     def measure(self, level: int, lambda_: float | None) -> tuple[np.ndarray, np.ndarray]:
         """lambda, log K, the length's slope and intercept, and the drift, with their errors."""
-        batches = self._above(np.array(self.tallies))[:, level]
+        batches = np.array([tally[level] for tally in self.tallies])
         return jackknife(partial(self._statistics, level, lambda_), batches)
 
     def _statistics(self, level: int, lambda_: float | None, sums: np.ndarray) -> np.ndarray:
-        rate = self._rate(sums, level) if lambda_ is None else np.full(len(sums), lambda_)
+        rate = self._rate(sums) if lambda_ is None else np.full(len(sums), lambda_)
         log_K = np.log(sums[:, _COUNT] / self.area) + rate * (self.lowest + level * self.step)
         means = sums / sums[:, :1]
         alpha = (means[:, _XL] - means[:, _X] * means[:, _L]) / (means[:, _XX] - means[:, _X] ** 2)
@@ -149,7 +156,7 @@ def calibrate_by_islands(
         lambda_, 0.0, error / alpha, 1 / alpha, alpha_error / alpha**2, log_ends, log_K_error,
         0.0 if model.symmetric else drift, -beta / alpha, beta_error / alpha,
     )  # fmt: skip
-    far = gapless_knot(model, STEEPEST_KNOT * gapless.gapless_lambda(model), error=0.01)
+    far = steepest_knot(model)
     curves = [(root, far)] + [(root._replace(drift=-drift), far)] * (not model.symmetric)
     return Calibration(
         system,

@@ -10,9 +10,10 @@ from alnsig._estimate import Estimate, mean_of
 from alnsig.engines.jit import kernel
 from alnsig.engines.vectors import WIDE_LANES as LANES
 from alnsig.engines.vectors import add, load, maximum, splat, store, subtract
+from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.null_model import Gaps, NullModel
+from alnsig.scoring.scaling import FORBIDDEN
 from alnsig.scoring.system import ScoringSystem
-from alnsig.statistics.gapless import gapless_lambda
 
 _BAND = 64
 # lambda times the velocity, in nats per letter, at which calibration is quick and sure.
@@ -89,7 +90,8 @@ def _band_velocity(
 
 def has_free_extension(model: NullModel) -> bool:
     """Gaps of any length at one price always find a better stretch than they cost."""
-    return not model.gaps.forbidden and max(model.gaps[1::2]) == 0
+    kinds = model.gaps[:2], model.gaps[2:]
+    return any(first < FORBIDDEN and extend == 0 for first, extend in kinds)
 
 
 def _raised(model: NullModel, first: float, extend: float) -> NullModel:
@@ -177,9 +179,11 @@ def linear_phase_error(system: ScoringSystem, speed: Estimate | None) -> LinearP
     return LinearPhaseError(f"{system}, {verdict}. {advice or 'Raise the gap costs'}.")
 
 
-def require_logarithmic(system: ScoringSystem, independent: bool = False) -> None:
+def require_logarithmic(system: ScoringSystem, independent: bool = False) -> Estimate:
+    """The velocity, if it is surely negative."""
     if has_free_extension(system._null):
         raise linear_phase_error(system, None)
     speed = velocity(system._null, independent=independent)
     if speed.value > -2 * speed.error:
         raise linear_phase_error(system, speed)
+    return speed

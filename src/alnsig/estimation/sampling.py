@@ -9,13 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from alnsig._errors import AlnsigError
 from alnsig._estimate import jackknife
 from alnsig._work import Seeds, ordered_map, report_progress
 from alnsig.estimation import growth_walk, phase, walkers
 from alnsig.estimation.walkers import STRIDE
+from alnsig.scoring import gapless
 from alnsig.scoring.null_model import NullModel
 from alnsig.scoring.system import ScoringSystem
-from alnsig.statistics import gapless
 from alnsig.statistics.calibration import REAL_LETTERS, Calibration
 from alnsig.statistics.growth import Knot, log_prefactor, steep_thetas
 
@@ -40,7 +41,7 @@ class _Run:
     model: NullModel
     theta: float
     information: float
-    size: int
+    least_size: int
     seeds: Seeds
     threads: int | None
     with_levels: bool = False
@@ -58,7 +59,7 @@ class _Run:
         # The levels that nearly every walker has passed by its end.
         nats = (math.sqrt(8 + self.information * self.rows) - math.sqrt(8)) ** 2
         self._levels = min(int(min(nats, 30) / self.theta), _MOST_LEVELS) if self.with_levels else 0
-        self.size = max(self.size, self.rows // 16)
+        self.size = max(self.least_size, self.rows // 16)
         self.batches: list[np.ndarray] = []
         self._reached = np.zeros(self._levels)
 
@@ -68,7 +69,7 @@ class _Run:
     def extend(self, count: int, task: str | None = None) -> "_Run":
         results = ordered_map(self._population, self.seeds.take(count), self.threads)
         for done, result in enumerate(results, 1):
-            if result is None:
+            if result is None or not np.isfinite(result[0]).all():
                 raise _TooNearTransition
             sums, reached = result
             rates = sums[self._warm_up :, growth_walk.ROW_WEIGHTS :].sum(axis=0)
@@ -120,6 +121,8 @@ class _Run:
             return np.column_stack([theta, slope, log_ends, log_prefactor(theta, slope, log_ends)])
 
         values, errors = jackknife(at_root, np.array(self.batches))
+        # Errors that come from a few, skewed populations run low by about this factor.
+        errors *= 1 + 2.5 / len(self.batches)
         errors[0] = math.hypot(errors[0], _DROPPED_GROWTH / values[1])
         return values, errors
 
@@ -133,6 +136,13 @@ class _Run:
         return tuple(np.round(factors[: uneven[-1] + 2], 3).tolist()) if len(uneven) else ()
 
 
+def _require_workable(system: ScoringSystem) -> None:
+    speed = phase.require_logarithmic(system)
+    # Near the transition the information is twice lambda times the speed, and lambda is small.
+    if -0.5 * speed.value * gapless.gapless_lambda(system._null) < _LEAST_INFORMATION:
+        raise phase.linear_phase_error(system, speed)
+
+
 def _locate(system: ScoringSystem, seeds: Seeds, threads: int | None) -> tuple[float, float]:
     """lambda to about 2%, and the information per row there.
 
@@ -140,16 +150,21 @@ def _locate(system: ScoringSystem, seeds: Seeds, threads: int | None) -> tuple[f
     """
     model = system._null
     theta = ceiling = gapless.gapless_lambda(model)
-    if phase.has_free_extension(model):
-        raise phase.linear_phase_error(system, None)
     information = theta * float(gapless.cumulants(model, theta)[1])
-    phase_checked = False
+    if information < _LEAST_INFORMATION:
+        raise AlnsigError(
+            f"{system.name}: its expected score is so near 0 that chance alignments are too long "
+            "to sample; lower the mismatch scores, or forbid gaps"
+        )
+    # Gaps that weigh this much would swamp the walkers, if the phase is linear.
+    if phase_checked := phase.has_free_extension(model) or sum(model.gap_weights(theta)) > 1:
+        _require_workable(system)
     for _ in range(12):
         knot = _Run(model, theta, 1.5 * information, 12, seeds, threads).extend(4).knot()
         speed = knot.growth / theta
         square = 1 - 2 * speed / max(knot.slope - speed, 1e-9)
         if square * theta**2 < (_SUSPECT * ceiling) ** 2 and not phase_checked:
-            phase.require_logarithmic(system)
+            _require_workable(system)
             phase_checked = True
         ratio = math.sqrt(min(max(square, 0.5), 1.5))
         slope = knot.slope + 1.5 * (knot.slope - speed) * (ratio**2 - 1)
@@ -165,7 +180,7 @@ def _steep_knots(near: _Run, root: float, populations: int) -> list[Knot]:
     for theta in steep_thetas(root, gapless.gapless_lambda(near.model)):
         gapless_information = theta * float(gapless.cumulants(near.model, theta)[1])
         information = max(near.information * (theta / root) ** 2, 0.7 * gapless_information)
-        run = _Run(near.model, theta, information, near.size, near.seeds, near.threads)
+        run = _Run(near.model, theta, information, near.least_size, near.seeds, near.threads)
         knots.append(run.extend(populations).knot())
     return knots
 
@@ -215,7 +230,9 @@ def calibrate_by_sampling(
         knots, (lambda_, *_, log_K), (error, *_, log_K_error) = _curve(near, populations)
         curves = [knots]
         if not model.symmetric:
-            turned = _Run(model.transposed(), lambda_, near.information, near.size, seeds, threads)
+            turned = _Run(
+                model.transposed(), lambda_, near.information, near.least_size, seeds, threads
+            )
             curves.append(_curve(turned.extend(3 * populations), populations)[0])
     except _TooNearTransition:
         raise phase.linear_phase_error(system, phase.velocity(model)) from None

@@ -97,9 +97,9 @@ class TailSampler:
     def _tune(self) -> tuple[float, float]:
         """The tilt at which walkers reach the target just as they fit, and the rows they take."""
         model, m = self._model, self._m
-        values, probabilities = model.distribution
-        spread = math.sqrt(probabilities @ (values - model.expected_score) ** 2) or 1.0
-        low, high = 0.03 / spread, min(8 / spread, 40 / np.abs(values).max())
+        # Alignments of nothing but top scores have this lambda, which no other exceeds.
+        steep = max(-math.log(model.distribution[1][-1]), 0.1) / model.top_score
+        low, high = 0.02 * steep, min(6 * steep, 40 / model.top_score)
         strides, rows = min(max(m // walkers.STRIDE, 2), 32), float(m)
         for seed in self._seeds.take(10):
             theta = math.sqrt(low * high)
@@ -157,4 +157,4 @@ def _log_mean(logs: list[float]) -> tuple[float, float]:
     if largest == -math.inf:
         return largest, math.inf
     mean = mean_of(np.exp(np.array(logs) - largest))
-    return min(largest + math.log(mean.value), 0.0), mean.error / mean.value
+    return min(float(largest) + math.log(mean.value), 0.0), mean.error / mean.value

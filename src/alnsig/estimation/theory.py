@@ -10,10 +10,10 @@ from alnsig.asep.closed_form import closed_form_lambda
 from alnsig.asep.mapping import form_of, has_linear_gaps
 from alnsig.estimation import phase
 from alnsig.estimation.islands import calibrate_by_islands
+from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.null_model import NullModel
 from alnsig.scoring.system import ScoringSystem
 from alnsig.statistics.calibration import Calibration
-from alnsig.statistics.gapless import gapless_lambda
 
 _QUICK_MATRIX_BYTES = 2**25  # beyond this, population dynamics is the faster
 _WIDEST_RING = 256

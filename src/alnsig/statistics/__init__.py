@@ -1,1 +1,1 @@
-"""The `Calibration` value and its formulas: gapless, finite length, composition."""
+"""The `Calibration` value and its formulas: finite length, composition."""

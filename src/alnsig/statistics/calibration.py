@@ -18,6 +18,7 @@ from alnsig.statistics.growth import GrowthCurve, Knot
 
 REAL_LETTERS = "real letters"
 INDEPENDENT_SCORES = "independent scores"
+_BLOCK = 2**16  # scores at a time, which keeps the work in the cache
 
 
 @dataclass(frozen=True, repr=False)
@@ -156,6 +157,7 @@ class Calibration:
     def _level_terms(self) -> np.ndarray:
         """The log of each level's factor, held so that no higher score is the likelier."""
         decay = self.lambda_ * self._unit * np.arange(len(self._level_factors) + 2)
+        decay -= 0.6 * np.log(np.maximum(decay, 1))  # the places for low scores may rise by so much
         terms = np.log([*(self._level_factors[:1] or [1]), *self._level_factors, 1])
         return np.maximum.accumulate((terms - decay)[::-1])[::-1] + decay
 
@@ -163,18 +165,23 @@ class Calibration:
         """The log of the expected number of islands, for scores in lattice units."""
         shape = np.broadcast_shapes(np.shape(level), np.shape(m), np.shape(n))
         level, m, n = (np.broadcast_to(part, shape).ravel() for part in (level, m, n))
-        if not level.size:
-            return np.zeros(shape)
-        level = np.maximum(level, 1.0)
+        result = np.empty(len(level))
+        for at in range(0, len(level), _BLOCK):
+            block = slice(at, at + _BLOCK)
+            result[block] = self._log_expected_flat(np.maximum(level[block], 1), m[block], n[block])
+        return result.reshape(shape)
+
+    def _log_expected_flat(self, level: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
         if len(self._lengths) == 1:
             places = self._lengths[0].log_places(level, np.minimum(m, n), np.maximum(m, n))
         else:
             # Each orientation averages over the other sequence's extent, and so errs low.
             by_first, by_second = self._lengths
             places = np.maximum(by_first.log_places(level, m, n), by_second.log_places(level, n, m))
-        places += np.interp(level, np.arange(len(self._level_terms)), self._level_terms)
+        low = np.flatnonzero(level < len(self._level_terms))
+        places[low] += np.interp(level[low], np.arange(len(self._level_terms)), self._level_terms)
         islands = math.log(self.K) - self.lambda_ * self._unit * level + places
-        return _with_top_runs(self.scoring._null, islands, level, m, n).reshape(shape)
+        return _with_top_runs(self.scoring._null, islands, level, m, n)
 
     def _summary(self) -> list[tuple[str, str]]:
         status = "" if self.converged else "; it did NOT reach the precision asked for"

@@ -15,7 +15,8 @@ from alnsig.statistics.growth import GrowthCurve
 _STEEP_CLASSES = 220
 _SHALLOW_CLASSES = 60
 _GRID_RATIO = 1.01
-_NODES = 2400  # enough for the highest score of the longest record
+_EVEN_NODES = 600
+_NODES = 2800  # enough for the highest score of the longest record
 _LARGEST_END_SHARE = 0.6
 
 
@@ -71,13 +72,10 @@ class IslandLengths:
     def log_places(self, score: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
         """The log of the mean number of places. `m` counts rows; all are flat and equally long."""
         # Nodes are evenly spaced at first, and then geometrically.
-        bend = 100 * self._spacing
-        position = np.where(
-            score <= bend,
-            score / self._spacing,
-            100 + np.log(np.maximum(score, bend) / bend) / np.log(_GRID_RATIO),
-        )
-        position = np.minimum(position, _NODES - 1)
+        bend = _EVEN_NODES * self._spacing
+        position, far = score / self._spacing, np.flatnonzero(score > bend)
+        beyond = np.log(score[far] / bend) / np.log(_GRID_RATIO)
+        position[far] = np.minimum(_EVEN_NODES + beyond, _NODES - 1)
         node = position.astype(np.int16)
         result = self._at_nodes(node, m, n)
         between = np.flatnonzero(position > node)
@@ -92,7 +90,8 @@ class IslandLengths:
         nodes = nodes[~self._tabulated[nodes]]
         if not len(nodes):
             return
-        scores = self._spacing * np.minimum(nodes, 100) * _GRID_RATIO ** np.maximum(nodes - 100, 0)
+        scores = self._spacing * np.minimum(nodes, _EVEN_NODES)
+        scores = scores * _GRID_RATIO ** np.maximum(nodes - _EVEN_NODES, 0)
         rows, log_share = self._classes(scores)
         columns = np.maximum.accumulate(1 + (rows - 1) * self._stretch, axis=1)
         total, row_sum, column_sum, product_sum = (
@@ -114,11 +113,16 @@ class IslandLengths:
         fitting = np.empty(len(node), np.intp)
         bounds = pairwise([0, *np.cumsum(counts[used]).tolist()])
         for index, (start, stop) in zip(used.tolist(), bounds, strict=True):
-            fitting[start:stop] = np.minimum(
-                rows[index].searchsorted(height[start:stop]),
-                columns[index].searchsorted(width[start:stop]),
-            )
-        last = np.repeat(used * rows.shape[1], counts[used]) + np.maximum(fitting - 1, 0)
+            fitting[start:stop] = rows[index].searchsorted(height[start:stop])
+        first = np.repeat(used * rows.shape[1], counts[used])
+        last = first + np.maximum(fitting - 1, 0)
+        # Only where the lengths are about equal can a class fit the rows and not the columns.
+        too_wide = np.flatnonzero((columns.take(last) >= width) & (fitting > 0))
+        while len(too_wide):
+            fitting[too_wide] -= 1
+            last[too_wide] = first[too_wide] + np.maximum(fitting[too_wide] - 1, 0)
+            still = (columns.take(last[too_wide]) >= width[too_wide]) & (fitting[too_wide] > 0)
+            too_wide = too_wide[still]
         places = (height - mean_rows.take(last)) * (width - mean_columns.take(last))
         places += covariance.take(last)
         result = np.empty(len(node))

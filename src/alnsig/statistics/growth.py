@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
+from alnsig.scoring import gapless
 from alnsig.scoring.null_model import NullModel
-from alnsig.statistics import gapless
 
-STEEPEST_KNOT = 2.2  # times the gapless lambda; beyond it, gaps hardly matter
+_STEEPEST = 2.2  # times the gapless lambda; beyond it, gaps hardly matter
 _KNOT_SPACING = (0.1, 0.25, 0.45, 0.7, 1.0)
 
 
@@ -33,13 +33,24 @@ class Knot(NamedTuple):
 
 
 def steep_thetas(root: float, gapless_lambda: float) -> list[float]:
-    return [root * (STEEPEST_KNOT * gapless_lambda / root) ** power for power in _KNOT_SPACING]
+    return [root * (_STEEPEST * gapless_lambda / root) ** power for power in _KNOT_SPACING]
 
 
-def gapless_knot(model: NullModel, theta: float, error: float = 0.0) -> Knot:
+def gapless_knot(model: NullModel, theta: float) -> Knot:
     growth, slope = map(float, gapless.cumulants(model, theta))
-    log_ends = 2 * gapless.log_record_rate(model, theta)
-    return Knot(theta, growth, error, slope, error * slope, log_ends, error * -log_ends)
+    return Knot(theta, growth, 0.0, slope, 0.0, 2 * gapless.log_record_rate(model, theta), 0.0)
+
+
+def steepest_knot(model: NullModel) -> Knot:
+    """The far end of a curve, unmeasured: gaps are so rare there that most count on their own."""
+    knot = gapless_knot(model, _STEEPEST * gapless.gapless_lambda(model))
+    excess = 0.6 * float(sum(model.gap_weights(knot.theta)))
+    return knot._replace(
+        growth=knot.growth + excess,
+        growth_error=0.3 * excess,
+        slope_error=knot.slope,
+        log_ends_error=-0.01 * knot.log_ends,
+    )
 
 
 def log_prefactor(theta: Any, slope: Any, log_ends: Any) -> Any:
@@ -130,7 +141,8 @@ class GrowthCurve:
     def slope(self, theta: np.ndarray) -> np.ndarray:
         """Score per row."""
         change = self.gap_growth(theta * 1.0001) - self.gap_growth(theta * 0.9999)
-        return gapless.cumulants(self.model, theta)[1] + change / (0.0002 * theta)
+        slope = gapless.cumulants(self.model, theta)[1] + change / (0.0002 * theta)
+        return np.maximum(slope, self.root.slope / 2)  # the true curve is convex; a fit may not be
 
     def log_prefactor(self, theta: np.ndarray) -> np.ndarray:
         return log_prefactor(theta, self.slope(theta), -np.exp(self._ends(theta)))

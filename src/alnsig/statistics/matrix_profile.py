@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from alnsig._roots import find_root
+from alnsig.scoring import gapless
 from alnsig.scoring.system import ScoringSystem
-from alnsig.statistics import gapless
 
 
 def matrix_profile(system: ScoringSystem) -> dict[str, Any]:

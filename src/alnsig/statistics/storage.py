@@ -8,11 +8,11 @@ from typing import Any
 from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import StrPath, display_name, read_text, write_atomically
+from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.null_model import Gaps
 from alnsig.scoring.scaling import FORBIDDEN
 from alnsig.scoring.system import ScoringSystem
 from alnsig.statistics.calibration import Calibration
-from alnsig.statistics.gapless import gapless_lambda
 from alnsig.statistics.growth import Knot
 
 _FORMAT = "alnsig calibration"

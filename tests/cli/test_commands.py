@@ -1,0 +1,184 @@
+import json
+import os
+import shutil
+import sys
+
+import pytest
+from helpers import BLOSUM62, PROTEINS, QUERY, invoke, records, table, write_fasta
+
+import alnsig
+from alnsig.cli import commands
+
+PAIR = "MKWVTFISLLFLFSSAYSRGVFRR", "MKWVTFLLLLFISGSAFSRGVFRR"
+
+
+def test_calibrate_json_is_a_calibration_that_commands_use(tmp_path):
+    saved = tmp_path / "pam.json"
+    options = "--matrix", "pam30", "--gap-open", "-9", "--gap-extend", 1
+    invoke("calibrate", *options, "--json", "-o", saved)
+    record = json.loads(saved.read_text())
+    assert (record["lambda"], record["K"]) == pytest.approx((0.295, 0.117), rel=0.05)
+    assert (
+        invoke("search", QUERY, PROTEINS, "--calibration", saved).stdout
+        == invoke("search", QUERY, PROTEINS, *options).stdout
+    )
+    error = invoke("pvalue", 50, 99, 99, "--calibration", saved, "--gap-open", 10, status=1).stderr
+    assert "made for other scores" in error
+
+
+def test_check_fails_a_wrong_saved_calibration(tmp_path):
+    record = json.loads(invoke("calibrate", "--json").stdout)
+    (tmp_path / "wrong.json").write_text(json.dumps(record | {"lambda": 1.05 * record["lambda"]}))
+    result = invoke(
+        "calibrate",
+        "--calibration",
+        tmp_path / "wrong.json",
+        "--check",
+        "--plot",
+        tmp_path / "tail.png",
+        status=1,
+    )
+    assert "Check FAILED" in result.stdout
+    assert (tmp_path / "tail.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_report_shows_the_process_and_flags_disagreement():
+    options = "--match", 1, "--mismatch", -2.5, "--gap-open", 0, "--gap-extend", 1.25
+    text = invoke("calibrate", *options, "--method", "all", "--precision", 0.01).stdout
+    for part in (
+        "expected score  -1.625",
+        "n_max = 1",
+        "Scores needed",
+        "analytic and sampling disagree",
+    ):
+        assert part in text
+    assert "analytic and eigenvalue disagree" not in text
+
+
+def test_pvalue_by_both_routes():
+    quick, exact = (
+        json.loads(invoke("pvalue", 76, 25, 600, "--json", *flag).stdout)
+        for flag in ([], ["--exact"])
+    )
+    assert quick["pvalue"] == alnsig.calibrate(BLOSUM62).pvalue(76, 25, 600)
+    assert exact["pvalue"] == pytest.approx(8.86e-11, rel=0.2, abs=0)
+    assert "--exact" in invoke("pvalue", 76, 25, 600, "--gap-open", 2, status=1).stderr
+
+
+def test_a_background_decides_what_match_and_mismatch_are_for():
+    options = "calibrate", "--json", "--match", 1, "--mismatch", 3, "--gap-open", "inf"
+    lambdas = [
+        json.loads(invoke(*options, *more).stdout)["lambda"]
+        for more in ([], ["--background", "robinson"], ["--background", PROTEINS])
+    ]
+    assert lambdas == pytest.approx([1.374, 2.84, 2.8], rel=0.02)
+
+
+def test_align_takes_letters_or_files(tmp_path):
+    files = [
+        write_fasta(tmp_path / f"{name}.fa", **{name: text})
+        for name, text in zip(("first", "second"), PAIR, strict=True)
+    ]
+    typed = invoke("align", *PAIR, "--outfmt", "6 std score").stdout
+    assert typed == invoke("align", *files, "--outfmt", "6 std score").stdout
+    assert float(table(typed)[0][-1]) == BLOSUM62.to_aligner().score(*PAIR)
+    assert "several sequences" in invoke("align", QUERY, PROTEINS, status=1).stderr
+
+
+def test_align_in_the_linear_phase_and_in_global_mode():
+    result = invoke("align", *PAIR, "--gap-open", 9.5, "--gap-extend", 0.5)
+    assert result.stderr.count("linear phase") == 1
+    assert "p-value" in result.stdout and "bits" not in result.stdout
+    assert "--shuffle" in invoke("align", *PAIR, "--mode", "global", status=1).stderr
+    shuffled = invoke("align", *PAIR, "--mode", "global", "--shuffle", "--outfmt", "json").stdout
+    assert json.loads(shuffled)["z_score"] > 5
+
+
+def test_scan_as_json_and_plot(tmp_path):
+    text = invoke(
+        "scan", "--gap-open", "6,11", "--gap-extend", 1, "--json", "--plot", tmp_path / "map.svg"
+    ).stdout
+    assert [point["phase"] for point in json.loads(text)["points"]] == ["linear", "logarithmic"]
+    assert "<svg" in (tmp_path / "map.svg").read_text()
+
+
+def test_names_stay_text(tmp_path):
+    (tmp_path / "odd.fa").write_text(f">[red]1e5 a\tb \x1b[2J\n{records(QUERY)[0].seq}\n")
+    (row,) = table(
+        invoke("search", QUERY, tmp_path / "odd.fa", "--outfmt", "6 sseqid stitle").stdout
+    )
+    assert row == ["[red]1e5", "[red]1e5 a b  [2J"]
+
+
+def test_output_never_replaces_an_input(tmp_path):
+    query = shutil.copy(QUERY, tmp_path)
+    os.link(query, tmp_path / "same")
+    assert (
+        "an input too"
+        in invoke("search", query, PROTEINS, "-o", tmp_path / "same", status=1).stderr
+    )
+    assert (tmp_path / "same").read_text() == QUERY.read_text()
+
+
+def test_a_failure_leaves_the_old_output_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr("alnsig._limits.TRACEBACK_CELLS", 100)
+    (tmp_path / "out").write_text("old")
+    assert (
+        "traceback limit"
+        in invoke("search", QUERY, PROTEINS, "-o", tmp_path / "out", status=1).stderr
+    )
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out": "old"}
+
+
+@pytest.mark.parametrize(
+    ("module", "arguments", "extra"),
+    [
+        ("matplotlib.figure", ["scan", "--plot", "map.png"], "plot"),
+        ("distributed", ["search", QUERY, PROTEINS, "--scheduler", "127.0.0.1:1"], "dask"),
+        ("pytantan", ["search", QUERY, PROTEINS, "--mask", "tantan"], "tantan"),
+    ],
+)
+def test_a_missing_extra_gives_its_install_command(monkeypatch, module, arguments, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    assert f"pip install 'alnsig[{extra}]'" in invoke(*arguments, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["search", "missing.fa", PROTEINS], "missing.fa: No such file"),
+        (["search", QUERY, "data"], "data: Is a directory"),
+        (
+            ["search", QUERY, PROTEINS, "--outfmt", "6 qseqid colour"],
+            "unknown output field 'colour'",
+        ),
+        (["search", QUERY, PROTEINS, "-o", "no/such/file"], "folder is missing"),
+        (["calibrate", "--matrix", "BLOSUM62", "--match", 1], "not both"),
+        (["calibrate", "--background", "nothing"], "no such background"),
+        (["calibrate", "--gap-open", "nan"], "gap"),
+        (["pvalue", "nan", 5, 5], "finite"),
+    ],
+)
+def test_errors_are_one_line(arguments, message):
+    result = invoke(*arguments, status=1)
+    assert message in result.stderr and result.stderr.count("\n") == 1 and not result.stdout
+
+
+def test_the_reference_names_every_command_option_and_public_name():
+    with open("docs/reference.md") as stream:
+        reference = stream.read()
+    options = {
+        flag
+        for command in commands.commands.values()
+        for option in command.params
+        for flag in option.opts
+        if flag.startswith("--")
+    }
+    names = {
+        *commands.commands,
+        *options,
+        *alnsig.__all__,
+        *alnsig.asep.__all__,
+        *alnsig.plots.__all__,
+    }
+    assert [name for name in sorted(names) if name not in reference] == []

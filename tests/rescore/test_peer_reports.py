@@ -1,0 +1,240 @@
+import contextlib
+import re
+
+import pytest
+from Bio import Align, SearchIO, SeqIO
+from Bio.Seq import reverse_complement
+from helpers import (
+    BLOSUM62,
+    PROTEINS,
+    QUERY,
+    SHARED,
+    invoke,
+    needs,
+    random_dna,
+    records,
+    run,
+    table,
+    write_fasta,
+)
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import alnsig
+from alnsig import AlnsigError, AlnsigWarning
+
+REPORTS = SHARED / "reports"
+needs_reports = pytest.mark.skipif(
+    not REPORTS.is_dir(), reason="Biopython's sample reports are not at hand"
+)
+
+
+def hsps(report, *arguments, **options):
+    return [
+        hsp
+        for result in alnsig.rescore(report, *arguments, **options)
+        for hit in result
+        for hsp in hit
+    ]
+
+
+@pytest.fixture(scope="module")
+def proteins(tmp_path_factory):
+    path = tmp_path_factory.mktemp("peers") / "proteins.fa"
+    SeqIO.write(records(PROTEINS)[:40], path, "fasta")
+    return {"query": QUERY, "database": path}
+
+
+@pytest.fixture(scope="module")
+def genes(tmp_path_factory):
+    folder, gene = tmp_path_factory.mktemp("peers"), random_dna(1, 300)
+    twice = gene[:100] + "A" + gene[100:170] + random_dna(2, 900) + gene[200:]
+    return {
+        "query": write_fasta(folder / "gene.fa", gene=gene),
+        "database": write_fasta(
+            folder / "genomes.fa", twice=twice, minus=reverse_complement(gene[30:250])
+        ),
+    }
+
+
+def saved(tmp_path, *command):
+    (tmp_path / "report").write_text(run(*command))
+    return tmp_path / "report"
+
+
+@needs("ssearch36")
+@pytest.mark.parametrize(
+    "options", [[], ["-s", "BP62"], ["-s", "BL80"], ["-s", "BL62", "-f", "-9", "-g", "-2"]], ids=str
+)
+def test_ssearch_scores_are_our_own(tmp_path, proteins, options):
+    report = saved(tmp_path, "ssearch36", "-q", "-m", 10, *options, *proteins.values())
+    realigned = hsps(report, **proteins, composition=False)
+    assert [hsp.raw_score for hsp in realigned] == [hsp.sw_score for hsp in realigned] != []
+    assert [hsp.evalue for hsp in hsps(report)] == pytest.approx(
+        [hsp.evalue for hsp in realigned], abs=0
+    )
+    tabular = hsps(
+        saved(tmp_path, "ssearch36", "-q", "-m", "8C", *options, *proteins.values()), **proteins
+    )
+    assert (tabular[0].hit_id, tabular[0].raw_score) == (
+        realigned[0].hit_id,
+        realigned[0].raw_score,
+    )
+
+
+@needs("ssearch36", "fasta36")
+@pytest.mark.parametrize("program", ["ssearch36", "fasta36"])
+def test_fasta_on_both_strands(tmp_path, genes, program):
+    report = saved(tmp_path, program, "-q", "-m", 10, "-E", "1e-10", *genes.values())
+    stated, realigned = hsps(report), hsps(report, **genes)
+    assert [hsp.raw_score for hsp in stated] == [hsp.raw_score for hsp in realigned]
+    assert 5 * 220 in [hsp.raw_score for hsp in stated]
+
+
+@needs("water", "matcher")
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["water", "-gapopen", 12, "-gapextend", 1.5],
+        ["matcher"],
+        ["matcher", "-aformat", "pair", "-alternatives", 3],
+    ],
+    ids=str,
+)
+def test_emboss_scores_are_our_own(tmp_path, proteins, command):
+    report = saved(tmp_path, *command, *proteins.values(), "-auto", "-stdout")
+    stated = [float(score) for score in re.findall(r"# Score: (\S+)", report.read_text())]
+    assert [hsp.raw_score for hsp in hsps(report, **proteins)][:1] == stated[:1]
+    if command[0] == "water":
+        assert [hsp.raw_score for hsp in hsps(report, **proteins)] == stated
+        parsed = hsps(Align.parse(report, "emboss"), **proteins)
+        assert [hsp.evalue for hsp in parsed] == [hsp.evalue for hsp in hsps(report, **proteins)]
+    with pytest.raises(AlnsigError, match="--query-length"):
+        hsps(report)
+
+
+@needs("blastp")
+def test_blastps_adjusted_scores_are_never_taken_for_raw(tmp_path, proteins):
+    blastp = (
+        "blastp",
+        "-query",
+        QUERY,
+        "-subject",
+        proteins["database"],
+        "-evalue",
+        1e-20,
+        "-outfmt",
+    )
+    report = saved(tmp_path, *blastp, 5)
+    with pytest.warns(AlnsigWarning, match="not raw"):
+        rescored = hsps(report, db_size=40)
+    realigned = hsps(SearchIO.parse(report, "blast-xml"), **proteins)
+    targets = SeqIO.to_dict(records(PROTEINS))
+    truth = [
+        BLOSUM62.to_aligner().score(records(QUERY)[0], targets[hsp.hit_id]) for hsp in realigned
+    ]
+    assert [hsp.raw_score for hsp in realigned] == truth != [hsp.bitscore_raw for hsp in realigned]
+    assert [hsp.raw_score for hsp in rescored] == pytest.approx(truth, rel=0.02)
+    assert all(hsp.original_evalue != hsp.evalue for hsp in rescored)
+    with pytest.raises(AlnsigError, match="composition-adjusted"):
+        hsps(saved(tmp_path, *blastp, "7 qseqid sseqid score qlen slen"), BLOSUM62, db_size=40)
+
+
+@needs("blastp")
+def test_blast_has_its_own_blosum80(tmp_path, proteins):
+    options = "-matrix", "BLOSUM80", "-comp_based_stats", 0, "-outfmt", 5, "-evalue", 1e-30
+    found = hsps(
+        saved(tmp_path, "blastp", "-query", QUERY, "-subject", proteins["database"], *options),
+        **proteins,
+    )
+    assert [hsp.raw_score for hsp in found] == [hsp.bitscore_raw for hsp in found] != []
+
+
+@needs("blastn")
+@pytest.mark.parametrize("task", ["blastn", "megablast"])
+def test_blastn_keeps_each_of_a_pairs_alignments(tmp_path, genes, task):
+    blastn = (
+        "blastn",
+        "-task",
+        task,
+        "-query",
+        genes["query"],
+        "-subject",
+        genes["database"],
+        "-evalue",
+        1e-10,
+    )
+    found = hsps(saved(tmp_path, *blastn, "-outfmt", 5), **genes)
+    assert len(found) == 3
+    assert [hsp.raw_score for hsp in found] == pytest.approx(
+        [hsp.bitscore_raw for hsp in found], abs=1
+    )
+
+
+@needs("diamond")
+@pytest.mark.parametrize("header", [[], ["--header"], ["--header", "simple"]], ids=str)
+def test_diamond(tmp_path, proteins, header):
+    run("diamond", "makedb", "--in", proteins["database"], "-d", tmp_path / "db")
+    report = saved(tmp_path, "diamond", "blastp", "-q", QUERY, "-d", tmp_path / "db", *header)
+    with pytest.raises(AlnsigError, match="bit score"):
+        hsps(report)
+    output = invoke("rescore", report, "--query", QUERY, "--database", proteins["database"]).stdout
+    assert [row[:12] for row in table(output)] == table(report.read_text())
+    assert float(table(output)[-1][-2]) < 1e-3
+
+
+def test_mmseqs_shortened_names(tmp_path):
+    header = "query target fident alnlen mismatch gapopen qstart qend tstart tend evalue bits"
+    row = "Q5FM70 F3MPR1 0.98 218 4 0 1 218 1 218 1E-140 430"
+    (tmp_path / "report").write_text(f"{header}\n{row}\n".replace(" ", "\t"))
+    (hsp,) = hsps(tmp_path / "report", BLOSUM62, query=QUERY, database=PROTEINS)
+    assert (hsp.raw_score, hsp.original_evalue) == (1110, 1e-140)
+
+
+@needs("needle", "ggsearch36", "fastx36")
+def test_global_and_translated_reports_are_refused_by_name(tmp_path, proteins, genes):
+    for *command, kind in (
+        ("needle", *proteins.values(), "-auto", "-stdout", "needle makes global"),
+        ("ggsearch36", "-q", "-m", 10, *proteins.values(), "ggsearch makes global"),
+        ("fastx36", "-q", "-m", "8C", genes["query"], QUERY, "fastx makes translated"),
+    ):
+        with pytest.raises(AlnsigError, match=kind):
+            hsps(saved(tmp_path, *command))
+
+
+@needs_reports
+@pytest.mark.parametrize("path", sorted(REPORTS.glob("*")), ids=lambda path: path.name)
+@pytest.mark.filterwarnings("ignore:.*linear phase")
+def test_sample_reports_are_rescored_or_refused_with_the_true_reason(path):
+    reasons = {
+        r"output008": "translated",
+        r"_m8C": "no raw scores",
+        r"_lib\.fa": "sequence file",
+        r"matcher|water\.|water_reverse": "length of the query",
+    }
+    if reason := next((why for name, why in reasons.items() if re.search(name, path.name)), None):
+        with pytest.raises(AlnsigError, match=reason):
+            hsps(path)
+    else:
+        found = hsps(path)
+        assert len(found) == len(re.findall(r"^(>>[^>]|>--|# Score)", path.read_text(), re.M))
+        assert all(0 < hsp.evalue < 1e4 for hsp in found)
+
+
+@needs_reports
+@settings(max_examples=150)
+@given(
+    st.sampled_from(["output005.m10", "output015.m10", "protein_m8CC.txt", "matcher_pair.txt"]),
+    st.data(),
+)
+@pytest.mark.filterwarnings("ignore")
+def test_reports_with_lines_missing_raise_only_our_error(tmp_path, name, data):
+    lines = (REPORTS / name).read_text().splitlines(keepends=True)
+    at = data.draw(st.integers(0, len(lines)))
+    (tmp_path / "report").write_text(
+        "".join(lines[:at] + lines[at + data.draw(st.integers(1, 30)) :])
+    )
+    with contextlib.suppress(AlnsigError):
+        assert all(
+            hsp.evalue > 0 for hsp in hsps(tmp_path / "report", query_length=300, target_length=300)
+        )

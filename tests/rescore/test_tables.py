@@ -1,0 +1,111 @@
+import contextlib
+import csv
+import io
+
+import pytest
+from helpers import BLOSUM62, PROTEINS, QUERY, invoke, table
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import alnsig
+from alnsig import AlnsigError, AlnsigWarning
+
+TABLES = {
+    "csv": "query,target,score,query_length,target_length\nq,a,76,25,1600\nq,b,50,25,300\n",
+    "tsv": "Score\tQuery length\tTarget length\n76\t25\t1600\n50.0\t25\t300",
+    "spreadsheet": "\ufeffScore sheet;;\r\n\r\nscore;m;n\r\n76,0;25;1.600\r\n;;\r\n50;25;300\r\n",
+    "quoted": '"score","m","n","note"\n"76","25","1,600","two\nlines"\n50,25,300\n',
+    "blanks": "score m  n\n76    25 1600\n50    25 300\n",
+}
+
+
+def rescored(tmp_path, text, aligner=BLOSUM62, **options):
+    (tmp_path / "report").write_bytes(text.encode())
+    results = alnsig.rescore(tmp_path / "report", aligner, **{"db_size": 100} | options)
+    return [hsp for result in results for hit in result for hsp in hit]
+
+
+@pytest.mark.parametrize("kind", TABLES)
+def test_plain_tables(tmp_path, kind):
+    expected = alnsig.calibrate(BLOSUM62).evalue([76, 50], 25, [1600, 300], 100)
+    assert [hsp.evalue for hsp in rescored(tmp_path, TABLES[kind])] == pytest.approx(
+        expected, abs=0
+    )
+
+
+def test_every_row_and_the_users_own_cells_are_kept():
+    text = (
+        'id,score,m,n,note\n007,76,25,600,"=1+1, [b]\nand more"\n#2,NA,25,600,x\n\n007,76,25,600\n'
+    )
+    result = invoke("rescore", "-", "--matrix", "BLOSUM62", "--db-size", 1, stdin=text)
+    before, after = (list(csv.reader(io.StringIO(lines))) for lines in (text, result.stdout))
+    assert all(new[: len(old)] == old for old, new in zip(before, after, strict=True))
+    assert after[0][5:] == ["alnsig_score", "alnsig_evalue", "alnsig_bitscore"]
+    assert after[1][5:] == after[4][5:] != after[2][5:] == ["", "", ""]
+    assert "1 row(s) lack a score" in result.stderr
+
+
+def test_realigning_our_own_output_gives_it_back():
+    report = invoke("search", QUERY, PROTEINS, "--outfmt", "7 std score", "--evalue", 1e-3).stdout
+    rows = table(
+        invoke("rescore", "-", "--query", QUERY, "--database", PROTEINS, stdin=report).stdout
+    )
+    assert len(rows) > 20
+    assert [row[-3:] for row in rows] == [[row[12], row[10], row[11]] for row in rows]
+
+
+def test_a_table_with_no_database_size_says_what_it_assumed(tmp_path):
+    with pytest.warns(AlnsigWarning, match="one comparison"):
+        rescored(tmp_path, TABLES["csv"], db_size=None)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (TABLES["csv"], {"aligner": None}, "--matrix"),
+        ("score,m\n50,30\n", {}, "--target-length"),
+        ("bits,m,n\n50,30,30\n", {}, "bit score cannot stand.*--query and --database"),
+        ("score,m,n\n50.3,30,30\n", {}, "line 2: 50.3 is no raw score"),
+        ("score,m,n\n500,30,30\n", {}, "line 2: .*cannot score 500"),
+        ("score,m,n\n50,thirty,30\n", {}, "line 2: 'thirty' is not a valid query length"),
+        ("score;m;n\n1,234;300;300\n", {}, "may be 1234 or 1.234"),
+        ("score,m,n\n50,5,30,30\n", {}, "line 2 has 4 cells"),
+        ("a\tb\t50\t30\t30\n", {}, "--columns"),
+        (
+            "a\tb\t50\t30\t30\n",
+            {"columns": "qseqid sseqid score qlen slen"},
+            "composition-adjusted",
+        ),
+        ("# TBLASTN 2.12.0+\n# 0 hits found\n", {}, "tblastn makes translated"),
+        (
+            "query,target\nx,y\n",
+            {"query": QUERY, "database": PROTEINS},
+            "line 2: x is not in .*query.fasta",
+        ),
+    ],
+)
+def test_what_is_missing_or_wrong_is_named(tmp_path, text, options, message):
+    with pytest.raises(AlnsigError, match=f"report: .*{message}"):
+        rescored(tmp_path, text, **options)
+
+
+def test_vouching_for_raw_scores(tmp_path):
+    (hsp,) = rescored(
+        tmp_path, "a\tb\t50\t30\t30\n", columns="6 qseqid sseqid score qlen slen", raw_scores=True
+    )
+    assert hsp.evalue == pytest.approx(alnsig.calibrate(BLOSUM62).evalue(50, 30, 30, 100), abs=0)
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from(list(TABLES.values())),
+    st.integers(0, 80),
+    st.integers(0, 9),
+    st.text('q019e.,;-"#\n\t ', max_size=6),
+)
+@pytest.mark.filterwarnings("ignore")
+def test_damage_raises_only_our_error(tmp_path, text, at, lost, junk):
+    with contextlib.suppress(AlnsigError):
+        assert not any(
+            hsp.evalue < 0 for hsp in rescored(tmp_path, text[:at] + junk + text[at + lost :])
+        )

@@ -1,0 +1,101 @@
+import contextlib
+import glob
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from alnsig import AlnsigError, ScoringSystem
+from alnsig.scoring.matrix_files import read_matrix_file
+
+EXPECTED = [[2.5, -1, -3], [-1, 4, 0], [-3, 0, 1]]
+LAYOUTS = {
+    "ncbi": "# comment\n   A  B  C\nA 2.5 -1 -3\nB -1 4 0\nC -3 0 1\n",
+    "unlabelled": "A B C\n2.5 -1 -3\n-1 4 0\n-3 0 1",
+    "rows in another order": "A B C\nC -3 0 1\nA 2.5 -1 -3\nB -1 4 0\n",
+    "lower triangle": "A B C\nA 2.5\nB -1 4\nC -3 0 1\n",
+    "labels below": "A 2.5\nB -1 4\nC -3 0 1\n  A B C\n",
+    "upper triangle": "A,B,C\n2.5,-1,-3\n,4,0\n,,1\n",
+    "csv with a title": "My matrix, 2 of 3,,,\n,A,B,C\nA,2.5,-1,-3\nB,-1,4,0\n,,,\nC,-3,0,1\n",
+    "semicolons": "\ufeffletter;A;B;C\r\nA;2,5;-1;-3\r\nB;-1;4;0\r\nC;-3;0;1\r\n",
+    "quoted decimal commas": '"","A","B","C"\n"A","2,5",-1,-3\n"B",-1,4,0\n"C",-3,0,1\n',
+    "tabs and true minus signs": "\tA\tB\tC\nA\t2,5\t\u22121\t\u22123\nB\t-1\t4\t0\nC\t-3\t0\t1\n",
+}
+
+
+def read(tmp_path, text):
+    (tmp_path / "matrix").write_bytes(text.encode())
+    return read_matrix_file(str(tmp_path / "matrix"))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_layouts(tmp_path, layout):
+    matrix = read(tmp_path, LAYOUTS[layout])
+    assert (matrix.alphabet, matrix.values.tolist()) == ("ABC", EXPECTED)
+
+
+def test_digits_as_letters(tmp_path):
+    matrix = read(tmp_path, "1 2\n1 3 -2\n2 -4 5\n")
+    assert (matrix.alphabet, matrix.values.tolist()) == ("12", [[3, -2], [-4, 5]])
+
+
+def test_rows_without_columns(tmp_path):
+    matrix = read(tmp_path, "A C\nA 5 -4\nC -4 5\nM 1 2\n")
+    assert matrix.values.tolist() == [[5, -4, 1], [-4, 5, 2], [1, 2, -4]]
+
+
+def test_mmseqs_background_is_used(tmp_path):
+    read(tmp_path, "# Background (precomputed optional): 0.5 0.3 0.2\n" + LAYOUTS["ncbi"])
+    system = ScoringSystem.from_matrix(tmp_path / "matrix")
+    assert system.background[0] == {"A": 0.5, "B": 0.3, "C": 0.2}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("A B C\nA 1 -1 -1\nB -1 1\nC -1 -1 1\n", "line 3 has 2 scores"),
+        ("A B C\nA 1 -1 -1\nB -1 x -1\nC -1 -1 1\n", "line 3: 'x' is not a score"),
+        ("A B C\nA 1 -1 -1\nB -1 1 -1\n", "3 columns, for 2 rows"),
+        ("A B\nA 1 -1\nA -1 1\n", "line 3.*repeated"),
+        ("1 -1\n-1 1\n", "no line names the columns"),
+        ("\n", "empty"),
+    ],
+)
+def test_errors_name_the_file_and_line(tmp_path, text, message):
+    with pytest.raises(AlnsigError, match=f"matrix: .*{message}"):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "/usr/share/EMBOSS/data/E[BP][LA][OM]*",
+        "/usr/share/EMBOSS/data/E[DN][NU][AC]*",
+        "/usr/share/fasta3/data/*.mat",
+        "/usr/share/doc/mmseqs2/example-data/*.out*",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*rounded")
+def test_debian_matrices_load(pattern):
+    paths = glob.glob(pattern)
+    if not paths:
+        pytest.skip(f"nothing is installed at {pattern}")
+    for path in paths:
+        assert np.diag(ScoringSystem.from_matrix(path)._null.scores).min() > 0, path
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(list(LAYOUTS.values())), st.data())
+@pytest.mark.filterwarnings("ignore:.*rounded")
+def test_damage_raises_only_our_error(tmp_path, text, data):
+    at = data.draw(st.integers(0, len(text)))
+    text = (
+        text[:at]
+        + data.draw(st.text('AB019e.,;-"#\n\t ', max_size=5))
+        + text[at + data.draw(st.integers(0, 9)) :]
+    )
+    with contextlib.suppress(AlnsigError):
+        matrix = read(tmp_path, text)
+        assert matrix.values.shape == (len(matrix.alphabet),) * 2
+        ScoringSystem.from_matrix(tmp_path / "matrix")

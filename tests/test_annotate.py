@@ -1,0 +1,136 @@
+import math
+import random
+import sys
+import warnings
+
+import numpy as np
+import pytest
+from Bio.Align import Alignment, PairwiseAligner
+from Bio.Seq import Seq, reverse_complement
+from helpers import (
+    BLOSUM62,
+    PROTEINS,
+    QUERY,
+    blastp_aligner,
+    random_dna,
+    random_protein,
+    records,
+    run,
+)
+
+import alnsig
+from alnsig import AlnsigError, AlnsigWarning
+
+
+def annotated(aligner, a, b, **options):
+    return alnsig.annotate(aligner.align(a, b)[0], aligner, **options).annotations
+
+
+def test_without_composition_the_annotations_are_the_calibrations():
+    aligner, query, target = blastp_aligner(), records(QUERY)[0], records(PROTEINS)[0]
+    alignment = aligner.align(query, target)[0]
+    alignment.annotations = {"mine": 1}
+    assert alnsig.annotate(alignment, aligner, db_size=100, composition=False) is alignment
+    stats, pair = alnsig.calibrate(aligner), (alignment.score, len(query), len(target))
+    assert alignment.annotations == {
+        "mine": 1,
+        "evalue": pytest.approx(stats.evalue(*pair, 100)),
+        "log evalue": pytest.approx(stats.log_evalue(*pair, 100)),
+        "pvalue": pytest.approx(stats.pvalue(*pair)),
+        "bit score": stats.bitscore(alignment.score),
+        "biased composition": False,
+    }
+
+
+def test_lazy_results_are_not_enumerated():
+    aligner = PairwiseAligner(mode="local", match_score=5, mismatch_score=-9, gap_score=-9)
+    unit = "ACGTGCATTTC"
+    alignments = aligner.align(unit * 90, unit.replace("TTT", "TT") * 90)
+    with pytest.raises(OverflowError):
+        len(alignments)
+    assert alnsig.annotate(alignments, aligner) is alignments
+    assert alignments.annotations["evalue"] == next(iter(alignments)).annotations["evalue"]
+    assert alignments[3].annotations["log evalue"] < -745  # where a float underflows
+    assert alnsig.annotate(aligner.align("AAAA", "CCCC"), aligner).annotations["pvalue"] == 1
+
+
+@pytest.mark.parametrize("letters", [None, "EEEKKKQQSSPPAGLDRNT"], ids=["background", "biased"])
+def test_pvalues_of_unrelated_pairs_are_about_uniform(letters):
+    rng, aligner = random.Random(0), blastp_aligner()
+
+    def sequence():
+        if letters is None:
+            return random_protein(rng, 150)
+        return "".join(
+            rng.sample(random_protein(rng, 50) + "".join(rng.choices(letters, k=100)), 150)
+        )
+
+    pairs = [(sequence(), sequence()) for _ in range(1200)]
+    pvalues = np.array([annotated(aligner, *pair)["pvalue"] for pair in pairs])
+    assert 0.05 < (pvalues <= 0.1).mean() < 0.13
+    if letters:
+        plain = [annotated(aligner, *pair, composition=False)["pvalue"] for pair in pairs[:300]]
+        assert (np.array(plain) <= 0.1).mean() > 0.25
+
+
+def test_a_pair_with_no_lambda_is_flagged_and_cautious():
+    notes = annotated(blastp_aligner(), "MK" + "Q" * 60, "QQQQP" * 14)
+    assert notes["biased composition"] and notes["pvalue"] > 0.01
+
+
+def test_a_shared_repeat_in_ordinary_proteins_counts_for_little():
+    rng, aligner = random.Random(1), blastp_aligner()
+    pair = [random_protein(rng, 200) + "Q" * 25 + random_protein(rng, 200) for _ in range(2)]
+    assert annotated(aligner, *pair, composition=False)["pvalue"] < 1e-10
+    assert annotated(aligner, *pair)["pvalue"] > 1e-3
+
+
+def test_match_mismatch_on_proteins_gets_protein_statistics():
+    aligner = PairwiseAligner(mode="local", mismatch_score=-1, gap_score=-3)
+    notes = annotated(aligner, "MKVLAEDGRSTPW", "IIMKVLAEDGFFH", composition=False)
+    assert notes["pvalue"] == pytest.approx(alnsig.calibrate(aligner, "robinson").pvalue(8, 13, 13))
+    assert notes["pvalue"] < 1e-3 * alnsig.calibrate(aligner).pvalue(8, 13, 13)
+
+
+def test_the_minus_strand_and_a_missing_score():
+    aligner = PairwiseAligner(scoring="blastn", mode="local")
+    target = Seq(random_dna(0, 200))
+    minus = aligner.align(target, reverse_complement(target[50:90]), strand="-")[0]
+    plus = annotated(aligner, target, target[50:90])
+    assert alnsig.annotate(minus, aligner).annotations == plus
+    assert (
+        alnsig.annotate(Alignment(minus.sequences, minus.coordinates), aligner).annotations == plus
+    )
+
+
+def test_the_wrong_aligner_or_calibration_is_caught():
+    alignment = blastp_aligner().align("MKWVTFISLL", "MKWVTFLLLL")[0]
+    other = alnsig.ScoringSystem.from_matrix("PAM30", 9, 1)
+    with pytest.raises(AlnsigError, match="pass the aligner that made it"):
+        alnsig.annotate(alignment, other)
+    with pytest.raises(AlnsigError, match="made for other scores"):
+        alnsig.annotate(alignment, BLOSUM62, calibration=alnsig.calibrate(other))
+
+
+def test_the_linear_phase_warns_once_and_simulates():
+    aligner, rng = blastp_aligner(open_gap_score=-10, extend_gap_score=-0.5), random.Random(2)
+    a, b = random_protein(rng, 60), random_protein(rng, 80)
+    with pytest.warns(AlnsigWarning, match="linear phase"):
+        notes = annotated(aligner, a, b, composition=False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert annotated(aligner, a, a)["log evalue"] < math.log(1e-30)
+    scores = [aligner.score(random_protein(rng, 60), random_protein(rng, 80)) for _ in range(1500)]
+    assert "bit score" not in notes
+    assert notes["pvalue"] == pytest.approx(
+        np.mean(np.array(scores) >= aligner.score(a, b)), rel=0.25
+    )
+
+
+def test_a_shipped_calibration_loads_nothing_heavy():
+    code = (
+        "import sys, alnsig; from Bio.Align import PairwiseAligner as A;"
+        "a = A(scoring='blastp', mode='local'); alnsig.annotate(a.align('MKWV', 'MKWV')[0], a);"
+        "print(sorted({'numba', 'scipy', 'parasail', 'click'} & set(sys.modules)))"
+    )
+    assert run(sys.executable, "-c", code) == "[]\n"

@@ -1,0 +1,55 @@
+"""The commands that the manual and --help show must run as written."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, invoke
+
+from alnsig.cli import commands
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="the examples are for a POSIX shell")
+SHOWN = [
+    line
+    for page in sorted(ROOT.glob("docs/*.md"))
+    for line in re.findall(r"^\$ (.*)", page.read_text(), re.M)
+]
+
+
+def shell(line, folder):
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    done = subprocess.run(
+        line, shell=True, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True
+    )
+    assert done.returncode == 0 and done.stdout, done.stderr
+
+
+@pytest.mark.parametrize("line", SHOWN)
+def test_the_manuals_commands(line):
+    shell(line, ROOT)
+
+
+@pytest.mark.parametrize("name", commands.commands)
+def test_help_examples_run_in_an_empty_folder(name, tmp_path):
+    example = re.search(r"Example:\n(.*?)\n\n", invoke(name, "--help").stdout, re.S)[1]
+    shell(example, tmp_path)
+
+
+def test_each_part_imports_only_from_those_above_it():
+    order = [["scoring"], ["engines"], ["asep"], ["statistics"], ["estimation"], ["formats"]]
+    order += [["annotate", "search", "rescore", "shuffle", "scan", "check", "plots"], ["cli"]]
+    rank = {name: level for level, names in enumerate(order) for name in names}
+    package = ROOT / "src" / "alnsig"
+    for path in package.rglob("*.py"):
+        part = path.relative_to(package).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if (
+                isinstance(node, ast.ImportFrom)
+                and node.module.startswith("alnsig.")
+                and part[:2] != "__"
+            ):
+                assert rank.get(node.module.split(".")[1], -1) <= rank.get(part, -1), path
