@@ -15,8 +15,12 @@ import alnsig
 from alnsig import ScoringSystem
 
 PROTEIN_SYSTEMS = [
-    ("BLOSUM62", 11, 1), ("BLOSUM62", 9, 1), ("BLOSUM45", 15, 2), ("PAM30", 9, 1), ("PAM250", 14, 2),
-]  # fmt: skip
+    ("BLOSUM62", 11, 1),
+    ("BLOSUM62", 9, 1),
+    ("BLOSUM45", 15, 2),
+    ("PAM30", 9, 1),
+    ("PAM250", 14, 2),
+]
 
 
 def against_alp():
@@ -57,9 +61,8 @@ def against_alp():
                 timed(alnsig.calibrate, system, seed=seed, cache=False)[1] for seed in range(7)
             )
             speedups.append((with_alp - without) / ours)
-            print(
-                f"{system}: ALP {with_alp - without:.2f} s, alnsig {ours:.3f} s, {speedups[-1]:.0f}x"
-            )
+            times = f"ALP {with_alp - without:.2f} s, alnsig {ours:.3f} s"
+            print(f"{system}: {times}, {speedups[-1]:.0f}x")
     print(f"geometric mean {statistics.geometric_mean(speedups):.1f}x")
 
 
@@ -92,7 +95,8 @@ def error_coverage():
 
 def latency():
     align = (
-        "from Bio.Align import PairwiseAligner; aligner = PairwiseAligner(scoring='blastp', mode='local');"
+        "from Bio.Align import PairwiseAligner;"
+        "aligner = PairwiseAligner(scoring='blastp', mode='local');"
         "found = aligner.align('MKWVTFISLLFLFSSAYS' * 9, 'MKWVTFLLLLFISGSAFS' * 9)[0]"
     )
     annotate = f"{align}; import alnsig; alnsig.annotate(found, aligner)"
@@ -107,9 +111,8 @@ def latency():
 
 def scan():
     alnsig.scan("PAM30", [9], [1], cache=False)
-    print(
-        f"default scan of BLOSUM62, uncached: {timed(alnsig.scan, 'BLOSUM62', cache=False)[1]:.1f} s"
-    )
+    _, seconds = timed(alnsig.scan, "BLOSUM62", cache=False)
+    print(f"default scan of BLOSUM62, uncached: {seconds:.1f} s")
 
 
 if __name__ == "__main__":

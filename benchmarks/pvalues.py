@@ -12,9 +12,8 @@ from alnsig import ScoringSystem
 
 def summarize(label, ratios):
     factors = np.exp(np.abs(np.log(ratios)))
-    print(
-        f"{label}: {(factors <= 1.25).sum()} of {len(factors)} within 1.25x, worst {factors.max():.2f}x"
-    )
+    close = (factors <= 1.25).sum()
+    print(f"{label}: {close} of {len(factors)} within 1.25x, worst {factors.max():.2f}x")
 
 
 def calibrated():
@@ -40,7 +39,8 @@ def exact():
             print(f"  {distances[-1]:+.1f} errors from {row}: {found}")
     print(f"{(np.abs(distances) <= 4).sum()} of {len(TAILS)} within four joint standard errors")
     print(
-        f"seconds a row: median {np.median(seconds):.2f}, mean {np.mean(seconds):.2f}, most {max(seconds):.1f}"
+        f"seconds a row: median {np.median(seconds):.2f}, mean {np.mean(seconds):.2f}, "
+        f"most {max(seconds):.1f}"
     )
 
 

@@ -136,9 +136,8 @@ def recall_of_blastp():
             best_evalues(hits_of(tool, queries, database)) for tool in ("alnsig", "blastp")
         )
         clear = [pair for pair, evalue in theirs.items() if evalue < 1e-10]
-        print(
-            f"{sum(ours.get(pair, 1) < 1e-4 for pair in clear)} of blastp's {len(clear)} hits at E < 1e-10"
-        )
+        found = sum(ours.get(pair, 1) < 1e-4 for pair in clear)
+        print(f"{found} of blastp's {len(clear)} hits at E < 1e-10")
 
 
 if __name__ == "__main__":

@@ -18,16 +18,18 @@ def against_peers():
         run("makeblastdb", "-in", database, "-dbtype", "prot")
         for count in (50, 1):
             queries = write_fasta(Path(name, "queries.fa"), uniprot("QUERY")[:count])
+            fasta = ["ssearch36", "-q", "-T", 2, "-s", "BP62", "-m", 8, "-E", 1e-3]
+            blast = ["blastp", "-evalue", 1e-3, "-num_threads", 2, "-outfmt", 6]
             ours, ssearch, blastp = median_seconds(
                 [
                     search(queries, database),
-                    ["ssearch36", "-q", "-T", 2, "-s", "BP62", "-m", 8, "-E", 1e-3, queries, database],
-                    ["blastp", "-query", queries, "-db", database, "-evalue", 1e-3, "-num_threads", 2, "-outfmt", 6],
+                    [*fasta, queries, database],
+                    [*blast, "-query", queries, "-db", database],
                 ]
-            )  # fmt: skip
+            )
             print(
-                f"{count} queries: alnsig {ours:.2f} s, {ssearch / ours:.2f}x as fast as ssearch36 and "
-                f"{blastp / ours:.2f}x as fast as blastp"
+                f"{count} queries: alnsig {ours:.2f} s, {ssearch / ours:.2f}x as fast as ssearch36 "
+                f"and {blastp / ours:.2f}x as fast as blastp"
             )
 
 

@@ -65,7 +65,8 @@ def cloning_against_islands():
         real = alnsig.calibrate(system)
         print(f"{ring!r} in {seconds:.0f} s\n{islands!r}\n{real!r}")
         print(
-            f"  ring is {off(ring.lambda_, islands.lambda_)} from islands, {off(ring.lambda_, real.lambda_)} from real letters",
+            f"  ring is {off(ring.lambda_, islands.lambda_)} from islands, "
+            f"{off(ring.lambda_, real.lambda_)} from real letters",
             flush=True,
         )
 

@@ -1,4 +1,4 @@
-"""Figures. Each function draws on the matplotlib axes it is given, or on new ones, and returns them."""
+"""Figures. Each function draws on given or new matplotlib axes, and returns them."""
 
 from typing import TYPE_CHECKING
 

@@ -55,8 +55,9 @@ class Scan:
             )
         return (
             f"Recommended: gap open {best.gap_open:g}, extend {best.gap_extend:g} (in Biopython "
-            f"{-best.gap_open - best.gap_extend:g}/{-best.gap_extend:g}).\nThese are the cheapest gaps "
-            f"that keep {_KEPT_LAMBDA:.0%} of the gapless lambda (they keep {self._kept(best):.0%}).\n"
+            f"{-best.gap_open - best.gap_extend:g}/{-best.gap_extend:g}).\n"
+            f"These are the cheapest gaps that keep {_KEPT_LAMBDA:.0%} of the gapless lambda "
+            f"(they keep {self._kept(best):.0%}).\n"
             "Cheaper gaps let chance alignments grow long; dearer ones break up true alignments."
         )
 
@@ -93,7 +94,7 @@ def scan(
     cache: bool = True,
     threads: int | None = None,
 ) -> Scan:
-    """The phase, lambda, K and H over a grid of gap costs, which by default suits the matrix's scale.
+    """The phase, lambda, K and H over a grid of gap costs, by default suited to the matrix.
 
     `matrix` is a name, a file, an `Array`, or an aligner or `ScoringSystem` whose gap costs are
     ignored. A gap of length k costs open + k * extend.

@@ -56,7 +56,7 @@ def test_against_every_score_profile_and_all_disorder(capacity, width):
 @pytest.mark.parametrize("width", [1, 2, 3, 4])
 def test_the_papers_series(width):
     p, remainders = 0.25, []
-    for x in (0.02, 0.01):
+    for x in (0.006, 0.003):
         series = math.sqrt(p) + sum(
             (1 - p) * (-math.sqrt(p)) ** (k - 1) * x**k for k in range(1, width)
         )

@@ -75,7 +75,7 @@ def test_island_peaks(border):
     table, rows, columns = island_scan._random_scores(model, model.scores, side, False, 7)
     expected = []
     for lane in range(island_scan.LANES):
-        # A cell is (score, -rows, -columns) back to its origin; a maximum of tuples breaks ties alike.
+        # A cell is (score, -rows, -columns) back to its origin, so max() breaks ties alike.
         cells, peaks = {}, {}
 
         def step(cell, score, down, across):

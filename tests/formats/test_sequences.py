@@ -116,7 +116,7 @@ def test_damage_raises_only_our_error(tmp_path, data, at, lost, junk):
 
 BACKGROUNDS = {
     "frequencies": "A 0.1\nC 0.2\nG 0.3\nT 0.4\n",
-    "percentages": "Base composition\nbase;share\nA;10,0 %\nC;20,0 %\nG;30,0 %\nT;40,0 %\nTotal;100 %\n",
+    "percentages": "Composition\nbase;share\nA;10,0 %\nC;20,0 %\nG;30,0 %\nT;40,0 %\nTotal;100 %\n",
     "counts": 'letter,count\na,500\nc,"1,000"\ng,"1,500"\nt,"2,000"\n',
     "across": "A\tC\tG\tT\n1\t2\t3\t4\n",
     "assignments": "A = 0.1\nC = 0.2\nG: 0.3\nT: 0.4\n",

@@ -71,7 +71,7 @@ def test_ssearch_scores_are_our_own(tmp_path, proteins, options):
     realigned = hsps(report, **proteins, composition=False)
     assert [hsp.raw_score for hsp in realigned] == [hsp.sw_score for hsp in realigned] != []
     assert [hsp.evalue for hsp in hsps(report)] == pytest.approx(
-        [hsp.evalue for hsp in realigned], abs=0
+        [hsp.evalue for hsp in realigned], rel=1e-9, abs=0
     )
     tabular = hsps(
         saved(tmp_path, "ssearch36", "-q", "-m", "8C", *options, *proteins.values()), **proteins

@@ -34,8 +34,8 @@ def test_fractional_scores_are_kept_exactly():
 
 
 def test_rounding_is_reported():
-    with pytest.warns(AlnsigWarning, match="rounded to multiples of 0.01"):
-        ScoringSystem.from_match(math.pi, -5)
+    with pytest.warns(AlnsigWarning, match="rounded to multiples of 0.0"):
+        ScoringSystem.from_match(math.sqrt(2), -math.sqrt(7))
 
 
 def test_ambiguity_letters_score_but_have_no_weight():

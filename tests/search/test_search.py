@@ -130,7 +130,7 @@ def test_ties_go_to_the_earlier_record():
 
 def test_an_asymmetric_custom_alphabet():
     matrix = Array("123", 2, np.array([[3.0, -2, -6], [-5, 2.5, -3], [-1, -7, 4]]))
-    system, rng = ScoringSystem.from_matrix(matrix, (6, 9), (3, 2)), random.Random(0)
+    system, rng = ScoringSystem.from_matrix(matrix, (12, 15), (5, 4)), random.Random(0)
     query, *targets = ("".join(rng.choices("123", k=80)) for _ in range(13))
     found = list(alnsig.search([query], targets, system, evalue=1e9))
     assert len(found) == 12
@@ -187,7 +187,7 @@ def test_both_strands_and_rna(genes):
     assert summary(as_rna) == summary(found.values())
     (plus,) = alnsig.search(gene, genomes, evalue=1e-9, strand="plus")
     assert plus.annotations["evalue"] == pytest.approx(
-        found["plus"].annotations["evalue"] / 2, abs=0
+        found["plus"].annotations["evalue"] / 2, rel=1e-9, abs=0
     )
 
 

@@ -40,7 +40,7 @@ def commands() -> None:
 
 
 def main() -> None:
-    """Run the command in a thread, since compiled code would not notice Ctrl-C until it returned."""
+    """Run the command in a thread, since compiled code notices Ctrl-C only when it returns."""
     statuses: list[int] = []
 
     def run() -> None:

@@ -59,18 +59,19 @@ def command(
     system = system_for_sequences(shared.scoring, samples, shared.alphabet, shared.background)
     if mode == "global" and not shuffle:
         raise AlnsigError("E-values hold for local alignments; with --mode global, add --shuffle")
+    lines = []
     if mode == "global":
         aligner, texts = _global_aligner(system, pair)
-        lines = [f"Scoring: {system}, global"]
     else:
         aligner, texts = system, [record.letters for record in pair]
         hits = _local_alignment(shared, system, pair, composition, db_size or 1)
-        lines = list(layout.lines([(pair[0], hits)], system, second))
+        lines += layout.lines([(pair[0], hits)], system, second)
     if shuffle:
         result = shuffle_test(
             aligner, texts[0], texts[1], seed=shared.seed, threads=shared.threads, **shuffling
         )
-        lines += layout.remarks(str(result), result._record())
+        heading = f"Scoring: {system}, global\n" if mode == "global" else ""
+        lines += layout.remarks(f"{heading}{result}", {"mode": mode, **result._record()})
     terminal.write_lines(lines, shared.output)
 
 

@@ -151,9 +151,11 @@ def _report(stats: Calibration) -> Iterator[str]:
         yield textwrap.fill(text, 88, initial_indent="  ", subsequent_indent="    ")
     if not system._gaps.forbidden:
         yield "\nDistance to the log-linear transition"
-        yield f"  lambda is {stats.lambda_ / profile['gapless_lambda']:.0%} of the gapless one; it is 0 there"
+        kept = stats.lambda_ / profile["gapless_lambda"]
+        yield f"  lambda is {kept:.0%} of the gapless one; it is 0 there"
         if critical := critical_gap_open(system):
-            yield f"  with this extension cost, it lies at gap open {with_error(critical.value, critical.error)}"
+            cost = with_error(critical.value, critical.error)
+            yield f"  with this extension cost, it lies at gap open {cost}"
     yield "\nScores needed for E = 1e-3"
     rows = [["  lengths", "one pair", "20,000 sequences"]]
     for m, n in _TYPICAL_LENGTHS:

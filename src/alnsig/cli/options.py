@@ -29,14 +29,18 @@ _SCORES = [
     option("--mismatch", type=float, help="Score of different letters.  [nucleotides: -3]"),
 ]
 _GAPS = [
-    option("--gap-open", type=float, help="Cost of a gap; inf forbids gaps.  [proteins: 11, nucleotides: 5]"),
-    option("--gap-extend", type=float, help="Cost of each of its letters.  [proteins: 1, nucleotides: 2]"),
-    option("--calibration", "calibration_file", metavar="FILE", help="Use what calibrate --json saved."),
+    option("--gap-open", type=float,
+           help="Cost of a gap; inf forbids gaps.  [proteins: 11, nucleotides: 5]"),
+    option("--gap-extend", type=float,
+           help="Cost of each of its letters.  [proteins: 1, nucleotides: 2]"),
+    option("--calibration", "calibration_file", metavar="FILE",
+           help="Use what calibrate --json saved."),
 ]  # fmt: skip
 _COMMON = [
     option("--background", "background_names", metavar="NAME|FILE", multiple=True,
            help="robinson, uniform, AT60 and the like, or a file. Twice for two backgrounds."),
-    option("--alphabet", type=click.Choice(ALPHABETS), help="What the sequences are, in place of a guess."),
+    option("--alphabet", type=click.Choice(ALPHABETS),
+           help="What the sequences are, in place of a guess."),
     option("--seed", type=click.IntRange(min=0), default=0, help="Seed of every simulation."),
     option("--threads", type=COUNT, help="Threads to use.  [default: all cores]"),
     option("--cache/--no-cache", default=True, help="Use shipped and cached calibrations."),

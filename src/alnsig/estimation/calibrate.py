@@ -61,7 +61,8 @@ def calibrate(
     if not result.converged:
         warn(
             f"{system}: method '{result.method}' stopped at its work limit, short of the precision "
-            f"{precision:g}; lambda has a relative error of {result.lambda_error / result.lambda_:.2g}"
+            f"{precision:g}; lambda has a relative error of "
+            f"{result.lambda_error / result.lambda_:.2g}"
         )
     return result if result.scoring.name == system.name else replace(result, scoring=system)
 

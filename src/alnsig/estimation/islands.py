@@ -1,8 +1,8 @@
 """The island method (Olsen, Bundschuh and Hwa 1999; Altschul and others 2001).
 
 Above a cutoff, island peaks are geometric: their mean gives lambda, and their number K. Low peaks
-fall off faster, which biases lambda. The cutoff is put where that bias, extrapolated from the lowest
-peaks, and the noise together are least, and the standard error includes both.
+fall off faster, which biases lambda. The cutoff is put where that bias, extrapolated from the
+lowest peaks, and the noise together are least, and the standard error includes both.
 """
 
 import math

@@ -83,7 +83,7 @@ class PairJudge:
     def _simulated(
         self, system: ScoringSystem, score: float, m: int, n: int, db_size: float, strands: int
     ) -> dict[str, Any]:
-        """With no separate islands to count, the E-value counts the sequences that score so well."""
+        """With no separate islands, the E-value counts the sequences that score so well."""
         score = min(score, system._null.top_score * system._null.unit * min(m, n))
         found = exact_pvalue(system, score, m, n, seed=self._seed, threads=self._threads)
         if found.log_value == -math.inf:  # nothing was sampled in time, and zero would be false

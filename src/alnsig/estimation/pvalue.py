@@ -53,8 +53,8 @@ def exact_pvalue(
         return TailEstimate(0.0, 0.0, log_value=-math.inf)
     if m * n > _limits.EXACT_CELLS:
         raise AlnsigError(
-            f"lengths of {m:,} and {n:,} are past the limit of {_limits.EXACT_CELLS:,} cells for an "
-            "exact p-value; use a calibration, with gap costs in the logarithmic phase"
+            f"lengths of {m:,} and {n:,} are past the limit of {_limits.EXACT_CELLS:,} cells for "
+            "an exact p-value; use a calibration, with gap costs in the logarithmic phase"
         )
     from alnsig.estimation.tail_sampler import TailSampler
 

@@ -111,5 +111,6 @@ def _require_complete(weights: Mapping[str, float], alphabet: str) -> None:
         given += "TU"
     if missing := [c for c in standard_letters(alphabet) if c.upper() not in given]:
         raise AlnsigError(
-            f"it gives no frequency for {', '.join(missing)}; write 0 for a letter that never occurs"
+            f"it gives no frequency for {', '.join(missing)}; write 0 for a letter that "
+            "never occurs"
         )

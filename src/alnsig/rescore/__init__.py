@@ -29,8 +29,8 @@ def rescore(
     """Bio.SearchIO `QueryResult` objects for a report, with each `hsp.evalue` renewed.
 
     Each HSP also gets `original_evalue`, `raw_score` and `log_evalue`. `report` is a path, or what
-    Biopython parsed from one; parsed results are changed in place. The scoring, lengths and database
-    size come from the report where it has them, and the arguments override it.
+    Biopython parsed from one; parsed results are changed in place. The scoring, lengths and
+    database size come from the report where it has them, and the arguments override it.
 
     With `query` and `database`, pairs are aligned again, which gives true raw scores and allows for
     composition. Bit scores and composition-adjusted scores need that. `raw_scores=True` vouches

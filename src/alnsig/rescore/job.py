@@ -142,8 +142,8 @@ class Rescoring:
             if score is not None and known:
                 if score > system._in_user_units(system._matrix.max()) * min(known):
                     raise AlnsigError(
-                        f"{report.rows[index].place}: sequences of lengths {known[0]} and {known[1]} "
-                        f"cannot score {score:g} under {system}"
+                        f"{report.rows[index].place}: sequences of lengths {known[0]} and "
+                        f"{known[1]} cannot score {score:g} under {system}"
                     )
                 pairs[index] = (score, *known)
         if blank := len(scores) - len(pairs):

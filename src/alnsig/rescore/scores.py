@@ -41,16 +41,16 @@ def stated_scores(
         scores = [score_of_letters(row, encoder) for row in rows]
         if system._molecule != "nucleotide" and scores != [row.score for row in rows]:
             warn(
-                f"{report.name}: its scores are not raw, so each alignment that it shows was scored "
-                f"again. To allow for composition too, {_REALIGN}"
+                f"{report.name}: its scores are not raw, so each alignment that it shows was "
+                f"scored again. To allow for composition too, {_REALIGN}"
             )
         return scores
     if all(score is None for score in scores):
         raise AlnsigError(f"it has no raw scores, and a bit score cannot stand for one: {_REALIGN}")
     if report.maybe_adjusted and system._molecule != "nucleotide" and not vouched:
         raise AlnsigError(
-            f"its scores may be composition-adjusted, and so not raw: {_REALIGN}; or, if the search "
-            "had the adjustment turned off, say --raw-scores"
+            f"its scores may be composition-adjusted, and so not raw: {_REALIGN}; or, if the "
+            "search had the adjustment turned off, say --raw-scores"
         )
     _compare_with_letters(report, encoder, overridden)
     unit = float(system._unit)

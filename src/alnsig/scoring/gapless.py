@@ -44,7 +44,7 @@ def gapless_lambda(model: NullModel) -> float:
 def log_record_rate(model: NullModel, theta: float) -> float:
     """Spitzer's series -sum_n <min(1, exp(theta S_n))> / (n <exp(theta s)>^n), for theta >= lambda.
 
-    Its terms are the Laurent coefficients of one logarithm, which a Fourier transform gives at once.
+    Its terms are the Laurent coefficients of one logarithm, which one Fourier transform gives.
     """
     values, probabilities = model.distribution
     size = 2 ** min(22, math.ceil(math.log2(120 / theta + 4)))

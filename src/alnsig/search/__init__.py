@@ -49,8 +49,8 @@ def search(
     from alnsig.search.job import Search
 
     settings = Settings(
-        evalue, max_target_seqs, db_size, composition, mask, strand, alphabet, engine, threads, seed,
-        cache,
+        evalue, max_target_seqs, db_size, composition, mask, strand, alphabet, engine, threads,
+        seed, cache,
     )  # fmt: skip
     job = Search(queries, database, aligner, background, calibration, settings)
     return (hit for _, hits in job.run(executor) for hit in hits)

@@ -213,7 +213,7 @@ class Calibration:
 def _with_top_runs(
     model: NullModel, log_islands: np.ndarray, level: np.ndarray, m: np.ndarray, n: np.ndarray
 ) -> np.ndarray:
-    """Runs of the top score are counted exactly: a lower bound, and the highest scores' only way."""
+    """Count runs of the top score exactly: a lower bound, and the highest scores' only way."""
     values, probabilities = model.distribution
     run = np.ceil(level / values[-1] - 1e-9)
     shorter = np.minimum(m, n)
