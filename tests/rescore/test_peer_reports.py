@@ -173,12 +173,12 @@ def test_blastn_keeps_each_of_a_pairs_alignments(tmp_path, genes, task):
 
 @needs("diamond")
 @pytest.mark.parametrize("header", [[], ["--header"], ["--header", "simple"]], ids=str)
-def test_diamond(tmp_path, proteins, header):
-    run("diamond", "makedb", "--in", proteins["database"], "-d", tmp_path / "db")
+def test_diamond(tmp_path, header):
+    run("diamond", "makedb", "--in", PROTEINS, "-d", tmp_path / "db")
     report = saved(tmp_path, "diamond", "blastp", "-q", QUERY, "-d", tmp_path / "db", *header)
     with pytest.raises(AlnsigError, match="bit score"):
         hsps(report)
-    output = invoke("rescore", report, "--query", QUERY, "--database", proteins["database"]).stdout
+    output = invoke("rescore", report, "--query", QUERY, "--database", PROTEINS).stdout
     assert [row[:12] for row in table(output)] == table(report.read_text())
     assert float(table(output)[-1][-2]) < 1e-3
 

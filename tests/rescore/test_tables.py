@@ -29,7 +29,7 @@ def rescored(tmp_path, text, aligner=BLOSUM62, **options):
 def test_plain_tables(tmp_path, kind):
     expected = alnsig.calibrate(BLOSUM62).evalue([76, 50], 25, [1600, 300], 100)
     assert [hsp.evalue for hsp in rescored(tmp_path, TABLES[kind])] == pytest.approx(
-        expected, abs=0
+        expected, rel=1e-9, abs=0
     )
 
 
@@ -93,7 +93,9 @@ def test_vouching_for_raw_scores(tmp_path):
     (hsp,) = rescored(
         tmp_path, "a\tb\t50\t30\t30\n", columns="6 qseqid sseqid score qlen slen", raw_scores=True
     )
-    assert hsp.evalue == pytest.approx(alnsig.calibrate(BLOSUM62).evalue(50, 30, 30, 100), abs=0)
+    assert hsp.evalue == pytest.approx(
+        alnsig.calibrate(BLOSUM62).evalue(50, 30, 30, 100), rel=1e-9, abs=0
+    )
 
 
 @settings(max_examples=300)

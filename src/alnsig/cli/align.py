@@ -59,7 +59,7 @@ def command(
     system = system_for_sequences(shared.scoring, samples, shared.alphabet, shared.background)
     if mode == "global" and not shuffle:
         raise AlnsigError("E-values hold for local alignments; with --mode global, add --shuffle")
-    lines = []
+    lines: list[str] = []
     if mode == "global":
         aligner, texts = _global_aligner(system, pair)
     else:
