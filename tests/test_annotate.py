@@ -54,23 +54,27 @@ def test_lazy_results_are_not_enumerated():
     assert alnsig.annotate(aligner.align("AAAA", "CCCC"), aligner).annotations["pvalue"] == 1
 
 
-@pytest.mark.parametrize("letters", [None, "EEEKKKQQSSPPAGLDRNT"], ids=["background", "biased"])
-def test_pvalues_of_unrelated_pairs_are_about_uniform(letters):
+def unrelated_pvalues(count, length, biased_share, **options):
     rng, aligner = random.Random(0), blastp_aligner()
 
     def sequence():
-        if letters is None:
-            return random_protein(rng, 150)
         return "".join(
-            rng.sample(random_protein(rng, 50) + "".join(rng.choices(letters, k=100)), 150)
+            rng.choice("NNNKKKIIDDYYSE") if rng.random() < biased_share else letter
+            for letter in random_protein(rng, length)
         )
 
-    pairs = [(sequence(), sequence()) for _ in range(1200)]
-    pvalues = np.array([annotated(aligner, *pair)["pvalue"] for pair in pairs])
-    assert 0.05 < (pvalues <= 0.1).mean() < 0.13
-    if letters:
-        plain = [annotated(aligner, *pair, composition=False)["pvalue"] for pair in pairs[:300]]
-        assert (np.array(plain) <= 0.1).mean() > 0.25
+    pairs = ((sequence(), sequence()) for _ in range(count))
+    return np.array([annotated(aligner, *pair, **options)["pvalue"] for pair in pairs])
+
+
+@pytest.mark.parametrize("biased_share", [0, 0.33])
+def test_pvalues_of_unrelated_pairs_are_about_uniform(biased_share):
+    assert 0.06 < (unrelated_pvalues(1200, 200, biased_share) <= 0.1).mean() < 0.14
+
+
+def test_a_shared_bias_that_reaches_the_linear_phase_gives_no_false_hits():
+    assert unrelated_pvalues(100, 500, 0.6).min() > 1e-3
+    assert np.median(unrelated_pvalues(30, 500, 0.6, composition=False)) < 1e-6
 
 
 def test_a_pair_with_no_lambda_is_flagged_and_cautious():

@@ -1,8 +1,9 @@
 """E-values for a real pair of sequences, whose composition is not the background's.
 
 In the exclusion process, composition acts only through the distribution of a cell's score. So a
-pair's growth curve is the gapless one of its own letters plus what gaps add in the background. The
-E-value changes by what the score costs on that curve, less what it costs on the background's.
+pair's growth curve is the gapless one of its own letters, plus what gaps add in the background
+scaled to the spread of its scores. The E-value changes by what the score costs on that curve, less
+what it costs on the background's.
 """
 
 import math
@@ -12,13 +13,15 @@ import numpy as np
 
 from alnsig.scoring.system import ScoringSystem
 from alnsig.statistics.calibration import Calibration
+from alnsig.statistics.growth import GrowthCurve
 
 # theta, as multiples of the background's lambda. A pair with no root above the first has no lambda.
 _TILTS = np.concatenate([np.linspace(0.2, 1, 11), 1.12 ** np.arange(1, 14)])
 _AT_LAMBDA = 10
-# These two were chosen on real and shuffled proteins; docs/benchmarks.md tests them on others.
-_SHRINKAGE = 0.5
-_SEGMENT_PSEUDOCOUNTS = 100
+# These three were chosen on real and shuffled proteins; docs/benchmarks.md tests them on others.
+_SHRINKAGE = 0.8
+_SEGMENT_PSEUDOCOUNTS = 300
+_K_POWER = 1.5  # K goes as this power of H
 # A helpful composition is believed only so far: this share of the score, and these nats.
 _MOST_WHOLE_GAIN = 0.25
 _MOST_SEGMENT_GAIN = 1.0
@@ -41,11 +44,12 @@ class PairStatistics:
         curve = calibration._curves[0]
         thetas = _TILTS * curve.root.theta
         self._thetas = thetas / calibration._unit
-        scores = system._matrix * float(system._unit)
-        self._factors = np.exp(np.clip(np.multiply.outer(self._thetas, scores), -500, 500))
-        gaps = curve.gap_growth(np.maximum(thetas, curve.root.theta))
-        self._gap_growth = gaps * np.minimum(_TILTS, 1)
-        self._background_growth = self._growth(*(side[None] for side in self._shrinker.backgrounds))
+        self._scores = system._matrix * float(system._unit)
+        self._factors = np.exp(np.clip(np.multiply.outer(self._thetas, self._scores), -500, 500))
+        backgrounds = [side[None] for side in self._shrinker.backgrounds]
+        self._gap_factors = _gap_growth(curve, thetas) / self._gapless(*backgrounds)[1]
+        self._background_growth = self._growth(*backgrounds)
+        self._information = self._root(self._background_growth)[1]
 
     def plain(self, scores: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
         # Letters that the background lacks may score more than it can reach.
@@ -86,24 +90,52 @@ class PairStatistics:
             biased = biased | locally_biased
         return plain + usual - cost, biased
 
-    def _growth(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    def _gapless(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The growth rate without gaps, and the part of it that is owed to the scores' spread."""
         # einsum, unlike BLAS, gives a row the same digits whatever rows stand beside it.
         by_first = np.einsum("tab,nb->nta", self._factors, second)
-        return np.log(np.einsum("nta,na->nt", by_first, first)) + self._gap_growth
+        growth = np.log(np.einsum("nta,na->nt", by_first, first))
+        mean = np.einsum("na,na->n", np.einsum("ab,nb->na", self._scores, second), first)
+        return growth, growth - np.outer(mean, self._thetas)
 
-    def _cost(
-        self, growth: np.ndarray, scores: np.ndarray, room: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The nats that a score costs in at most `room` rows, and whether there is no lambda."""
+    def _growth(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """A gap is a choice among diagonals, so it gains in proportion to how they differ."""
+        growth, spread = self._gapless(first, second)
+        return growth + self._gap_factors * spread
+
+    def _root(self, growth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each pair's lambda and H, or zeros."""
         speed, rows = growth / self._thetas, np.arange(len(growth))
         negative = (speed < 0).sum(axis=1)
         upper = np.clip(negative, 1, len(_TILTS) - 1)
         low, high = speed[rows, upper - 1], speed[rows, upper]
         share = np.clip(-low / np.maximum(high - low, 1e-300), 0, 1)
         root = (1 - share) * self._thetas[upper - 1] + share * self._thetas[upper]
+        root *= negative > 0
+        rise = np.gradient(speed, self._thetas, axis=1)
+        rise = (1 - share) * rise[rows, upper - 1] + share * rise[rows, upper]
+        return root, root**2 * np.maximum(rise, 0)
+
+    def _cost(
+        self, growth: np.ndarray, scores: np.ndarray, room: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The nats that a score costs in at most `room` rows, and whether there is no lambda."""
+        root, information = self._root(growth)
         steeper = np.outer(scores, self._thetas) - room[:, None] * np.maximum(growth, 0)
-        cost = np.maximum(root * (negative > 0) * scores, steeper.max(axis=1))
-        return cost, np.broadcast_to(negative == 0, cost.shape)
+        cost = np.maximum(root * scores, steeper.max(axis=1))
+        # K falls with H, since longer islands are fewer, but never below one for each letter.
+        least = 1 / np.maximum(self.calibration.K * room, 1)
+        cost -= np.log(np.maximum((information / self._information) ** _K_POWER, least))
+        return cost, np.broadcast_to(root == 0, cost.shape)
+
+
+def _gap_growth(curve: GrowthCurve, thetas: np.ndarray) -> np.ndarray:
+    """What gaps add. Below lambda, where nothing is measured, their speed follows its tangent."""
+    near = curve.root.theta * np.array([1, 1.01])
+    speeds = curve.gap_growth(near) / near
+    tangent = speeds[0] + min(np.diff(speeds)[0] / np.diff(near)[0], 0) * (thetas - near[0])
+    measured = curve.gap_growth(np.maximum(thetas, near[0]))
+    return np.where(thetas < near[0], tangent * thetas, measured)
 
 
 class Shrinker:
