@@ -9,6 +9,7 @@ import os
 import random
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
 from common import ALNSIG, ROOT, require, run, run_sections, uniprot, write_fasta
@@ -130,15 +131,35 @@ def random_dna():
 
 def recall_of_blastp():
     with tempfile.TemporaryDirectory() as folder:
-        queries = write_fasta(Path(folder, "queries.fa"), uniprot("QUERY")[:10])
         database = write_fasta(Path(folder, "db.fa"), uniprot("DB"))
-        ours, theirs = (
-            best_evalues(hits_of(tool, queries, database)) for tool in ("alnsig", "blastp")
-        )
-        clear = [pair for pair, evalue in theirs.items() if evalue < 1e-10]
-        found = sum(ours.get(pair, 1) < 1e-4 for pair in clear)
-        print(f"{found} of blastp's {len(clear)} hits at E < 1e-10")
+        for count in (10, 200):
+            queries = write_fasta(Path(folder, "queries.fa"), uniprot("QUERY")[:count])
+            ours, theirs = (
+                best_evalues(hits_of(tool, queries, database)) for tool in ("alnsig", "blastp")
+            )
+            clear = [pair for pair, evalue in theirs.items() if evalue < 1e-10]
+            found = sum(ours.get(pair, 1) < 1e-4 for pair in clear)
+            print(f"{count} queries: {found} of blastp's {len(clear)} hits at E < 1e-10")
+
+
+def shared_bias():
+    """Unrelated proteins in which a share of the letters come from one small set."""
+    rng, proteins = random.Random(1), "".join(text for _, text in uniprot("DB")[::10])
+    with tempfile.TemporaryDirectory() as folder:
+        for favoured, share in product(("EEEKKKQQSSPPAGLDRNT", "LLLIIVVFFAAGGSTMWY"), (0.3, 0.6)):
+
+            def sequence(favoured=favoured, share=share):
+                sources = (favoured if rng.random() < share else proteins for _ in range(500))
+                return "".join(map(rng.choice, sources))
+
+            queries, database = (
+                write_fasta(Path(folder, f"{count}.fa"), ((i, sequence()) for i in range(count)))
+                for count in (100, 500)
+            )
+            for tool in TOOLS:
+                found = ratios(hits_of(tool, queries, database), 100)
+                print(f"{share:.0%} from {favoured}", tool, found, flush=True)
 
 
 if __name__ == "__main__":
-    run_sections(scop, scop_other_queries, decoys, random_dna, recall_of_blastp)
+    run_sections(scop, scop_other_queries, decoys, random_dna, recall_of_blastp, shared_bias)

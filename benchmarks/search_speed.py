@@ -16,8 +16,10 @@ def against_peers():
     with tempfile.TemporaryDirectory() as name:
         database = write_fasta(Path(name, "db.fa"), uniprot("DB"))
         run("makeblastdb", "-in", database, "-dbtype", "prot")
-        for count in (50, 1):
-            queries = write_fasta(Path(name, "queries.fa"), uniprot("QUERY")[:count])
+        fifty = uniprot("QUERY")[:50]
+        median = sorted(fifty, key=lambda query: len(query[1]))[25]
+        for label, chosen in (("50 queries", fifty), (f"1 of {len(median[1])} letters", [median])):
+            queries = write_fasta(Path(name, "queries.fa"), chosen)
             fasta = ["ssearch36", "-q", "-T", 2, "-s", "BP62", "-m", 8, "-E", 1e-3]
             blast = ["blastp", "-evalue", 1e-3, "-num_threads", 2, "-outfmt", 6]
             ours, ssearch, blastp = median_seconds(
@@ -28,7 +30,7 @@ def against_peers():
                 ]
             )
             print(
-                f"{count} queries: alnsig {ours:.2f} s, {ssearch / ours:.2f}x as fast as ssearch36 "
+                f"{label}: alnsig {ours:.2f} s, {ssearch / ours:.2f}x as fast as ssearch36 "
                 f"and {blastp / ours:.2f}x as fast as blastp"
             )
 
