@@ -45,7 +45,7 @@ def exact():
 
 
 def other_systems():
-    """Matrices and lengths that played no part in designing the finite-length correction."""
+    """Matrices and lengths outside the reference table, against `exact_pvalue`."""
     systems = [
         ScoringSystem.from_matrix("BLOSUM90", 10, 1),
         ScoringSystem.from_matrix("GONNET1992", 12, 2.5),

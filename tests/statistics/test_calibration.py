@@ -19,6 +19,7 @@ SYSTEMS = [
     BLOSUM62.with_gaps(9, 1),
     BLOSUM62.with_gaps((9, 14), 1),
     BLOSUM62.with_gaps(11.01, 1),
+    ScoringSystem.from_matrix("HOXD70", 400, 30),
     linear_dna(2, 2.5),
     ScoringSystem.from_match(1, -3, math.inf),
 ]
@@ -81,6 +82,18 @@ def test_long_sequences_follow_karlin_and_altschul():
 def test_a_perfect_match_is_counted_exactly():
     stats = alnsig.calibrate(ScoringSystem.from_match())
     assert stats.evalue(40, 20, 1000) == pytest.approx(981 * 0.25**20)
+
+
+@pytest.mark.parametrize(
+    ("costs", "score"), [(("HOXD70", 400, 30), 1964), (("BLOSUM62",), 212), (("PAM30", 9, 1), 252)]
+)
+def test_a_score_that_needs_every_letter(costs, score):
+    """No gap or shorter alignment reaches it, so the sum of 20 letter pairs gives its chance."""
+    system = ScoringSystem.from_matrix(*costs)
+    values, probabilities = system._null.distribution
+    sums = np.polynomial.polynomial.polypow(np.bincount(values[-1] - values, probabilities), 20)
+    expected = 981 * sums[: 20 * values[-1] - score + 1].sum()
+    assert 0.4 < alnsig.calibrate(system).evalue(score, 20, 1000) / expected < 2.5
 
 
 def test_threshold_is_the_lowest_significant_score():

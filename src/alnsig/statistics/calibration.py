@@ -157,7 +157,7 @@ class Calibration:
     def _level_terms(self) -> np.ndarray:
         """The log of each level's factor, held so that no higher score is the likelier."""
         decay = self.lambda_ * self._unit * np.arange(len(self._level_factors) + 2)
-        decay -= 0.6 * np.log(np.maximum(decay, 1))  # the places for low scores may rise by so much
+        decay -= 0.8 * np.log(np.maximum(decay, 1))  # the places for low scores may rise by so much
         terms = np.log([*(self._level_factors[:1] or [1]), *self._level_factors, 1])
         return np.maximum.accumulate((terms - decay)[::-1])[::-1] + decay
 

@@ -47,8 +47,10 @@ class IslandLengths:
         self._stretch = 1 + np.append(drift, np.full_like(step, drift[-1]))
         self._root, self._spacing = root, max(1, int(0.15 / root))
         self._least_asymptotic = max(4 * shift.max(), 0) + 2.5 / root
-        # Per score node and class: its extent, and sums over the classes up to it.
-        self._tables = np.empty((6, _NODES, len(self._theta)))
+        # Per score node and class: its extent, and moments over the classes up to it. The second
+        # set of moments is for a sequence that this class overhangs by less than a row.
+        self._extents = np.empty((2, _NODES, len(self._theta)))
+        self._moments = np.empty((4, 2, _NODES, len(self._theta)))
         self._tabulated = np.zeros(_NODES, bool)
 
     def _saddle(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -94,21 +96,38 @@ class IslandLengths:
         scores = scores * _GRID_RATIO ** np.maximum(nodes - _EVEN_NODES, 0)
         rows, log_share = self._classes(scores)
         columns = np.maximum.accumulate(1 + (rows - 1) * self._stretch, axis=1)
-        total, row_sum, column_sum, product_sum = (
-            np.logaddexp.accumulate(log_share + np.log(term), axis=1)
-            for term in (1.0, rows, columns, rows * columns)
-        )
-        mean_rows, mean_columns = np.exp(row_sum - total), np.exp(column_sum - total)
-        covariance = np.maximum(np.exp(product_sum - total) - mean_rows * mean_columns, 0)
-        self._tables[:, nodes] = rows, columns, total, mean_rows, mean_columns, covariance
+        terms = log_share + np.log([np.ones_like(rows), rows, columns, rows * columns])
+        sums = np.logaddexp.accumulate(terms, axis=-1)
+        total, *weighted = np.stack([sums, self._sums_with_overhang(terms, sums, rows)], axis=1)
+        mean_rows, mean_columns, mean_product = np.exp(weighted - total)
+        covariance = np.maximum(mean_product - mean_rows * mean_columns, 0)
+        self._extents[:, nodes] = rows, columns
+        self._moments[:, :, nodes] = total, mean_rows, mean_columns, covariance
         self._tabulated[nodes] = True
+
+    def _sums_with_overhang(
+        self, terms: np.ndarray, sums: np.ndarray, rows: np.ndarray
+    ) -> np.ndarray:
+        """Running sums of logs, in which the classes that end in the last row lose their fraction.
+
+        Islands have whole rows. One that must do without a fraction f of a row is exp(growth f)
+        times rarer, which matters near the highest possible score.
+        """
+        whole, fraction = np.divmod(rows, 1)
+        result = terms - np.maximum(self._growth, 0) * fraction
+        same_row = np.diff(whole) == 0
+        for at in range(1, rows.shape[1]):
+            before = np.where(same_row[:, at - 1], result[..., at - 1], sums[..., at - 1])
+            result[..., at] = np.logaddexp(before, result[..., at])
+        return result
 
     def _at_nodes(self, node: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
         order = np.argsort(node, kind="stable")
         counts = np.bincount(node)
         used = np.flatnonzero(counts)
         self._tabulate(used)
-        rows, columns, total, mean_rows, mean_columns, covariance = self._tables
+        rows, columns = self._extents
+        total, mean_rows, mean_columns, covariance = self._moments
         height, width = m[order] + 1.0, n[order] + 1.0
         fitting = np.empty(len(node), np.intp)
         bounds = pairwise([0, *np.cumsum(counts[used]).tolist()])
@@ -123,6 +142,7 @@ class IslandLengths:
             last[too_wide] = first[too_wide] + np.maximum(fitting[too_wide] - 1, 0)
             still = (columns.take(last[too_wide]) >= width[too_wide]) & (fitting[too_wide] > 0)
             too_wide = too_wide[still]
+        last[rows.take(last) > height - 1] += rows.size  # the second set of moments
         places = (height - mean_rows.take(last)) * (width - mean_columns.take(last))
         places += covariance.take(last)
         result = np.empty(len(node))
