@@ -4,12 +4,13 @@ import codecs
 import contextlib
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, warn
 
 StrPath = str | os.PathLike[str]
 
@@ -20,16 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LEGACY = "alnsig-windows-1252"
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 unfinished_files: set[Path] = set()
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_LEGACY, _as_windows_1252)
 
 
 def display_name(path: StrPath) -> str:
@@ -45,6 +38,18 @@ def _encoding_of(head: bytes) -> str:
         if high_bytes.count(0) > 0.9 * len(high_bytes) > 0:
             return encoding
     return "utf-8-sig"
+
+
+def _with_legacy_bytes_read(text: str, name: str) -> str:
+    if text.isascii() or not _UNDECODED.search(text):
+        return text
+    warn(
+        f"{name}: it is not UTF-8, so it was read as Windows-1252; "
+        "if names look wrong, save it as UTF-8"
+    )
+    return _UNDECODED.sub(
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def text_blocks(path: StrPath) -> Iterator[str]:
@@ -63,15 +68,15 @@ def text_blocks(path: StrPath) -> Iterator[str]:
             stream = stack.enter_context(xopen(io.BufferedReader(_Unnamed(raw)), "rb", threads=0))
             data = stream.read(_BLOCK)
             decoder = io.IncrementalNewlineDecoder(
-                codecs.getincrementaldecoder(_encoding_of(data))(_LEGACY), translate=True
+                codecs.getincrementaldecoder(_encoding_of(data))("surrogateescape"), translate=True
             )
             while data:
                 text = decoder.decode(data)
                 if "\0" in text:
                     raise AlnsigError(f"{name}: this is a binary file; save it as plain text")
-                yield text
+                yield _with_legacy_bytes_read(text, name)
                 data = stream.read(_BLOCK)
-            yield decoder.decode(b"", final=True)
+            yield _with_legacy_bytes_read(decoder.decode(b"", final=True), name)
     except AlnsigError:
         raise
     except OSError as error:

@@ -55,12 +55,14 @@ def read(tmp_path, data):
 
 
 @pytest.mark.parametrize("kind", SAVED)
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 def test_each_kind_gives_the_clean_records(tmp_path, kind):
     assert [(record.name, record.letters) for record in read(tmp_path, SAVED[kind])] == EXPECTED
 
 
 def test_a_legacy_header_keeps_its_text(tmp_path):
-    assert read(tmp_path, SAVED["cp1252"])[0].description == "one caf\u00e9"
+    with pytest.warns(AlnsigWarning, match="input: it is not UTF-8"):
+        assert read(tmp_path, SAVED["cp1252"])[0].description == "one caf\u00e9"
 
 
 def test_a_bare_sequence(tmp_path):
@@ -118,6 +120,7 @@ BACKGROUNDS = {
     "frequencies": "A 0.1\nC 0.2\nG 0.3\nT 0.4\n",
     "percentages": "Composition\nbase;share\nA;10,0 %\nC;20,0 %\nG;30,0 %\nT;40,0 %\nTotal;100 %\n",
     "counts": 'letter,count\na,500\nc,"1,000"\ng,"1,500"\nt,"2,000"\n',
+    "values first": "frequency,letter\n0.1,A\n0.2,C\n0.3,G\n0.4,T\n",
     "across": "A\tC\tG\tT\n1\t2\t3\t4\n",
     "assignments": "A = 0.1\nC = 0.2\nG: 0.3\nT: 0.4\n",
     "fasta": ">x\n" + "ACCGGGTTTUNn" * 5000,

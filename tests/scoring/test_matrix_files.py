@@ -18,6 +18,8 @@ LAYOUTS = {
     "labels below": "A 2.5\nB -1 4\nC -3 0 1\n  A B C\n",
     "upper triangle": "A,B,C\n2.5,-1,-3\n,4,0\n,,1\n",
     "csv with a title": "My matrix, 2 of 3,,,\n,A,B,C\nA,2.5,-1,-3\nB,-1,4,0\n,,,\nC,-3,0,1\n",
+    "labels at the right": "A,B,C,\n2.5,-1,-3,A\n-3,0,1,C\n-1,4,0,B\n",
+    "remarks": ",A,B,C,Remarks\nA,2.5,-1,-3,checked\nB,-1,4,0,\nC,-3,0,1,see above\n",
     "semicolons": "\ufeffletter;A;B;C\r\nA;2,5;-1;-3\r\nB;-1;4;0\r\nC;-3;0;1\r\n",
     "quoted decimal commas": '"","A","B","C"\n"A","2,5",-1,-3\n"B",-1,4,0\n"C",-3,0,1\n',
     "tabs and true minus signs": "\tA\tB\tC\nA\t2,5\t\u22121\t\u22123\nB\t-1\t4\t0\nC\t-3\t0\t1\n",
@@ -41,8 +43,9 @@ def test_digits_as_letters(tmp_path):
 
 
 def test_rows_without_columns(tmp_path):
-    matrix = read(tmp_path, "A C\nA 5 -4\nC -4 5\nM 1 2\n")
-    assert matrix.values.tolist() == [[5, -4, 1], [-4, 5, 2], [1, 2, -4]]
+    bases = "A C G T\nA 5 -4 -4 -4\nC -4 5 -4 -4\nG -4 -4 5 -4\nT -4 -4 -4 5\n"
+    values = read(tmp_path, bases + "M 1 2 -3 -3\n").values
+    assert values[4].tolist() == values[:, 4].tolist() == [1, 2, -3, -3, -4]
 
 
 def test_mmseqs_background_is_used(tmp_path):
@@ -58,6 +61,7 @@ def test_mmseqs_background_is_used(tmp_path):
         ("A B C\nA 1 -1 -1\nB -1 x -1\nC -1 -1 1\n", "line 3: 'x' is not a score"),
         ("A B C\nA 1 -1 -1\nB -1 1 -1\n", "3 columns, for 2 rows"),
         ("A B\nA 1 -1\nA -1 1\n", "line 3.*repeated"),
+        ("A C G\nA 1 -1 -1\nC -1 1 -1\nG -1 -1 1\nT -1 -1 -1\n", "T: there is a row but no column"),
         ("1 -1\n-1 1\n", "no line names the columns"),
         ("\n", "empty"),
     ],

@@ -63,7 +63,12 @@ def one_line(text: str) -> str:
 
 @contextlib.contextmanager
 def reporting() -> Iterator[None]:
+    shown: set[str] = set()
+
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) in shown:  # a file may be read more than once
+            return
+        shown.add(str(message))
         _bar.hide()
         click.echo(f"Warning: {one_line(str(message))}", err=True)
 

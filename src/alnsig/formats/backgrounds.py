@@ -70,6 +70,8 @@ def _parse(rows: list[tuple[int, list[str]]]) -> dict[str, float]:
     entries: list[tuple[int, str, str]] = []
     for index, (line, cells) in enumerate(rows):
         cells = [cell for cell in cells if cell not in ("", "=", ":", "%")]
+        if len(cells) == 2 and _is_value(cells[0]) and cells[1].isalpha():
+            cells.reverse()
         letters = [_letter(cell) for cell in cells]
         if len(cells) > 2 and all(letters[1:]) and not any(map(_is_value, cells)):
             # Letters run across, with their values in the next row.

@@ -29,10 +29,27 @@ class Matrix:
 def read_matrix_file(path: str) -> Matrix:
     text = read_text(path, _limits.SMALL_FILE_BYTES, "a matrix")
     try:
-        alphabet, values = _parse(split_rows(text))
+        alphabet, values = _parse(_without_text_at_the_right(split_rows(text)))
         return Matrix(os.path.basename(path), alphabet, values, _stated_background(text, alphabet))
     except AlnsigError as error:
         raise AlnsigError(f"{path}: {error}") from None
+
+
+def _without_text_at_the_right(rows: list[Row]) -> list[Row]:
+    """Drop a last column of remarks, or move a last column of row labels to the front."""
+    for at, (line, cells) in enumerate(rows):
+        below = rows[at + 1 :]
+        if _is_header(cells):
+            scored = _numeric(below)
+            if scored and sorted(row[-1] for _, row in scored) == sorted(
+                filter(str.isalpha, cells)
+            ):
+                return [(line, cells), *((n, [row[-1], *row[:-1]]) for n, row in scored)]
+            break
+        if len(cells) > 3 and _is_header(cells[:-1]) and parse_number(cells[-1]) is None:
+            cut = [(n, row if parse_number(row[-1]) is not None else row[:-1]) for n, row in below]
+            return [(line, cells[:-1]), *(row for row in cut if row[1])]
+    return rows
 
 
 def _parse(rows: list[Row]) -> tuple[str, np.ndarray]:
@@ -70,6 +87,8 @@ def _with_extra_rows(columns: str, body: list[Row]) -> tuple[str, np.ndarray]:
         if len(cells[0]) > 1 or len(cells) != len(columns) + 1 or len(rows) < len(body):
             raise AlnsigError(f"line {line}: expected a new letter and {len(columns)} scores")
     alphabet = columns + "".join(letter for letter in rows if letter not in columns)
+    if missing := [letter for letter in standard_letters(alphabet) if letter not in columns]:
+        raise AlnsigError(f"{', '.join(missing)}: there is a row but no column")
     given = np.array([rows[letter] for letter in alphabet])
     values = np.full((len(alphabet), len(alphabet)), given.min())
     values[: len(columns)] = given.T
