@@ -53,6 +53,14 @@ def islands_against_closed_form():
         )
 
 
+def closed_form_against_letters():
+    for mu in (4, 3, 2.5, 2.2):
+        system = ScoringSystem.from_match(1, -mu, 0, mu / 2)
+        real = alnsig.calibrate(system, precision=0.001, cache=False)
+        closed = asep.closed_form_lambda(0.25, mu)
+        print(f"{real!r}\n  the closed form, {closed:.4f}, is {off(closed, real.lambda_)} from it")
+
+
 def cloning_against_islands():
     for costs in ((0, 8), (11, 1), (0, 6)):
         system = ScoringSystem.from_matrix("BLOSUM62", *costs)
@@ -72,4 +80,10 @@ def cloning_against_islands():
 
 
 if __name__ == "__main__":
-    run_sections(speed, islands_against_blast, islands_against_closed_form, cloning_against_islands)
+    run_sections(
+        speed,
+        islands_against_blast,
+        islands_against_closed_form,
+        closed_form_against_letters,
+        cloning_against_islands,
+    )

@@ -62,7 +62,7 @@ def calibrate(
         warn(
             f"{system}: method '{result.method}' stopped at its work limit, short of the precision "
             f"{precision:g}; lambda has a relative error of "
-            f"{result.lambda_error / result.lambda_:.2g}"
+            f"{result.lambda_error / result.lambda_:.3g}"
         )
     return result if result.scoring.name == system.name else replace(result, scoring=system)
 
