@@ -45,6 +45,15 @@ def test_every_row_and_the_users_own_cells_are_kept():
     assert "1 row(s) lack a score" in result.stderr
 
 
+def test_a_row_of_totals_is_kept_without_an_evalue():
+    text = "id,score,m,n\na,76,25,600\nb,50,25,300\nTotal,126,50,900\n"
+    result = invoke("rescore", "-", "--matrix", "BLOSUM62", "--db-size", 1, stdin=text)
+    rows = list(csv.reader(io.StringIO(result.stdout)))
+    assert [len(row) for row in rows] == [7, 7, 7, 4]
+    assert rows[3] == ["Total", "126", "50", "900"]
+    assert "line 4" in result.stderr
+
+
 def test_realigning_our_own_output_gives_it_back():
     report = invoke("search", QUERY, PROTEINS, "--outfmt", "7 std score", "--evalue", 1e-3).stdout
     rows = table(

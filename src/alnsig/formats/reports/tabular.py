@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, warn
 from alnsig.formats.hits import expand_fields
 from alnsig.formats.reports import columns, fasta_scoring
 from alnsig.formats.reports.model import Report, Row, Table, blast_matrix, require_plain_local
@@ -14,6 +14,7 @@ from alnsig.scoring.tables import parse_count, parse_number
 NEW_COLUMNS = ("alnsig_score", "alnsig_evalue", "alnsig_bitscore")
 _DELIMITERS = "\t;,| "
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
+_TOTALS = {"total", "totals", "subtotal", "grand total"}
 _TITLE_LINES = 20
 
 
@@ -34,6 +35,11 @@ def read(text: str, given_columns: str | None) -> Report:
         if any(cell.strip() for cell in cells[len(names) :]) and report.table.header is not None:
             raise AlnsigError(f"line {number + 1} has {len(cells)} cells, for {len(names)} columns")
         if cells == names:  # the header again, where files were joined
+            continue
+        if report.table.header is not None and cells[0].strip(" :").lower() in _TOTALS:
+            warn(
+                f"line {number + 1} of the report is taken for a row of totals, and gets no E-value"
+            )
             continue
         if len(cells) < len(names):
             if report.table.header is None:
