@@ -38,15 +38,15 @@ def read_matrix_file(path: str) -> Matrix:
 def _without_text_at_the_right(rows: list[Row]) -> list[Row]:
     """Drop a last column of remarks, or move a last column of row labels to the front."""
     for at, (line, cells) in enumerate(rows):
-        below = rows[at + 1 :]
         if _is_header(cells):
-            scored = _numeric(below)
+            scored = _numeric(rows[at + 1 :])
             if scored and sorted(row[-1] for _, row in scored) == sorted(
                 filter(str.isalpha, cells)
             ):
                 return [(line, cells), *((n, [row[-1], *row[:-1]]) for n, row in scored)]
             break
         if len(cells) > 3 and _is_header(cells[:-1]) and parse_number(cells[-1]) is None:
+            below = rows[at + 1 :]
             cut = [(n, row if parse_number(row[-1]) is not None else row[:-1]) for n, row in below]
             return [(line, cells[:-1]), *(row for row in cut if row[1])]
     return rows
