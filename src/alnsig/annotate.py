@@ -1,20 +1,22 @@
 """E-values on Biopython's own alignments."""
 
+import copy
 import functools
 import weakref
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from Bio.Align import Alignment, PairwiseAlignments
+from Bio.Align import Alignment, PairwiseAligner, PairwiseAlignments
 
 from alnsig._errors import AlnsigError, warn
 from alnsig._work import require_positive
 from alnsig.estimation.pairs import PairJudge
-from alnsig.formats.sequences import letters_of
+from alnsig.scoring.aligners import matching_score
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.backgrounds import Background
-from alnsig.scoring.paths import path_score
+from alnsig.scoring.paths import gap_cost, path_score
+from alnsig.scoring.symbols import Text, text_of
 from alnsig.scoring.system import as_system
 from alnsig.statistics.calibration import Calibration
 
@@ -51,12 +53,12 @@ def annotate(
     if not isinstance(alignment, Alignment | PairwiseAlignments) or len(alignment.sequences) != 2:
         raise AlnsigError("annotate takes an alignment of two sequences, or aligner.align's result")
     require_positive("db_size", db_size)
-    texts = [letters_of(sequence) for sequence in alignment.sequences]
+    texts = [text_of(sequence) for sequence in alignment.sequences]
     judge = _judge_for(as_system(aligner, background, texts), calibration, composition, seed, cache)
     if judge.linear_phase and _warned.get(aligner) != judge.linear_phase:
         _warned[aligner] = judge.linear_phase
         warn(judge.linear_phase)
-    annotator = _Annotator(judge, texts, db_size, _scores_as_encoded(aligner, texts))
+    annotator = _Annotator(judge, texts, db_size, aligner)
     if isinstance(alignment, Alignment):
         return annotator(alignment)
     alignment.__class__, alignment._annotator = _AnnotatedAlignments, annotator
@@ -65,17 +67,12 @@ def annotate(
     return alignment
 
 
-def _scores_as_encoded(aligner: Any, texts: list[str]) -> bool:
-    """A match/mismatch aligner tells a from A and U from T, which the statistics do not."""
-    if getattr(aligner, "substitution_matrix", True) is not None:
-        return True
-    joined = "".join(texts)
-    return joined.isupper() and "U" not in joined
-
-
 class _Annotator:
-    def __init__(self, judge: PairJudge, texts: list[str], db_size: float, verify: bool) -> None:
-        self._judge, self._texts, self._db_size, self._verify = judge, texts, db_size, verify
+    def __init__(self, judge: PairJudge, texts: list[Text], db_size: float, aligner: Any) -> None:
+        self._judge, self._texts, self._db_size = judge, texts, db_size
+        self._by_match = None
+        if isinstance(aligner, PairwiseAligner) and aligner.substitution_matrix is None:
+            self._by_match = copy.copy(aligner)  # alignments may be taken after it has changed
         self._known: dict[tuple, dict[str, Any]] = {}
 
     def __call__(self, alignment: Any) -> Any:
@@ -84,19 +81,23 @@ class _Annotator:
         return alignment
 
     def annotations(self, coordinates: np.ndarray, score: float | None) -> dict[str, Any]:
-        coordinates, encoded = np.array(coordinates), []
+        coordinates, texts, encoded = np.array(coordinates), [], []
         for row, (text, place) in enumerate(zip(self._texts, ("first", "second"), strict=True)):
             if coordinates.size and coordinates[row, 0] > coordinates[row, -1]:
-                text, coordinates[row] = reverse_complement(text), len(text) - coordinates[row]
+                text, coordinates[row] = reverse_complement(str(text)), len(text) - coordinates[row]
+            texts.append(text)
             encoded.append(self._judge.encoder.encode(text, f"the {place} sequence"))
         first, second = encoded
         system = self._judge.system
-        rescored = system._in_user_units(
-            path_score(system._matrix, system._gaps, first, second, coordinates)
-        )
+        if self._by_match:
+            rescored = matching_score(self._by_match, texts[0], texts[1], coordinates)
+            rescored -= system._in_user_units(gap_cost(system._gaps, coordinates))
+        else:
+            level = path_score(system._matrix, system._gaps, first, second, coordinates)
+            rescored = system._in_user_units(level)
         if score is None:
             score = rescored
-        elif self._verify and abs(score - rescored) > self._rounding(coordinates) + 1e-6 * score:
+        elif abs(score - rescored) > self._rounding(coordinates) + 1e-6 * score:
             raise AlnsigError(
                 f"the alignment's score is {score:g}, but {system} gives it {rescored:g}: pass "
                 "the aligner that made it"

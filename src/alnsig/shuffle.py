@@ -11,8 +11,8 @@ from Bio.Align import PairwiseAligner
 from alnsig._errors import AlnsigError
 from alnsig._estimate import binomial_interval
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
-from alnsig.formats.sequences import letters_of
 from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.symbols import Text, text_of
 from alnsig.scoring.system import ScoringSystem
 
 _BATCH = 25
@@ -74,7 +74,7 @@ def shuffle_test(
     require_count("shuffles", shuffles, minimum=2)
     if window is not None:
         require_count("window", window, minimum=2)
-    first, second = letters_of(a), letters_of(b)
+    first, second = text_of(a), text_of(b)
     if not first or not second:
         raise AlnsigError("a sequence is empty")
     score_of, letters = _scorer(aligner, first, second)
@@ -99,7 +99,7 @@ def shuffle_test(
 
 
 def _scorer(
-    aligner: Any, first: str, second: str
+    aligner: Any, first: Text, second: Text
 ) -> tuple[Callable[[np.ndarray], float], np.ndarray]:
     """A function that scores `first` against an array of letters, and `second` as such an array."""
     if isinstance(aligner, ScoringSystem):
@@ -115,13 +115,25 @@ def _scorer(
     if not isinstance(aligner, PairwiseAligner):
         raise AlnsigError(f"expected a PairwiseAligner or a ScoringSystem, not {aligner!r}")
 
-    def score(points: np.ndarray) -> float:
+    symbols = sorted(set(second), key=repr)
+    numbers = {symbol: number for number, symbol in enumerate(symbols)}
+
+    def as_biopython_takes(text: Text) -> Any:
+        if isinstance(text, str):
+            return text
+        by_number = getattr(aligner.substitution_matrix, "alphabet", None) is None
+        numeric = by_number and all(isinstance(symbol, int) for symbol in text)
+        return np.array(text, np.int32) if numeric else list(text)
+
+    def score(order: np.ndarray) -> float:
+        text = tuple(map(symbols.__getitem__, order.tolist()))
+        shuffled = "".join(map(str, text)) if isinstance(second, str) else text
         try:
-            return aligner.score(first, points.tobytes().decode("utf-32-le"))
-        except ValueError as error:
+            return aligner.score(as_biopython_takes(first), as_biopython_takes(shuffled))
+        except (TypeError, ValueError) as error:
             raise AlnsigError(f"the aligner cannot score these sequences: {error}") from error
 
-    return score, np.frombuffer(second.encode("utf-32-le"), np.uint32)
+    return score, np.array([numbers[symbol] for symbol in second])
 
 
 def _keeping_pairs(letters: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -167,7 +167,7 @@ def test_the_hidden_linear_phase_is_found_and_its_remedies_work(method):
 @pytest.mark.parametrize("name", substitution_matrices.load())
 def test_each_of_biopythons_matrices_calibrates_or_says_why_not(name):
     reasons = dict.fromkeys(("FENG", "MCLACHLAN", "RAO", "RISLER", "TRANS"), "expected score")
-    if reason := (reasons | {"SCHNEIDER": "single characters"}).get(name):
+    if reason := reasons.get(name):
         with pytest.raises(AlnsigError, match=reason):
             fresh(ScoringSystem.from_matrix(name))
         return

@@ -3,9 +3,11 @@ import glob
 
 import numpy as np
 import pytest
+from helpers import ROOT, invoke
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import alnsig
 from alnsig import AlnsigError, ScoringSystem
 from alnsig.scoring.matrix_files import read_matrix_file
 
@@ -103,3 +105,37 @@ def test_damage_raises_only_our_error(tmp_path, text, data):
         matrix = read(tmp_path, text)
         assert matrix.values.shape == (len(matrix.alphabet),) * 2
         ScoringSystem.from_matrix(tmp_path / "matrix")
+
+
+FAULTS = ROOT / "tests" / "faults"
+
+
+def test_a_freqs_line_is_the_background():
+    system = ScoringSystem.from_matrix(FAULTS / "freqs-line.mat", 30, 6)
+    assert system.background[0] == {"A": 0.32, "C": 0.18, "G": 0.18, "T": 0.32}
+
+
+@pytest.mark.parametrize(
+    ("name", "costs"), [("last-costs.mat", "14 + 1k"), ("lastz-costs.scores", "380 + 30k")]
+)
+def test_a_files_gap_costs_hold_unless_others_are_given(name, costs):
+    assert str(ScoringSystem.from_matrix(FAULTS / name)).endswith(costs)
+    assert costs in invoke("pvalue", 30, 50, 50, "--matrix", FAULTS / name).stdout
+    given = invoke("pvalue", 30, 50, 50, "--matrix", FAULTS / name, "--gap-open", 400).stdout
+    assert "400 + " + costs.split()[-1] in given
+
+
+def test_last_trains_unequal_costs_and_commented_matrices(tmp_path):
+    head = "#   A B C\n# A 9 9 9\n#last -t4.3\n#last -a 21\n#last -A22\n#last -b 3\n#last -B 4\n"
+    matrix = read(tmp_path, head + LAYOUTS["ncbi"])
+    assert (matrix.values.tolist(), matrix.gap_open, matrix.gap_extend) == (
+        EXPECTED,
+        (21, 22),
+        (3, 4),
+    )
+
+
+@pytest.mark.parametrize("name", ["extra-background-value.mat", "numpy-savetxt.txt"])
+def test_files_from_mmseqs_and_numpy(name):
+    system = ScoringSystem.from_matrix(FAULTS / name, 5, 2)
+    assert alnsig.calibrate(system).lambda_ == pytest.approx(0.62, abs=0.005)

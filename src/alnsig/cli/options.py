@@ -132,7 +132,7 @@ class Shared:
     def _molecule_of_background(self) -> str | None:
         first = both_sides(self.background)[0]
         weights = named_background(first, "") if isinstance(first, str) else first
-        return molecule_of_alphabet(weights) if weights else None
+        return molecule_of_alphabet(sorted(map(str, weights))) if weights else None
 
 
 def shared(gaps: bool = True) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -11,7 +11,13 @@ from alnsig.estimation.pvalue import exact_pvalue
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import ScoringSystem
 from alnsig.statistics.calibration import Calibration
-from alnsig.statistics.composition import PairStatistics, Shrinker, annotations, side_of
+from alnsig.statistics.composition import (
+    PairStatistics,
+    Shrinker,
+    annotations,
+    side_of,
+    warn_if_foreign,
+)
 
 
 class PairJudge:
@@ -27,7 +33,7 @@ class PairJudge:
         threads: int | None = None,
     ) -> None:
         self.encoder, self._composition = Encoder(system), composition
-        self.system = self.encoder.system
+        self.system = self._null_system = self.encoder.system
         self._seed, self._threads = seed, threads
         self._statistics: PairStatistics | None = None
         self.linear_phase: str | None = None
@@ -36,6 +42,7 @@ class PairJudge:
                 system, calibration, seed=seed, cache=cache, threads=threads
             )
             self._statistics = PairStatistics(calibration, self.system, composition)
+            self._null_system = self.system.with_background(calibration.scoring.background)
         except LinearPhaseError as error:
             self.linear_phase = (
                 f"{error} P-values are simulated instead, and there is no bit score."
@@ -66,6 +73,9 @@ class PairJudge:
         """For an alignment of two encoded sequences, both read forward."""
         letters = len(self.system.alphabet)
         sides = side_of(first, letters, coordinates[0]), side_of(second, letters, coordinates[1])
+        if not self._composition:
+            for at, side in enumerate(sides):
+                warn_if_foreign(self._null_system, side.counts[0], at)
         if self._statistics is None:
             system = self.system
             if self._composition:

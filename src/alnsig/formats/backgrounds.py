@@ -16,9 +16,9 @@ from alnsig.scoring.alphabets import (
     NUCLEOTIDE_LETTERS,
     has_digits,
     molecule_of_alphabet,
-    molecule_of_counts,
     standard_letters,
 )
+from alnsig.scoring.guessing import guess_from_counts
 from alnsig.scoring.tables import parse_count, parse_number, split_rows
 
 _SEQUENCE_FILE = re.compile(r"^\s*(>|@|LOCUS |ID   )|\A[\sA-Za-z*]{40,}\Z", re.MULTILINE)
@@ -31,7 +31,7 @@ def read_background(path: StrPath, alphabet: str | None) -> dict[str, float]:
             counts: Counter[str] = Counter()
             for record in read_sequences(path, has_digits(alphabet or "")):
                 counts.update(record.letters)
-            bases = molecule_of_counts(counts) == "nucleotide"
+            bases = guess_from_counts(counts).molecule == "nucleotide"
             return counted_background(counts, alphabet or (BASES if bases else AMINO_ACIDS))
         weights = _parse(split_rows(read_text(path, SMALL_FILE_BYTES, "a background")))
         bases = set("".join(weights).upper()) <= set(NUCLEOTIDE_LETTERS)

@@ -3,22 +3,24 @@
 from collections.abc import Sequence
 from typing import Any
 
-from alnsig._errors import AlnsigError
-from alnsig.scoring.alphabets import Molecule, has_digits, molecule_of_sequences
+from alnsig._errors import AlnsigError, warn
+from alnsig.scoring.alphabets import Molecule, has_digits
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.system import ScoringSystem, as_system
 
 ALPHABETS = ("protein", "nucleotide")
 _FORCE = "if that guess is wrong, force it with --alphabet (alphabet= in Python)"
 _TOO_SHORT_TO_TELL = 10
+_LONGEST_PEPTIDE_OF_BASES = 20  # a longer one of only A, C, G and T is not believed
 
 
 def digits_are_letters(aligner: Any) -> bool:
     """Whether sequences for this aligner must keep their digits, as some reduced alphabets do."""
     matrix = aligner.loaded_matrix if isinstance(aligner, ScoringChoice) else aligner
     alphabet = getattr(getattr(aligner, "substitution_matrix", matrix), "alphabet", None)
-    return has_digits("".join(alphabet or ""))
+    return has_digits("".join(map(str, alphabet or "")))
 
 
 def system_for_sequences(
@@ -36,11 +38,21 @@ def system_for_sequences(
     texts = [text for _, sample in samples for text in sample]
     guesses: dict[Molecule, str] = {}
     for name, sample in samples:
-        if sum(map(len, sample)) >= _TOO_SHORT_TO_TELL:
-            guesses.setdefault(molecule_of_sequences(sample), name)
-    molecule = alphabet or next(iter(guesses), molecule_of_sequences(texts))
+        guess = guess_molecule(sample)
+        least = _LONGEST_PEPTIDE_OF_BASES if guess.molecule == "nucleotide" else _TOO_SHORT_TO_TELL
+        if not guess.rival and sum(map(len, sample)) >= least:
+            guesses.setdefault(guess.molecule, name)
     if aligner is None or isinstance(aligner, ScoringChoice):
-        aligner = (aligner or ScoringChoice()).system(molecule)
+        choice = aligner or ScoringChoice()
+        pooled = guess_molecule(texts)
+        molecule = alphabet or next(iter(guesses), pooled.molecule)
+        if pooled.rival and not (alphabet or guesses or choice.matrix is not None):
+            molecule = "nucleotide" if choice.by_match else molecule
+            warn(
+                f"{samples[0][0]} could be protein or nucleotide sequence, and was taken for "
+                f"{molecule}; {_FORCE}"
+            )
+        aligner = choice.system(molecule, () if alphabet else texts)
     if alphabet and not isinstance(aligner, ScoringSystem):
         texts = ["EFILPQ" if alphabet == "protein" else "ACGT"]
     system = as_system(aligner, background, texts)
@@ -51,10 +63,10 @@ def system_for_sequences(
             f"{guesses['protein']} looks like protein and {guesses['nucleotide']} like "
             f"nucleotides, and alnsig does not translate; {_FORCE}"
         )
-    for guess, name in guesses.items():
-        if guess not in ("other", system._molecule):
+    for kind, name in guesses.items():
+        if kind not in ("other", system._molecule):
             raise AlnsigError(
-                f"{name} looks like {guess} sequence, but {system.name} is for "
+                f"{name} looks like {kind} sequence, but {system.name} is for "
                 f"{system._molecule}s: change the scoring, or {_FORCE}"
             )
     return system

@@ -82,20 +82,6 @@ def read_one_sequence(argument: str, label: str, keep_digits: bool) -> Record:
     return first
 
 
-def letters_of(sequence: Any) -> str:
-    """The text of one sequence, in any form that an aligner takes."""
-    sequence = getattr(sequence, "seq", sequence)
-    try:
-        if isinstance(sequence, bytes | bytearray):
-            return sequence.decode()
-        text = str(sequence) if isinstance(sequence, str | Seq | MutableSeq) else "".join(sequence)
-        if len(text) == len(sequence):
-            return text
-    except (TypeError, ValueError):
-        pass
-    raise AlnsigError("a sequence must be known in full, and be made of single characters")
-
-
 def _too_long(place: str) -> AlnsigError:
     return AlnsigError(f"{place}: past the limit of {_limits.RECORD_LENGTH:,} letters a record")
 

@@ -1,7 +1,6 @@
 """Which letters are proteins and nucleotides, and their default frequencies."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Literal
 
 Molecule = Literal["protein", "nucleotide", "other"]
@@ -10,6 +9,11 @@ AMINO_ACIDS = "ARNDCQEGHILKMFPSTWYV"
 PROTEIN_LETTERS = AMINO_ACIDS + "BZXJUO*"
 BASES = "ACGT"
 NUCLEOTIDE_LETTERS = BASES + "URYSWKMBDHVNX"
+IUPAC_CODES = {
+    "R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC",
+    "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT",
+}  # fmt: skip
+_NOT_RESIDUES = "*-.?"  # stops, gaps and wildcards
 _COMPLEMENT = str.maketrans("ACGTURYKMBDHVacgturykmbdhv", "TGCAAYRMKVHDBtgcaayrmkvhdb")
 
 # Robinson and Robinson (1991), per thousand, in the order of AMINO_ACIDS.
@@ -27,36 +31,23 @@ def has_digits(alphabet: str) -> bool:
 
 
 def molecule_of_alphabet(alphabet: Iterable[str]) -> Molecule:
-    letters = {letter.upper() for letter in alphabet}
+    listed = "".join(alphabet)
+    if listed.startswith(NUCLEOTIDE_LETTERS):  # whatever strays were added after them
+        return "nucleotide"
+    letters = set(listed.upper())
     if letters >= set(AMINO_ACIDS):
         return "protein"
-    if letters >= set("ACG") and letters & set("TU") and letters <= set(NUCLEOTIDE_LETTERS + "*-."):
+    allowed = set(NUCLEOTIDE_LETTERS + _NOT_RESIDUES + "I")  # I is inosine
+    if letters >= set("ACG") and letters & set("TU") and letters <= allowed:
         return "nucleotide"
     return "other"
-
-
-def molecule_of_counts(counts: Mapping[str, float]) -> Molecule:
-    """Guess from letter counts. Proteins are about a quarter A, C, G, T and N."""
-    folded: dict[str, float] = {}
-    for letter, count in counts.items():
-        if count:
-            folded[letter.upper()] = folded.get(letter.upper(), 0) + count
-    total = sum(folded.values())
-    bases = sum(folded.get(letter, 0) for letter in "ACGTUN")
-    if bases >= 0.9 * total or (bases >= 0.65 * total and set(folded) <= set(NUCLEOTIDE_LETTERS)):
-        return "nucleotide"
-    return "protein" if set(folded) <= set(PROTEIN_LETTERS) else "other"
-
-
-def molecule_of_sequences(sequences: Iterable[str]) -> Molecule:
-    return molecule_of_counts(Counter("".join(sequence[:100_000] for sequence in sequences)))
 
 
 def standard_letters(alphabet: str) -> str:
     """The letters that are neither ambiguity codes nor stops."""
     molecule = molecule_of_alphabet(alphabet)
     if molecule == "other":
-        return "".join(letter for letter in alphabet if letter not in "*-.?")
+        return "".join(letter for letter in alphabet if letter not in _NOT_RESIDUES)
     bases = BASES if "T" in alphabet.upper() else "ACGU"
     wanted = AMINO_ACIDS if molecule == "protein" else bases
     return "".join(letter if letter in alphabet else letter.lower() for letter in wanted)

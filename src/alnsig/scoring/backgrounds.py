@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 from alnsig._errors import AlnsigError
 from alnsig.scoring.alphabets import ROBINSON, molecule_of_alphabet, standard_letters
+from alnsig.scoring.symbols import Symbols, stand_in_of
 
-OneBackground = str | Mapping[str, float] | None
+OneBackground = str | Mapping[str, float] | Mapping[int, float] | None
 Background = OneBackground | Sequence[OneBackground]
 Frequencies = tuple[float, ...]
 
@@ -31,13 +32,20 @@ def both_sides(background: Background) -> tuple[OneBackground, OneBackground]:
     raise AlnsigError("a background is a letter-to-frequency mapping, a pair of them, or a name")
 
 
-def resolve_background(background: Background, alphabet: str) -> tuple[Frequencies, Frequencies]:
+def resolve_background(
+    background: Background, alphabet: str, symbols: Symbols = (), default: OneBackground = None
+) -> tuple[Frequencies, Frequencies]:
     """Frequencies in the order of `alphabet`, for the first sequence and for the second."""
-    first, second = both_sides(background)
-    return _frequencies(first, alphabet), _frequencies(second, alphabet)
+    first, second = (
+        _frequencies(default if side is None else side, alphabet, stand_in_of(symbols, alphabet))
+        for side in both_sides(background)
+    )
+    return first, second
 
 
-def _frequencies(background: OneBackground, alphabet: str) -> Frequencies:
+def _frequencies(
+    background: OneBackground, alphabet: str, stand_ins: dict[Hashable, str]
+) -> Frequencies:
     if background is None:
         background = "robinson" if molecule_of_alphabet(alphabet) == "protein" else "uniform"
     weights = named_background(background, alphabet) if isinstance(background, str) else background
@@ -57,7 +65,7 @@ def _frequencies(background: OneBackground, alphabet: str) -> Frequencies:
         if not 0 <= number < math.inf:
             raise AlnsigError(f"the background gives {letter} the frequency {weight!r}")
         if number:
-            values[_matrix_letter(str(letter), alphabet)] += number
+            values[stand_ins.get(letter) or _matrix_letter(str(letter), alphabet)] += number
     total = sum(values.values())
     if not 0 < total < math.inf:
         raise AlnsigError("the background gives no letter a usable frequency")

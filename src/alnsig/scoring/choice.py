@@ -1,14 +1,16 @@
 """Scoring as far as options or a report state it, with defaults for the rest."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from alnsig._errors import AlnsigError
+from alnsig.scoring.aligners import match_matrix
 from alnsig.scoring.alphabets import molecule_of_alphabet
 from alnsig.scoring.matrices import load_matrix
 from alnsig.scoring.matrix_files import Matrix
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.system import ScoringSystem, first_given
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,19 @@ class ScoringChoice:
     def loaded_matrix(self) -> Matrix | None:
         return None if self.matrix is None else load_matrix(self.matrix)
 
+    @property
+    def gap_costs(self) -> tuple[Any, Any]:
+        """The two costs as far as they are stated, here or else in the matrix's file."""
+        in_file = self.loaded_matrix or self
+        return (
+            first_given(self.gap_open, in_file.gap_open),
+            first_given(self.gap_extend, in_file.gap_extend),
+        )
+
     def over(self, stated: "ScoringChoice") -> "ScoringChoice":
         """This choice, with what it leaves open taken from `stated`."""
         merged = {
-            name: _first_given(getattr(self, name), getattr(stated, name))
+            name: first_given(getattr(self, name), getattr(stated, name))
             for name in ("matrix", "match", "mismatch", "gap_open", "gap_extend")
         }
         if self.matrix is not None:
@@ -49,23 +60,23 @@ class ScoringChoice:
             merged["matrix"] = None
         return ScoringChoice(**merged)
 
-    def system(self, molecule: str | None = None) -> ScoringSystem:
-        """`molecule` is that of the sequences, where any are at hand."""
+    def system(self, molecule: str | None = None, texts: Sequence[str] = ()) -> ScoringSystem:
+        """`molecule` is that of the sequences, where any are at hand, and `texts` a sample."""
         matrix = self.loaded_matrix
+        scores = first_given(self.match, 2), first_given(self.mismatch, -3)
+        background = None
+        if self.by_match and texts and molecule != "nucleotide":
+            fitted = match_matrix(*scores, None, None, [text.upper() for text in texts])
+            if molecule_of_alphabet(fitted.alphabet) == "other":
+                matrix = fitted
+            elif molecule_of_alphabet(fitted.alphabet) == molecule:
+                background = fitted.background
         if matrix:
             molecule = molecule_of_alphabet(matrix.alphabet)
         elif molecule not in ("protein", "nucleotide"):
             molecule = "nucleotide" if self.by_match and molecule is None else "protein"
         bases = molecule == "nucleotide"
-        gaps = (
-            _first_given(self.gap_open, 5 if bases else 11),
-            _first_given(self.gap_extend, 2 if bases else 1),
-        )
+        gap_open, gap_extend = map(first_given, self.gap_costs, (5, 2) if bases else (11, 1))
         if matrix or not (bases or self.by_match):
-            return ScoringSystem.from_matrix(matrix or "BLOSUM62", *gaps)
-        scores = _first_given(self.match, 2), _first_given(self.mismatch, -3)
-        return ScoringSystem.from_match(*scores, *gaps, alphabet=molecule)
-
-
-def _first_given(value: Any, fallback: Any) -> Any:
-    return fallback if value is None else value
+            return ScoringSystem.from_matrix(matrix or "BLOSUM62", gap_open, gap_extend)
+        return ScoringSystem.from_match(*scores, gap_open, gap_extend, background, molecule)

@@ -7,6 +7,7 @@ import numpy as np
 
 from alnsig._errors import AlnsigError, warn
 from alnsig.scoring.alphabets import NUCLEOTIDE_LETTERS, PROTEIN_LETTERS
+from alnsig.scoring.symbols import Text, stand_in_of
 from alnsig.scoring.system import ScoringSystem
 
 _INVALID = 255
@@ -57,7 +58,28 @@ class Encoder:
     def codes_of(self, code_points: np.ndarray) -> np.ndarray:
         return self._table.take(code_points, mode="clip")
 
-    def encode(self, letters: str, place: str) -> np.ndarray:
+    def _spelled(self, text: Text, place: str) -> str:
+        """Symbols as their stand-in letters. An integer may also number a row, or a character."""
+        alphabet = self._given_alphabet
+        symbols = self.system._symbols or tuple(alphabet)
+        letters = stand_in_of(symbols, alphabet) if self.system._symbols else {}
+        for at, symbol in enumerate(text):
+            if symbol in letters:
+                continue
+            if isinstance(symbol, int) and 0 <= symbol < len(alphabet):
+                letters[symbol] = alphabet[symbol]
+            elif isinstance(symbol, int) and 0 <= symbol < 128 and chr(symbol) in alphabet:
+                letters[symbol] = chr(symbol)
+            else:
+                raise AlnsigError(
+                    f"{place}: {symbol!r} at position {at + 1} is not among the symbols of "
+                    f"{self.system.name}, such as {symbols[0]!r}"
+                )
+        return "".join(map(letters.__getitem__, text))
+
+    def encode(self, text: Text, place: str) -> np.ndarray:
+        plain = isinstance(text, str) and not self.system._symbols
+        letters = str(text) if plain else self._spelled(text, place)
         if letters.isascii():
             encoded = letters.encode().translate(self._bytes)
         else:

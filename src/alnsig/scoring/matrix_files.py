@@ -1,9 +1,10 @@
-"""Matrix files: NCBI, EMBOSS, FASTA and MMseqs2 layouts, triangles and spreadsheet exports."""
+"""Matrix files as aligners, numpy and spreadsheets write them, and what else they state."""
 
 import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,28 +12,69 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import read_text
 from alnsig.scoring.alphabets import standard_letters
+from alnsig.scoring.symbols import Symbols
 from alnsig.scoring.tables import parse_number, split_rows
 
 Row = tuple[int, list[str]]
+Cost = float | tuple[float, float]  # one for all gaps, or those of deletions and of insertions
+
+_FREQS_LINE = re.compile(r"^[#\s]*?FREQS[ \t]+(.*)", re.MULTILINE)
+_SETTING_LINE = re.compile(r"^[ \t]*(\w+)[ \t]*=[ \t]*([^\s#]*).*", re.MULTILINE)  # LASTZ's
+_COMMENTED_LETTERS = re.compile(r"^#((?:[ \t,;]*[^\s,;](?![^\s,;]))+)[ \t]*$", re.MULTILINE)
 
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """Scores with the first sequence's letters as rows, and the background its file states."""
+    """Scores with the first sequence's letters as rows, and what their source says of their use.
+
+    `symbols` are the codons, words or integers that the alphabet's letters stand in for, if any.
+    """
 
     name: str
     alphabet: str
     values: np.ndarray
-    background: Mapping[str, float] | None = None
+    background: Mapping[Any, float] | None = None
+    gap_open: Cost | None = None
+    gap_extend: Cost | None = None
+    symbols: Symbols = ()
 
 
 def read_matrix_file(path: str) -> Matrix:
     text = read_text(path, _limits.SMALL_FILE_BYTES, "a matrix")
     try:
-        alphabet, values = _parse(_without_text_at_the_right(split_rows(text)))
-        return Matrix(os.path.basename(path), alphabet, values, _stated_background(text, alphabet))
+        alphabet, values = _parse(_without_text_at_the_right(_rows_of_scores(text)))
+        background = _freqs_line(text, alphabet) or _mmseqs_background(text, alphabet)
+        costs = _stated_cost(text, "a", "open", "O"), _stated_cost(text, "b", "extend", "E")
+        return Matrix(os.path.basename(path), alphabet, values, background, *costs)
     except AlnsigError as error:
         raise AlnsigError(f"{path}: {error}") from None
+
+
+def _rows_of_scores(text: str) -> list[Row]:
+    def blank(line: re.Match[str]) -> str:
+        return "\n" * line[0].count("\n")
+
+    table = _SETTING_LINE.sub(blank, _FREQS_LINE.sub(blank, text))
+    rows = split_rows(table)
+    headers = list(_COMMENTED_LETTERS.finditer(table))
+    if headers and not any(_is_header(cells) for _, cells in rows):
+        at = headers[-1].start()  # numpy.savetxt writes its header as a comment
+        return split_rows(table[:at] + table[at + 1 :])
+    return rows
+
+
+def _stated_cost(text: str, last_option: str, step: str, lastz_letter: str) -> Cost | None:
+    """LAST's -a and -b are for deletions, and for insertions too unless -A and -B are given."""
+    options = " ".join(re.findall(r"^#last (.*)", text, re.MULTILINE))
+    last = dict(re.findall(r"(?:^|\s)-([abAB])\s*(\S+)", options))
+    lastz = dict(_SETTING_LINE.findall(text))
+    deletion = last.get(last_option) or lastz.get(f"gap_{step}_penalty") or lastz.get(lastz_letter)
+    if deletion is None:
+        return None
+    costs = [parse_number(cell) for cell in (deletion, last.get(last_option.upper(), deletion))]
+    if costs[0] is None or costs[1] is None:
+        raise AlnsigError(f"the gap {step} cost that it states is not a number")
+    return costs[0] if costs[0] == costs[1] else (costs[0], costs[1])
 
 
 def _without_text_at_the_right(rows: list[Row]) -> list[Row]:
@@ -143,13 +185,28 @@ def _square(rows: list[tuple[int, list[float]]]) -> np.ndarray:
     return values
 
 
-def _stated_background(text: str, alphabet: str) -> dict[str, float] | None:
+def _freqs_line(text: str, alphabet: str) -> dict[str, float] | None:
+    """The frequencies in a matrix of cross_match or RepeatMasker."""
+    found = _FREQS_LINE.search(text)
+    if not found:
+        return None
+    line, cells = text.count("\n", 0, found.end()) + 1, found[1].split()
+    weights = dict(zip(cells[::2], _numbers(line, cells[1::2]), strict=False))
+    if missing := set(standard_letters(alphabet).upper()) - set("".join(weights).upper()):
+        raise AlnsigError(f"line {line}: FREQS gives no frequency for {', '.join(sorted(missing))}")
+    return weights
+
+
+def _mmseqs_background(text: str, alphabet: str) -> dict[str, float] | None:
     found = re.search(r"^#\s*Background \(precomputed optional\):(.*)", text, re.MULTILINE)
     if not found or not found[1].split():
         return None
     values = _numbers(text.count("\n", 0, found.start()) + 1, found[1].split())
     standard = standard_letters(alphabet)
     weights = dict(zip(alphabet, values, strict=False))
-    if len(values) > len(alphabet) or not set(standard) <= set(weights):
+    # MMseqs2 ends the list with a value for X, whether or not the matrix has that letter.
+    if len(values) > len(alphabet) + ("X" not in alphabet.upper()) or not set(standard) <= set(
+        weights
+    ):
         raise AlnsigError(f"its background has {len(values)} values for {len(alphabet)} letters")
     return {letter: weights[letter] for letter in standard}

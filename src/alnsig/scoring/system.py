@@ -12,15 +12,15 @@ from Bio.Align import PairwiseAligner, substitution_matrices
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError
-from alnsig.scoring import alphabets
-from alnsig.scoring.backgrounds import Background, Frequencies, both_sides, resolve_background
-from alnsig.scoring.matrices import load_matrix
-from alnsig.scoring.matrix_files import Matrix
+from alnsig.scoring import aligners, alphabets
+from alnsig.scoring.backgrounds import Background, Frequencies, resolve_background
+from alnsig.scoring.matrices import identity_matrix, load_matrix
+from alnsig.scoring.matrix_files import Cost, Matrix
 from alnsig.scoring.null_model import Gaps, NullModel
 from alnsig.scoring.scaling import FORBIDDEN, to_lattice
+from alnsig.scoring.symbols import Symbols, text_of
 
 _SHUFFLE_HINT = "alnsig.shuffle_test (alnsig align --shuffle) gives a p-value for any aligner"
-Cost = float | tuple[float, float]
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,22 +41,27 @@ class ScoringSystem:
     _unit: Fraction
     _backgrounds: tuple[Frequencies, Frequencies]
     name: str = field(compare=False)
+    _symbols: Symbols = ()
 
     @classmethod
     def from_matrix(
         cls,
         matrix: Any,
-        gap_open: Cost = 11,
-        gap_extend: Cost = 1,
+        gap_open: Cost | None = None,
+        gap_extend: Cost | None = None,
         background: Background = None,
     ) -> "ScoringSystem":
         """From a matrix name, a matrix file or a Biopython `Array`.
 
         Either cost may be a pair: (deletions, insertions). `gap_open=math.inf` forbids gaps.
+        A cost that is not given is the file's own, and otherwise 11 and 1.
         """
+        matrix = load_matrix(matrix)
+        gap_open = first_given(gap_open, matrix.gap_open, 11)
+        gap_extend = first_given(gap_extend, matrix.gap_extend, 1)
         opens, extends = _cost_pair("gap_open", gap_open), _cost_pair("gap_extend", gap_extend)
         costs = [opens[0] + extends[0], extends[0], opens[1] + extends[1], extends[1]]
-        return cls._build(load_matrix(matrix), costs, background)
+        return cls._build(matrix, costs, background)
 
     @classmethod
     def from_match(
@@ -75,7 +80,7 @@ class ScoringSystem:
         """
         letters = _NAMED_ALPHABETS.get(alphabet, alphabet)
         matching = alphabets.standard_letters(letters) if letters != alphabet else letters
-        matrix = _identity_matrix(match, mismatch, letters, matching)
+        matrix = identity_matrix(match, mismatch, letters, matching)
         return cls.from_matrix(matrix, gap_open, gap_extend, background)
 
     @classmethod
@@ -96,27 +101,16 @@ class ScoringSystem:
                 f"the aligner is in {aligner.mode} mode, and E-values hold for local alignments: "
                 f"set aligner.mode = 'local'. {_SHUFFLE_HINT}"
             )
-        try:
-            costs = [
-                -aligner.open_internal_deletion_score,
-                -aligner.extend_internal_deletion_score,
-                -aligner.open_internal_insertion_score,
-                -aligner.extend_internal_insertion_score,
-            ]
-        except ValueError:
+        costs = aligners.gap_costs_of(aligner)
+        if costs is None:
             raise AlnsigError(
                 "the aligner scores gaps with a function, and E-values need linear or affine "
                 f"costs: set open_gap_score and extend_gap_score. {_SHUFFLE_HINT}"
-            ) from None
+            )
         if aligner.substitution_matrix is not None:
             return cls._build(load_matrix(aligner.substitution_matrix), costs, background)
-        letters = _match_alphabet(background, sequences)
-        if aligner.wildcard and aligner.wildcard not in letters:
-            letters += aligner.wildcard
-        matrix = _identity_matrix(aligner.match_score, aligner.mismatch_score, letters, letters)
-        if aligner.wildcard:
-            wild = letters.index(aligner.wildcard)
-            matrix.values[wild, :] = matrix.values[:, wild] = 0
+        scores, texts = (aligner.match_score, aligner.mismatch_score), list(map(text_of, sequences))
+        matrix = aligners.match_matrix(*scores, aligner.wildcard, background, texts)
         return cls._build(matrix, costs, background)
 
     @classmethod
@@ -137,41 +131,39 @@ class ScoringSystem:
             if costs[first] == math.inf:
                 costs[first + 1] = math.inf
         scores, gaps, unit = to_lattice(matrix.name, matrix.values, costs)
-        chosen = matrix.background if background is None else background
-        backgrounds = resolve_background(chosen, matrix.alphabet)
+        sides = resolve_background(background, matrix.alphabet, matrix.symbols, matrix.background)
         rows = tuple(map(tuple, scores.tolist()))
-        return cls(matrix.alphabet, rows, Gaps(*gaps), unit, backgrounds, matrix.name)
+        return cls(matrix.alphabet, rows, Gaps(*gaps), unit, sides, matrix.name, matrix.symbols)
 
     @property
     def background(self) -> tuple[dict[str, float], dict[str, float]]:
         """The letter frequencies of the first sequence and of the second."""
+        names = self._symbols or self.alphabet
         first, second = (
-            {letter: weight for letter, weight in zip(self.alphabet, side, strict=True) if weight}
+            {name: weight for name, weight in zip(names, side, strict=False) if weight}
             for side in self._backgrounds
         )
-        return first, second
+        return first, second  # type: ignore[return-value]
 
     def with_background(self, background: Background) -> "ScoringSystem":
         """The same scores with other letter frequencies."""
-        return replace(self, _backgrounds=resolve_background(background, self.alphabet))
+        sides = resolve_background(background, self.alphabet, self._symbols)
+        return replace(self, _backgrounds=sides)
 
     def with_gaps(self, gap_open: Cost, gap_extend: Cost) -> "ScoringSystem":
         """The same matrix and background with other gap costs."""
-        matrix = Matrix(self.name, self.alphabet, self._in_user_units(self._matrix))
+        values = self._in_user_units(self._matrix)
+        matrix = Matrix(self.name, self.alphabet, values, symbols=self._symbols)
         return self.from_matrix(matrix, gap_open, gap_extend, self.background)
 
     def to_aligner(self) -> Any:
         """A local `PairwiseAligner` that scores as this system does."""
         aligner = PairwiseAligner(mode="local")
         aligner.substitution_matrix = substitution_matrices.Array(
-            self.alphabet, 2, self._in_user_units(self._matrix)
+            self._symbols or self.alphabet, 2, self._in_user_units(self._matrix)
         )
-        (
-            aligner.open_deletion_score,
-            aligner.extend_deletion_score,
-            aligner.open_insertion_score,
-            aligner.extend_insertion_score,
-        ) = (-cost for cost in self._costs)
+        for place in ("left", "internal", "right"):
+            aligners.set_gap_costs(aligner, place, self._costs)
         return aligner
 
     def _transposed(self) -> "ScoringSystem":
@@ -232,7 +224,7 @@ _NAMED_ALPHABETS = {
 
 
 def as_system(
-    aligner: Any, background: Background = None, sequences: Sequence[str] = ()
+    aligner: Any, background: Background = None, sequences: Sequence[Any] = ()
 ) -> ScoringSystem:
     if isinstance(aligner, ScoringSystem):
         return aligner if background is None else aligner.with_background(background)
@@ -248,28 +240,5 @@ def _cost_pair(name: str, cost: Any) -> tuple[float, float]:
         raise AlnsigError(f"{name} must be a number or a pair of them, not {cost!r}") from None
 
 
-def _identity_matrix(match: float, mismatch: float, letters: str, matching: str) -> Matrix:
-    if not letters or len(set(letters)) < len(letters):
-        raise AlnsigError(f"an alphabet needs distinct letters, not {letters!r}")
-    identical = np.diag([letter in matching for letter in letters])
-    values = np.where(identical, float(match), float(mismatch))
-    return Matrix(f"match {match:g}, mismatch {mismatch:g}", letters, values)
-
-
-def _match_alphabet(background: Background, sequences: Sequence[str]) -> str:
-    """The letters that a match/mismatch aligner is being used on."""
-    stated: set[str] = set()
-    for side in both_sides(background):
-        if isinstance(side, str):
-            stated |= set(alphabets.AMINO_ACIDS if side.lower() == "robinson" else "")
-        elif side is not None and hasattr(side, "keys"):
-            stated |= {str(letter) for letter in side.keys() if len(str(letter)) == 1}  # noqa: SIM118
-    seen = set("".join(sequences))
-    if stated:
-        molecule = alphabets.molecule_of_alphabet(stated)
-    else:
-        molecule = alphabets.molecule_of_sequences(sequences)
-    if molecule == "other":
-        return "".join(sorted(stated | seen))
-    letters = alphabets.PROTEIN_LETTERS if molecule == "protein" else alphabets.NUCLEOTIDE_LETTERS
-    return letters + "".join(sorted((stated | seen) - set(letters) - set(letters.lower())))
+def first_given(*values: Any) -> Any:
+    return next((value for value in values if value is not None), None)

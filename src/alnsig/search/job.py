@@ -26,7 +26,12 @@ from alnsig.search.masking import MaskingEncoder
 from alnsig.search.second_pass import Hit, best_hits
 from alnsig.search.settings import STRANDS, Settings
 from alnsig.statistics.calibration import Calibration
-from alnsig.statistics.composition import PairStatistics, annotations, count_letters
+from alnsig.statistics.composition import (
+    PairStatistics,
+    annotations,
+    count_letters,
+    warn_if_foreign,
+)
 
 _SAMPLE_RECORDS = 100
 _QUERY_BATCH = 256  # queries whose candidates are held at once
@@ -90,6 +95,11 @@ class Search:
             cache=settings.cache,
             threads=settings.threads,
         )
+        if not settings.composition:
+            null = scored.with_background(self.calibration.scoring.background)
+            samples_of_sides = next(self._database.chunks())[1], np.concatenate(self._probes)
+            for side, codes in enumerate(samples_of_sides):
+                warn_if_foreign(null, count_letters(codes, len(scored.alphabet)), side)
         self.db_size = settings.db_size or len(self._database)
         self._cells = sum(map(len, self._probes)) * self._database.letters
         self._plan = Plan(

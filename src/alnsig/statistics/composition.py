@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from alnsig._errors import warn
 from alnsig.scoring.system import ScoringSystem
 from alnsig.statistics.calibration import Calibration
 from alnsig.statistics.growth import GrowthCurve
@@ -210,3 +211,18 @@ def annotations(
         "bit score": calibration.bitscore(score),
         "biased composition": bool(biased),
     }
+
+
+def warn_if_foreign(system: ScoringSystem, counts: np.ndarray, side: int) -> None:
+    """Without the composition correction, letters far from the background make E-values wrong."""
+    background = np.array(system._backgrounds[side])
+    counts = counts * ((background > 0) | (np.diag(system._matrix) > 0))
+    total, freedom, seen = counts.sum(), max(int((background > 0).sum()) - 1, 1), counts > 0
+    nats = counts[seen] @ np.log(counts[seen] / (total * np.maximum(background[seen], 0.01)))
+    beyond_chance = nats > freedom / 2 + 4 * math.sqrt(freedom / 2) + 10
+    # Ordinary proteins, and DNA of 60% A+T, are nearer to their background than this.
+    if beyond_chance and nats > total * min(0.02 * freedom, 0.25):
+        warn(
+            "the letters of these sequences plainly do not come from the background, so the "
+            "E-values may be far off; allow for composition, or give a background that fits"
+        )

@@ -77,6 +77,7 @@ def to_record(calibration: Calibration) -> dict[str, Any]:
                 for name, cost in scoring._gaps._asdict().items()
             },
             "backgrounds": scoring._backgrounds,
+            **({"symbols": scoring._symbols} if scoring._symbols else {}),
         },
     }
 
@@ -92,7 +93,8 @@ def _scoring(record: dict[str, Any]) -> ScoringSystem:
     sums_to_one = all(abs(sum(side) - 1) < 1e-6 for side in (first, second))
     if unit <= 0 or min(*gaps, *first, *second) < 0 or not sums_to_one:
         raise ValueError("a cost or frequency is out of range")
-    return ScoringSystem(alphabet, scores, gaps, unit, (first, second), str(record["name"]))
+    name, symbols = str(record["name"]), tuple(record.get("symbols", ()))
+    return ScoringSystem(alphabet, scores, gaps, unit, (first, second), name, symbols)
 
 
 def dumps(record: dict[str, Any]) -> str:

@@ -10,7 +10,7 @@ from Bio import Align
 from alnsig._errors import AlnsigError
 from alnsig.formats.reports.model import Report, Row, parsing, require_plain_local
 from alnsig.scoring.choice import ScoringChoice
-from alnsig.scoring.matrices import named_matrix
+from alnsig.scoring.named_matrices import named_matrix
 
 _FIELD = re.compile(r"^# (\w+): +(\S.*?) *$", re.MULTILINE)
 

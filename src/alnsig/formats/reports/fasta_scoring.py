@@ -5,7 +5,7 @@ import re
 
 from alnsig.formats.reports.model import Report, blast_matrix
 from alnsig.scoring.choice import ScoringChoice
-from alnsig.scoring.matrices import named_matrix
+from alnsig.scoring.named_matrices import named_matrix
 
 # The gap costs that FASTA 36 gives each of its matrices that alnsig has too.
 _DEFAULT_GAPS = {

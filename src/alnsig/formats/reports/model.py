@@ -4,7 +4,6 @@ import contextlib
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from alnsig._errors import AlnsigError
@@ -77,7 +76,7 @@ def require_plain_local(program: str | None) -> None:
 def blast_matrix(name: str) -> str:
     """BLAST, DIAMOND and FASTA have another BLOSUM80 than Biopython and EMBOSS."""
     if name.upper() == "BLOSUM80":
-        return str(Path(__file__).with_name("BLOSUM80-half-bits"))
+        return "BLOSUM80-half-bits"
     return name
 
 

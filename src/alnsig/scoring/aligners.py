@@ -1,0 +1,139 @@
+"""Reading and setting a `PairwiseAligner`, in every version of Biopython that alnsig supports."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from Bio.Align import PairwiseAligner
+
+from alnsig import _limits
+from alnsig._errors import warn
+from alnsig.scoring import alphabets, guessing
+from alnsig.scoring.backgrounds import Background, both_sides, named_background
+from alnsig.scoring.matrices import identity_matrix
+from alnsig.scoring.matrix_files import Matrix
+from alnsig.scoring.symbols import Text, are_letters, stand_in_of, stand_ins
+
+_RENAMED = hasattr(PairwiseAligner, "open_internal_deletion_score")  # since Biopython 1.86
+
+
+def gap_attribute(step: str, place: str, kind: str) -> str:
+    """The name of a gap score: open or extend; left, internal or right; deletion or insertion."""
+    if _RENAMED:
+        return f"{step}_{place}_{kind}_score"
+    return f"{'query' if kind == 'deletion' else 'target'}_{place}_{step}_gap_score"
+
+
+def _gap_attributes(place: str) -> list[str]:
+    kinds, steps = ("deletion", "insertion"), ("open", "extend")
+    return [gap_attribute(step, place, kind) for kind in kinds for step in steps]
+
+
+def gap_costs_of(aligner: PairwiseAligner, place: str = "internal") -> list[float] | None:
+    """Costs in the order of `Gaps`, or None if a function scores the gaps."""
+    try:
+        return [0.0 - getattr(aligner, name) for name in _gap_attributes(place)]
+    except ValueError:
+        return None
+
+
+def set_gap_costs(aligner: PairwiseAligner, place: str, costs: Sequence[float]) -> None:
+    for name, cost in zip(_gap_attributes(place), costs, strict=True):
+        setattr(aligner, name, 0.0 - cost)
+
+
+def matching_score(
+    aligner: PairwiseAligner, first: Text, second: Text, coordinates: np.ndarray
+) -> float:
+    """What a match/mismatch aligner gives an alignment's pairs. It tells a from A, and U from T."""
+    matches = mismatches = 0
+    for (i, j), (next_i, next_j) in pairwise(coordinates.T.tolist()):
+        for a, b in zip(first[i:next_i], second[j:next_j], strict=False):
+            if aligner.wildcard not in (a, b):
+                matches, mismatches = matches + (a == b), mismatches + (a != b)
+    return matches * aligner.match_score + mismatches * aligner.mismatch_score
+
+
+def match_matrix(
+    match: float,
+    mismatch: float,
+    wildcard: str | None,
+    background: Background,
+    sequences: Sequence[Text],
+) -> Matrix:
+    """The matrix of match/mismatch scores, over the letters that they are being used on.
+
+    Its background follows the bulk of those letters. The wildcard and strays get no weight.
+    """
+    stated = _stated_symbols(background)
+    counts: Counter[Hashable] = Counter()
+    for sequence in sequences:
+        counts.update(sequence[: guessing.SAMPLE_LETTERS])
+    del counts[wildcard]
+    seen = [*stated, *counts, *(symbol for text in sequences for symbol in dict.fromkeys(text))]
+    symbols = list(dict.fromkeys([*seen, wildcard] if wildcard else seen))
+    molecule: alphabets.Molecule = "other"
+    if are_letters(symbols) and len(symbols) < _limits.ALPHABET_SIZE - 30:
+        longest = max(map(len, sequences), default=0)
+        molecule = _molecule("".join(map(str, stated)), counts, longest)  # type: ignore[arg-type]
+    if molecule == "other":
+        matrix = _open_alphabet_matrix(match, mismatch, symbols, counts)
+    else:
+        known = alphabets.PROTEIN_LETTERS if molecule == "protein" else alphabets.NUCLEOTIDE_LETTERS
+        extra = {str(letter) for letter in symbols} - set(known + known.lower())
+        letters = known + "".join(sorted(extra | set(wildcard or "") - set(known)))
+        usual = alphabets.ROBINSON if molecule == "protein" else dict.fromkeys(alphabets.BASES, 1.0)
+        folded = Counter("".join(map(str, counts.elements())).upper())
+        if molecule == "protein" and folded and guessing.too_few_letters_for_protein(folded):
+            usual = guessing.bulk_frequencies(folded)
+        weights = {letter: weight for letter, weight in usual.items() if letter != wildcard}
+        matrix = replace(identity_matrix(match, mismatch, letters, letters), background=weights)
+    if wildcard:
+        letter = stand_in_of(matrix.symbols, matrix.alphabet).get(wildcard, wildcard)
+        wild = matrix.alphabet.index(letter)
+        matrix.values[wild, :] = matrix.values[:, wild] = 0
+    return matrix
+
+
+def _stated_symbols(background: Background) -> list[Hashable]:
+    symbols: list[Hashable] = []
+    for side in both_sides(background):
+        weights = named_background(side, "") if isinstance(side, str) else side
+        if weights is not None and hasattr(weights, "keys"):
+            symbols += weights.keys()
+    return symbols
+
+
+def _molecule(stated: str, counts: Counter[str], longest: int) -> alphabets.Molecule:
+    if stated:
+        return alphabets.molecule_of_alphabet(sorted(stated))
+    guess = guessing.guess_from_counts(counts, longest)
+    if guess.rival:
+        # Chance matches are likelier among four letters, so this guess is the cautious one.
+        warn(
+            "the sequences could be proteins or nucleotides, and were taken for nucleotides; "
+            "to say which, give the background 'robinson' or 'AT50'"
+        )
+        return "nucleotide"
+    return guess.molecule
+
+
+def _open_alphabet_matrix(
+    match: float, mismatch: float, symbols: list[Hashable], counts: Counter[Hashable]
+) -> Matrix:
+    weights = guessing.bulk_frequencies(counts) if counts else {}
+    if are_letters(symbols) and len(symbols) < _limits.ALPHABET_SIZE:
+        letters = "".join(sorted(map(str, symbols)))
+        matrix = identity_matrix(match, mismatch, letters, letters)
+        return replace(matrix, background=weights or None)
+    if len(symbols) >= _limits.ALPHABET_SIZE:
+        warn(
+            f"the sequences have more than {_limits.ALPHABET_SIZE - 1} different symbols; the "
+            "chance of a match is worked out as if they had that many, so E-values are cautious"
+        )
+    letters = stand_ins(min(len(symbols), _limits.ALPHABET_SIZE - 1))
+    ranked = tuple(sorted(symbols, key=lambda symbol: -counts[symbol]))
+    matrix = identity_matrix(match, mismatch, letters, letters)
+    return replace(matrix, background=weights or None, symbols=ranked)
