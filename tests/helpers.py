@@ -18,6 +18,7 @@ from alnsig.scoring.alphabets import ROBINSON
 
 ROOT = Path(__file__).resolve().parent.parent
 QUERY, PROTEINS = ROOT / "data" / "query.fasta", ROOT / "data" / "proteins.fasta"
+FAULTS = ROOT / "tests" / "faults"
 SHARED = Path(os.environ.get("ALNSIG_SHARED", ROOT.parent / "shared"))
 BLOSUM62 = ScoringSystem.from_matrix("BLOSUM62", 11, 1)
 OLD_BIOPYTHON = not hasattr(PairwiseAligner, "open_deletion_score")  # before 1.86

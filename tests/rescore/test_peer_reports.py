@@ -6,6 +6,7 @@ from Bio import Align, SearchIO, SeqIO
 from Bio.Seq import reverse_complement
 from helpers import (
     BLOSUM62,
+    FAULTS,
     PROTEINS,
     QUERY,
     SHARED,
@@ -21,7 +22,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import alnsig
-from alnsig import AlnsigError, AlnsigWarning
+from alnsig import AlnsigError, AlnsigWarning, ScoringSystem
+from alnsig.formats.reports import dialects, read_report
 
 REPORTS = SHARED / "reports"
 needs_reports = pytest.mark.skipif(
@@ -238,3 +240,189 @@ def test_reports_with_lines_missing_raise_only_our_error(tmp_path, name, data):
         assert all(
             hsp.evalue > 0 for hsp in hsps(tmp_path / "report", query_length=300, target_length=300)
         )
+
+
+def own_scores(found, system, files):
+    """Biopython's best score of each row's pair, on the row's own strand."""
+    aligner = system.to_aligner()
+    queries, targets = ({r.id: r.seq for r in records(path)} for path in files.values())
+
+    def named(sequences, name):
+        return next(seq for key, seq in sequences.items() if name in (key, *key.split("|")))
+
+    return [
+        aligner.score(named(targets, hsp.hit_id), named(queries, hsp.query_id), strand=strand)
+        for hsp in found
+        for strand in ["-" if (hsp.query_strand == -1) != (hsp.hit_strand == -1) else "+"]
+    ]
+
+
+@pytest.fixture(scope="module")
+def strands(tmp_path_factory):
+    folder, gene = tmp_path_factory.mktemp("peers"), random_dna(1, 200)
+    copy = gene[10:90] + gene[92:180]
+    flanks = "A" * 20, "C" * 20
+    return {
+        "query": write_fasta(folder / "gene.fa", gene=gene),
+        "database": write_fasta(
+            folder / "both.fa", plus=copy.join(flanks), minus=reverse_complement(copy).join(flanks)
+        ),
+    }
+
+
+@needs("ssearch36")
+@pytest.mark.parametrize("name", [*dialects._FASTA_MATRICES, "BP62"])
+@pytest.mark.filterwarnings("ignore:.*linear phase")
+def test_each_of_fastas_built_in_matrices(tmp_path, proteins, name):
+    search = "ssearch36", "-q", "-s", name, "-b", 4, "-d", 4, "-E", "10 -1"
+    report = read_report(saved(tmp_path, *search, "-m", 10, *proteins.values()))
+    tabular = read_report(saved(tmp_path, *search, "-m", "8C", *proteins.values()))
+    assert tabular.scoring == report.scoring
+    found = [row.hsp for row in report.rows]
+    assert own_scores(found, report.scoring.system(), proteins) == [h.sw_score for h in found] != []
+
+
+@needs("ssearch36")
+@pytest.mark.parametrize("layout", ["10", "8C"])
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ([], {"plus": 820, "minus": 820}),
+        (["-3"], {"plus": 820}),
+        (["-i"], {"minus": 820}),
+        (["-r", "+1/-3"], {"plus": 148, "minus": 148}),
+    ],
+    ids=str,
+)
+def test_ssearch_on_each_strand(tmp_path, strands, layout, options, expected):
+    report = saved(
+        tmp_path, "ssearch36", "-q", "-m", layout, "-E", 1e-20, *options, *strands.values()
+    )
+    found = hsps(report, **strands)
+    system = ScoringSystem.from_match(*((1, -3) if "-r" in options else (5, -4)), 12, 4)
+    assert [hsp.raw_score for hsp in found] == own_scores(found, system, strands)
+    assert {hsp.hit_id: hsp.raw_score for hsp in found} == pytest.approx(expected, rel=0.03)
+    if layout == "10":
+        assert [hsp.raw_score for hsp in hsps(report)] == [hsp.raw_score for hsp in found]
+
+
+@needs("ssearch36")
+@pytest.mark.filterwarnings("ignore:.*linear phase")
+def test_ssearch_on_rna_scores_wobble_pairs(tmp_path, strands):
+    report = saved(tmp_path, "ssearch36", "-q", "-m", 10, "-U", "-r", "+4/-7", *strands.values())
+    found = hsps(report, **strands)
+    assert [hsp.raw_score for hsp in found] == [hsp.sw_score for hsp in found]
+    assert [hsp.raw_score for hsp in hsps(report)] == [hsp.sw_score for hsp in found]
+    assert {hsp.hit_id for hsp in found} == {"plus", "minus"}
+
+
+@needs("lalign36")
+def test_lalign_with_and_without_hits(tmp_path, strands):
+    lalign = "lalign36", "-q", "-m", 10, "-E"
+    assert hsps(saved(tmp_path, *lalign, 1e-200, *strands.values())) == []
+    found = hsps(saved(tmp_path, *lalign, 1e-20, *strands.values()), **strands)
+    assert [hsp.raw_score for hsp in found] == [hsp.sw_score for hsp in found] != []
+
+
+@needs("water", "matcher")
+@pytest.mark.parametrize("program", ["water", "matcher"])
+@pytest.mark.parametrize("layout", ["pair", "markx0", "markx10"])
+@pytest.mark.parametrize(
+    "reverse", ["", "-sreverse1", "-sreverse2", "-sreverse", "-sreverse1 -sreverse2", "[::r]"]
+)
+def test_emboss_on_each_strand(tmp_path, strands, program, layout, reverse):
+    files = dict(
+        strands,
+        database=write_fasta(tmp_path / "minus.fa", minus=records(strands["database"])[1].seq),
+    )
+    second = f"{files['database']}{reverse * reverse.startswith('[')}"
+    options = "-gapopen", 16, "-gapextend", 4, "-aformat", layout, "-auto", "-stdout"
+    report = saved(
+        tmp_path, program, files["query"], second, *reverse.strip("[:r]").split(), *options
+    )
+    (hsp,) = hsps(report, **files)
+    assert hsp.raw_score == float(re.search(r"# Score: (\S+)", report.read_text())[1])
+
+
+@needs("blastn", "blastp", "makeblastdb")
+@pytest.mark.parametrize("layout", [5, 15, 16, 6, 7, "7 std score qlen slen qseq sseq"])
+@pytest.mark.parametrize("task", ["blastn", "megablast", "blastp"])
+@pytest.mark.filterwarnings("ignore:.*does not state all")
+def test_blast_in_every_format(tmp_path, strands, task, layout):
+    files = {"query": QUERY, "database": PROTEINS} if task == "blastp" else strands
+    kind, extra = ("prot", ["-matrix", "BLOSUM80"]) if task == "blastp" else ("nucl", [])
+    run("makeblastdb", "-in", files["database"], "-dbtype", kind, "-out", tmp_path / "db")
+    report = saved(
+        tmp_path, "blastp" if extra else "blastn", "-task", task, "-query", files["query"],
+        "-db", tmp_path / "db", "-evalue", 1e-60, "-outfmt", layout, *extra,
+    )  # fmt: skip
+    options, system = {
+        "blastn": ("--match 2 --mismatch -3", ScoringSystem.from_match()),
+        "megablast": (
+            "--match 1 --mismatch -2 --gap-open 0 --gap-extend 0",
+            ScoringSystem.from_match(1, -2, 0, 2.5),
+        ),
+        "blastp": ("--matrix BLOSUM80", ScoringSystem.from_matrix("BLOSUM80-half-bits", 10, 1)),
+    }[task]
+    options = options.split() if str(layout)[0] in "67" else []
+    sequences = "--query", files["query"], "--database", files["database"]
+    expected = own_scores(hsps(report, system, **files), system, files)
+    outputs = [invoke("rescore", report, *options, *sequences).stdout]
+    if layout not in (6, 7):
+        outputs.append(invoke("rescore", report, *options, "--db-size", 2).stdout)
+    for output, tolerance in zip(outputs, (0, 0.02), strict=False):
+        scores = [float(row[-3]) for row in table(output) if row[-3] != "alnsig_score"]
+        assert len(scores) >= 2 and scores == pytest.approx(expected, rel=tolerance)
+
+
+@needs("diamond")
+@pytest.mark.parametrize("layout", [["-f", 5], ["--header"]], ids=str)
+@pytest.mark.parametrize(
+    ("name", "matrix"),
+    [
+        ("PAM30", ("PAM30", 9, 1)),
+        ("BLOSUM80", ("BLOSUM80-half-bits", 10, 1)),
+        ("BLOSUM45", ("BLOSUM45", 14, 2)),
+    ],
+)
+def test_diamonds_gap_costs_follow_its_matrix(tmp_path, name, matrix, layout):
+    run("diamond", "makedb", "--in", PROTEINS, "-d", tmp_path / "db")
+    search = "diamond", "blastp", "-q", QUERY, "-d", tmp_path / "db", "--matrix", name
+    files = {"query": QUERY, "database": PROTEINS}
+    found = hsps(saved(tmp_path, *search, *layout), **files)
+    expected = own_scores(found, ScoringSystem.from_matrix(*matrix), files)
+    assert [hsp.raw_score for hsp in found] == expected != []
+
+
+@pytest.mark.filterwarnings("ignore:.*not raw")
+def test_diamonds_qseq_is_no_alignment():
+    columns = "qseqid sseqid qlen slen score gapopen evalue qseq sseq"
+    found = hsps(FAULTS / "diamond-ungapped-qseq.tsv", BLOSUM62, columns=columns, db_size=1)
+    assert [hsp.raw_score for hsp in found] == [1011, 1011]
+
+
+@needs("mmseqs")
+@pytest.mark.filterwarnings("ignore:.*not raw")
+def test_mmseqs_has_other_gap_costs_and_no_raw_score(tmp_path, proteins):
+    def report(*options):
+        run(
+            "mmseqs",
+            "easy-search",
+            *proteins.values(),
+            tmp_path / "report",
+            tmp_path / "work",
+            *options,
+        )
+        return tmp_path / "report"
+
+    system = BLOSUM62.with_gaps(10, 1)
+    with pytest.warns(AlnsigWarning, match=r"using BLOSUM62.*10 \+ 1k"):
+        found = hsps(report(), **proteins)
+    expected = own_scores(found, system, proteins)
+    assert [hsp.raw_score for hsp in found] == expected != []
+    shown = report("--format-mode", 4, "--format-output", "query,target,raw,qlen,tlen,qaln,taln")
+    found = hsps(shown, system, db_size=40, raw_scores=True)
+    assert [hsp.raw_score for hsp in found] == pytest.approx(expected, rel=0.1)
+    shown.write_text("".join("\t".join(row[:5]) + "\n" for row in table(shown.read_text())))
+    with pytest.raises(AlnsigError, match="no raw scores"):
+        hsps(shown, system, db_size=40, raw_scores=True)

@@ -120,3 +120,27 @@ def test_damage_raises_only_our_error(tmp_path, text, at, lost, junk):
         assert not any(
             hsp.evalue < 0 for hsp in rescored(tmp_path, text[:at] + junk + text[at + lost :])
         )
+
+
+def test_other_columns_do_not_pass_for_the_standard_ones(tmp_path):
+    columns = "qseqid sseqid pident length qstart qend qlen sstart send slen evalue bitscore"
+    options = {"query": QUERY, "database": PROTEINS}
+    text = invoke("search", QUERY, PROTEINS, "--outfmt", f"6 {columns}", "--evalue", 1e-9).stdout
+    for lines in (text, text.partition("\n")[0]):
+        with pytest.raises(AlnsigError, match="--columns"):
+            rescored(tmp_path, lines, **options)
+    assert rescored(tmp_path, text, columns=columns, **options)[0].raw_score == 1110
+
+
+@pytest.mark.parametrize("name", ["#1", "##x", "#"])
+@pytest.mark.parametrize("header", ["", "# note\n", "qseqid\tsseqid\tscore\tqlen\tslen\n"])
+def test_a_name_may_start_with_a_hash(tmp_path, header, name):
+    text = header + f"{name}\tt\t50\t30\t30\n" * 2
+    found = rescored(tmp_path, text, columns="qseqid sseqid score qlen slen", raw_scores=True)
+    assert [(hsp.query_id, hsp.raw_score) for hsp in found] == [(name, 50)] * 2
+
+
+def test_escape_codes_do_not_reach_the_terminal():
+    text = "# \x1b]0;title\x07\nid,score,m,n\n\x1b[2Ja,76,25,600\n"
+    output = invoke("rescore", "-", "--matrix", "BLOSUM62", "--db-size", 1, stdin=text).stdout
+    assert "[2Ja,76" in output and not {"\x1b", "\x07"} & set(output)

@@ -3,7 +3,7 @@ import glob
 
 import numpy as np
 import pytest
-from helpers import ROOT, invoke
+from helpers import FAULTS, invoke
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -105,9 +105,6 @@ def test_damage_raises_only_our_error(tmp_path, text, data):
         matrix = read(tmp_path, text)
         assert matrix.values.shape == (len(matrix.alphabet),) * 2
         ScoringSystem.from_matrix(tmp_path / "matrix")
-
-
-FAULTS = ROOT / "tests" / "faults"
 
 
 def test_a_freqs_line_is_the_background():

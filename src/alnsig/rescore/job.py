@@ -10,15 +10,17 @@ from alnsig._work import ordered_map, report_progress, require_count, require_po
 from alnsig.estimation.pairs import PairJudge
 from alnsig.formats.hits import format_log, printable
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
-from alnsig.formats.reports import read_report, tabular
+from alnsig.formats.reports import dialects, read_report, tabular
 from alnsig.formats.reports.model import Row, search_results
 from alnsig.rescore.lookup import SequenceIndex
 from alnsig.rescore.scores import Realigner, stated_scores
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.system import ScoringSystem, as_system
 from alnsig.statistics.calibration import Calibration
 
+_LEAST_OF_STATED = 0.7  # no composition adjustment raises a good score by more than this allows
 Verdict = tuple[float, dict[str, Any]] | None  # the raw score and its annotations
 
 
@@ -72,8 +74,12 @@ class Rescoring:
         if aligner in (None, ScoringChoice()) and options.calibration:
             aligner = options.calibration.scoring
         assumed = False
+        samples = [(index.name, index.sample) for index in (self._queries, self._targets) if index]
         if aligner is None or isinstance(aligner, ScoringChoice):
-            aligner = (aligner or ScoringChoice()).over(report.scoring)
+            given = dialects.choice_in_dialect(
+                report.program, aligner or ScoringChoice(), report.name
+            )
+            aligner = given.over(report.scoring)
             if not aligner.has_scores and report.unknown_matrix:
                 raise AlnsigError(
                     f"alnsig lacks its matrix, {report.unknown_matrix}; give the file with --matrix"
@@ -83,8 +89,11 @@ class Rescoring:
                     "it does not say how it was scored: give --matrix (or --match and --mismatch), "
                     "--gap-open and --gap-extend; or give --query and --database to align again"
                 )
-            assumed = not aligner.has_scores or None in (aligner.gap_open, aligner.gap_extend)
-        samples = [(index.name, index.sample) for index in (self._queries, self._targets) if index]
+            assumed = not aligner.has_scores or None in aligner.gap_costs
+            molecule = options.alphabet or report.molecule
+            if molecule is None and samples:
+                molecule = guess_molecule(text for _, texts in samples for text in texts).molecule
+            aligner = dialects.with_program_defaults(report.program, aligner, molecule)
         if samples:
             system = system_for_sequences(aligner, samples, options.alphabet, background)
         elif isinstance(aligner, ScoringChoice):
@@ -110,7 +119,9 @@ class Rescoring:
     def _judge(self, aligner: Any, background: Background) -> list[Verdict]:
         report, options = self._report, self._options
         realigning = self._queries and self._targets
-        if not realigning and all(row.score is None and not row.aligned for row in report.rows):
+        if not realigning and not any(
+            row.score is not None or row.aligned or row.segments for row in report.rows
+        ):
             raise AlnsigError(
                 "it has no raw scores, and a bit score cannot stand for one: give --query and "
                 "--database, so that the pairs are aligned again"
@@ -184,6 +195,11 @@ class Rescoring:
         verdicts: list[Verdict] = []
         alignments = ordered_map(lambda task: realigner.align(*task), tasks, self._options.threads)
         for (row, _, _, whole), found in zip(tasks, alignments, strict=True):
+            if whole and found.score < _LEAST_OF_STATED * (row.score or 0):
+                warn(
+                    f"{self._report.name}: some pairs score far less when aligned again than the "
+                    "report says; check that the scoring, sequences and strands are the same"
+                )
             if whole or row.query_span:
                 verdicts.append((found.score, judge.of_sequences(*found, db_size, strands)))
             elif row.score is not None and not self._report.maybe_adjusted:

@@ -1,5 +1,6 @@
 """The true raw score of a report's row: as stated, from its aligned letters, or by aligning."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,19 +14,28 @@ from alnsig.formats.sequences import Record
 from alnsig.scoring.alphabets import reverse_complement, standard_letters
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.paths import path_score
+from alnsig.scoring.system import ScoringSystem
 
 _REALIGN = "give --query and --database, so that the pairs are aligned again"
 
 
+@functools.lru_cache(maxsize=4)
+def _engine(system: ScoringSystem) -> Engine:
+    return Engine(system._matrix, system._gaps)
+
+
 def score_of_letters(row: Row, encoder: Encoder) -> float | None:
-    """What the alignment that the report shows scores."""
+    """What the alignment that the report shows scores, or the best one of its two segments."""
+    system = encoder.system
     if row.aligned is None:
-        return None
+        if row.segments is None:
+            return None
+        pair = (encoder.encode(text.replace("-", ""), row.place) for text in row.segments)
+        return system._in_user_units(_engine(system).score(*pair))
     steps = np.array([[letter != "-" for letter in text] for text in row.aligned], int)
     turns = np.flatnonzero(np.diff(steps, prepend=-1, append=-1).any(axis=0))
     coordinates = np.cumsum(np.insert(steps, 0, 0, axis=1), axis=1)[:, turns]
     first, second = (encoder.encode(text.replace("-", ""), row.place) for text in row.aligned)
-    system = encoder.system
     return system._in_user_units(
         path_score(system._matrix, system._gaps, first, second, coordinates)
     )
@@ -37,7 +47,8 @@ def stated_scores(
     """Raw scores without the sequences. None stands for a row whose score is left blank."""
     system, rows = encoder.system, report.rows
     scores = [row.score for row in rows]
-    if report.maybe_adjusted and all(row.aligned for row in rows) and not vouched:
+    vouched = vouched and any(score is not None for score in scores)
+    if report.maybe_adjusted and all(row.aligned or row.segments for row in rows) and not vouched:
         scores = [score_of_letters(row, encoder) for row in rows]
         if system._molecule != "nucleotide" and scores != [row.score for row in rows]:
             warn(
@@ -87,6 +98,18 @@ def _compare_with_letters(report: Report, encoder: Encoder, overridden: bool) ->
         warn(f"{report.name}: {message}; the E-values hold only for the scoring that was used")
 
 
+def _require_fit(row: Row, query_length: int, target_length: int, system: ScoringSystem) -> None:
+    """Positions that cannot be true show that a table's columns are not the ones assumed."""
+    remedy = "if the columns are not the 12 standard ones, name them with --columns"
+    if row.minus and system._molecule != "nucleotide":
+        raise AlnsigError(f"{row.place}: its positions run backward, as no protein's do; {remedy}")
+    for span, length in ((row.query_span, query_length), (row.target_span, target_length)):
+        if span and span[1] > length + 1 and row.line is not None:
+            raise AlnsigError(
+                f"{row.place}: position {span[1]} is past a sequence's {length} letters; {remedy}"
+            )
+
+
 class Realigned(NamedTuple):
     score: float
     first: np.ndarray
@@ -97,7 +120,7 @@ class Realigned(NamedTuple):
 class Realigner:
     def __init__(self, encoder: Encoder, both_strands: bool) -> None:
         self._encoder, self._both_strands = encoder, both_strands
-        self._engine = Engine(encoder.system._matrix, encoder.system._gaps)
+        self._engine = _engine(encoder.system)
 
     def align(self, row: Row, query: Record, target: Record, whole: bool) -> Realigned:
         """A pair's first row is aligned `whole`. Its later rows stay within their own spans."""
@@ -107,6 +130,7 @@ class Realigner:
         self, row: Row, query: Record, target: Record, whole: bool
     ) -> Iterator[Realigned]:
         second = self._encoder.encode(target.letters, target.place)
+        _require_fit(row, len(query.letters), len(second), self._encoder.system)
         unknown = row.minus is None and self._both_strands
         for minus in (False, True) if unknown else (bool(row.minus),):
             letters = reverse_complement(query.letters) if minus else query.letters

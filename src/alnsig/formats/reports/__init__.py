@@ -7,7 +7,7 @@ from typing import Any
 from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import display_name, read_text
-from alnsig.formats.reports import emboss, searchio, tabular
+from alnsig.formats.reports import blast2, emboss, searchio, tabular
 from alnsig.formats.reports.model import Report
 
 
@@ -26,6 +26,10 @@ def read_report(source: Any, columns: str | None = None) -> Report:
 
 def _from_text(text: str, columns: str | None) -> Report:
     head = text[:20_000].lstrip()
+    if head.startswith("<") and re.search(r"<(BlastXML2|BlastOutput2)\b", head):
+        return blast2.read_xml(text.lstrip())
+    if re.match(r'\{\s*"', head):
+        return blast2.read_json(text)
     if head.startswith("<"):
         return searchio.read_blast_xml(text.lstrip())
     if re.match(r"#{20,}\s+# Program:", head):
@@ -33,7 +37,7 @@ def _from_text(text: str, columns: str | None) -> Report:
     if re.search(r"^\s*\d+>>>|^Please cite:|^; (pg|mp)_", head, re.MULTILINE):
         return searchio.read_fasta_m10(text)
     if re.match(r"T?BLAST[NPX] \d", head):
-        raise AlnsigError("BLAST's pairwise text cannot be read; use -outfmt 5, 6 or 7")
+        raise AlnsigError("BLAST's pairwise text cannot be read; use -outfmt 5, 6, 7, 15 or 16")
     if head.startswith(">"):
         raise AlnsigError("this is a sequence file, not a report; alnsig search takes sequences")
     return tabular.read(text, columns)

@@ -2,6 +2,8 @@
 
 import re
 
+from alnsig.scoring.tables import parse_count, parse_number
+
 _NAMES = {
     "query": "qseqid, qacc, qaccver, query id, query acc, query acc ver, query, query name, qname",
     "target": "sseqid, sacc, saccver, subject id, subject acc, subject acc ver, subject, target, "
@@ -16,8 +18,10 @@ _NAMES = {
     "query_end": "qend, query end, end of alignment in query",
     "target_start": "sstart, tstart, subject start, target start, start of alignment in subject",
     "target_end": "send, tend, subject end, target end, end of alignment in subject",
-    "query_letters": "qseq, query seq, qaln, qseq gapped",
-    "target_letters": "sseq, subject seq, taln, sseq gapped",
+    "query_letters": "qseq, query seq, aligned part of query sequence",
+    "target_letters": "sseq, tseq, subject seq, aligned part of subject sequence",
+    "gapped_query": "qaln, qseq gapped, query sequence with gaps",
+    "gapped_target": "taln, sseq gapped, subject sequence with gaps",
 }
 
 
@@ -40,6 +44,23 @@ def roles_of(names: list[str]) -> dict[str, int]:
 def is_header(names: list[str]) -> bool:
     roles = roles_of(names)
     return len(roles) >= 2 or "score" in roles
+
+
+def is_from_mmseqs(names: list[str]) -> bool:
+    plain = set(names)
+    return bool(plain & {"fident", "qaln"}) or (
+        {"query", "target"} <= plain and ("raw" in plain or {"bits", "evalue"} <= plain)
+    )
+
+
+def could_be_standard(cells: list[str]) -> bool:
+    """Whether a row's numbers fit together as BLAST's 12 standard columns."""
+    counts = [parse_count(cell) for cell in cells[3:10]]
+    if len(cells) < 12 or None in counts or (parse_number(cells[2]) or 0) > 100:
+        return False
+    length, mismatches, gap_opens, *ends = (count or 0 for count in counts)
+    spans = abs(ends[1] - ends[0]) + 1, abs(ends[3] - ends[2]) + 1
+    return max(spans) <= length + 1 <= sum(spans) + 1 and max(mismatches, gap_opens) <= length
 
 
 def is_from_a_search_tool(names: list[str]) -> bool:

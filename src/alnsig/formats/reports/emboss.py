@@ -25,7 +25,9 @@ def read(text: str) -> Report:
             report = from_alignments(alignments, stated.get("Program"))
         else:  # Biopython reads no other layout, such as matcher's default, but all share a header
             records = [dict(_FIELD.findall(block)) for block in blocks]
-            rows = [Row(record["1"], record["2"], "") for record in records]
+            rows = [
+                Row(record["1"], record["2"], "", minus=_is_minus(header)) for record in records
+            ]
             report = _with_headers(rows, records, stated.get("Program"))
     # A sequence typed on the command line is the one kind whose length is in the report.
     for side, name in (("a", "query_length"), ("b", "target_length")):
@@ -33,6 +35,21 @@ def read(text: str) -> Report:
             for row in report.rows:
                 setattr(row, name, len(typed[1]))
     return report
+
+
+def _is_minus(header: str) -> bool:
+    """Whether the command line reverses just one sequence. Some layouts show that nowhere else."""
+    reversed_sides, side = set(), "both"
+    for name, value in re.findall(r"^# +\[?-(\w+)\]? *(.*)", header, re.MULTILINE):
+        if sequence := re.match(r"([ab])seq", name):
+            side = sequence[1]
+            if re.search(r":r\]\"?\s*$", value):
+                reversed_sides.add(side)
+        flag = re.fullmatch(r"srev[a-z]*([12]|_[ab]\w*)?", name)
+        if flag and value.strip()[:1].upper() not in ("N", "0"):
+            named = {"1": "a", "2": "b"}.get(flag[1], (flag[1] or "")[1:2]) or side
+            reversed_sides |= {"a", "b"} if named == "both" else {named}
+    return len(reversed_sides) == 1
 
 
 def from_alignments(alignments: list[Any], program: str | None) -> Report:
@@ -58,7 +75,7 @@ def _with_headers(rows: list[Row], headers: list[dict[str, Any]], program: str |
     pairs = [(row.query, row.target) for row in rows]
     counted = pairs if program == "water" else set(pairs)
     db_size = max(Counter(query for query, _ in counted).values())
-    report = Report(rows, db_size=db_size, both_strands=False)
+    report = Report(rows, program="emboss", db_size=db_size, both_strands=False)
     matrix = headers[0]["Matrix"]
     first, extend = float(headers[0]["Gap_penalty"]), float(headers[0]["Extend_penalty"])
     if first < extend:

@@ -2,26 +2,40 @@
 
 import os
 import re
+from dataclasses import replace
 
-from alnsig.formats.reports.model import Report, blast_matrix
+from alnsig.formats.reports.dialects import fasta_matrix
+from alnsig.formats.reports.model import Report
 from alnsig.scoring.choice import ScoringChoice
-from alnsig.scoring.named_matrices import named_matrix
+from alnsig.scoring.matrices import identity_matrix
+from alnsig.scoring.matrix_files import Matrix
 
-# The gap costs that FASTA 36 gives each of its matrices that alnsig has too.
-_DEFAULT_GAPS = {
-    "BL50": (10, 2), "BL62": (11, 1), "BP62": (11, 1), "BL80": (10, 2),
-    "P250": (10, 2), "P120": (14, 3),
-}  # fmt: skip
+_WOBBLE_COST = 3  # with -U, the query's A and C score this much less than a match against G and U
 
 
-def set_scoring(report: Report, matrix: str, gap_open: float | None, extend: float | None) -> None:
+def set_scoring(
+    report: Report, matrix: str, gap_open: float | None, extend: float | None, command: str
+) -> None:
+    report.program, report.both_strands = "fasta", not re.search(r"\s-[3iU](\s|$)", command)
     if found := re.fullmatch(r"\+?(\d+)/(-\d+)", matrix):
-        report.scoring = ScoringChoice(None, int(found[1]), int(found[2]), gap_open, extend)
+        match, mismatch = int(found[1]), int(found[2])
+        report.scoring = ScoringChoice(None, match, mismatch, gap_open, extend)
+        if re.search(r"\s-U(\s|$)", command):
+            report.scoring = ScoringChoice(
+                _rna_matrix(match, mismatch), None, None, gap_open, extend
+            )
         return
-    name = re.sub(r"^P(?=\d)", "PAM", re.sub(r"^B[LP](?=\d)", "BLOSUM", matrix.upper()))
-    known = matrix if os.path.isfile(matrix) else blast_matrix(name) if named_matrix(name) else None
+    built_in = fasta_matrix(matrix)
+    known = matrix if os.path.isfile(matrix) else built_in[0] if built_in else None
     report.scoring = ScoringChoice(known, gap_open=gap_open, gap_extend=extend)
     report.unknown_matrix = None if known else matrix
+
+
+def _rna_matrix(match: int, mismatch: int) -> Matrix:
+    matrix = identity_matrix(match, mismatch, "ACGTN", "ACGT")
+    matrix.values[0, 2] = matrix.values[1, 3] = match - _WOBBLE_COST
+    matrix.values[4, :] = matrix.values[:, 4] = -1
+    return replace(matrix, name=f"{matrix.name}, with G:U pairs")
 
 
 def set_scoring_from_command(report: Report, command: str) -> None:
@@ -34,14 +48,9 @@ def set_scoring_from_command(report: Report, command: str) -> None:
         matrix, gaps = option("s") or option("r") or "+5/-4", (12, 4)
     else:
         matrix = option("s") or "BL50"
-        gaps = _DEFAULT_GAPS.get(matrix.upper(), (None, None))
+        gaps = (fasta_matrix(matrix) or ("", None, None))[1:]
     gap_open, extend = (
         abs(int(given)) if given and re.fullmatch(r"-?\d{1,9}", given) else default
         for given, default in zip((option("f"), option("g")), gaps, strict=True)
     )
-    set_scoring(report, matrix, gap_open, extend)
-    report.both_strands = searches_both_strands(command)
-
-
-def searches_both_strands(command: str) -> bool:
-    return not re.search(r"\s-[3iU]\s", command)
+    set_scoring(report, matrix, gap_open, extend, command)

@@ -29,8 +29,17 @@ class Row:
     target_span: tuple[int, int] | None = None
     minus: bool | None = None
     aligned: tuple[str, str] | None = None  # the query's and the target's letters, with gaps
+    segments: tuple[str, str] | None = None  # the same letters, where gaps may have been left out
     hsp: Any = None
     line: int | None = None  # in a table's text, the last that it takes up
+
+    def set_ends(
+        self, query_start: int, query_end: int, target_start: int, target_end: int
+    ) -> None:
+        """From positions as BLAST gives them: from 1, and backward on the minus strand."""
+        self.query_span = min(query_start, query_end) - 1, max(query_start, query_end)
+        self.target_span = min(target_start, target_end) - 1, max(target_start, target_end)
+        self.minus = (query_start > query_end) != (target_start > target_end)
 
 
 @dataclass
@@ -47,6 +56,8 @@ class Table:
 class Report:
     rows: list[Row]
     scoring: ScoringChoice = field(default_factory=ScoringChoice)
+    # "blast", "diamond", "mmseqs", "fasta", "emboss", "alnsig", or "search tool" for any of them.
+    program: str | None = None
     db_size: int | None = None
     molecule: str | None = None
     both_strands: bool = True  # if its sequences are nucleotides
@@ -71,13 +82,6 @@ def require_plain_local(program: str | None) -> None:
         )
     if name.startswith(_OTHER_SCORES):
         raise AlnsigError(f"{name} does not score one pair of sequences with a substitution matrix")
-
-
-def blast_matrix(name: str) -> str:
-    """BLAST, DIAMOND and FASTA have another BLOSUM80 than Biopython and EMBOSS."""
-    if name.upper() == "BLOSUM80":
-        return "BLOSUM80-half-bits"
-    return name
 
 
 @contextlib.contextmanager

@@ -5,8 +5,8 @@ import re
 from typing import Any
 
 from alnsig._errors import AlnsigError
-from alnsig.formats.reports import fasta_scoring
-from alnsig.formats.reports.model import Report, Row, blast_matrix, parsing, require_plain_local
+from alnsig.formats.reports import dialects, fasta_scoring
+from alnsig.formats.reports.model import Report, Row, parsing, require_plain_local
 from alnsig.scoring.choice import ScoringChoice
 
 
@@ -33,7 +33,10 @@ def _parse(text: str, format_name: str) -> list[Any]:
 
 def read_blast_xml(text: str) -> Report:
     if "<BlastOutput>" not in text[:20_000]:
-        raise AlnsigError("this is not the XML of BLAST's -outfmt 5, the one that can be read")
+        raise AlnsigError("this is not the XML of BLAST's -outfmt 5 or 16")
+    if "<BlastOutput_version>diamond" in text[:20_000]:  # DIAMOND 2.1.3 leaves elements open
+        text = re.sub(r"</Hsp>(?=\s*</Iteration_hits>)", "</Hsp></Hit_hsps></Hit>", text)
+        text = re.sub(r"(?<=</BlastOutput_iterations>)\s*\Z", "</BlastOutput>", text)
     return from_results(_parse(re.sub(r"\A<\?xml[^>]*>", "", text), "blast-xml"))
 
 
@@ -46,20 +49,52 @@ def read_fasta_m10(text: str) -> Report:
         raise AlnsigError("FASTA's default text cannot be read; use -m 10 or -m 8C")
     if not re.search(r"^>>>(<<<|///)|residues in +\d+ query", text[-4000:], re.M):
         raise AlnsigError("it is cut short: FASTA's closing lines are missing")
-    report = from_results(_parse(text, "fasta-m10"))
-    matrices = set(re.findall(r"(?:Parameters: |\[optimized, |\[)(\S+) matrix \(", text))
+    report = from_results(_parse(_as_biopython_expects(text), "fasta-m10"))
+    matrices = {
+        f"{top}/{bottom}" if name == "DNA" else name
+        for name, top, bottom in re.findall(
+            r"(?:Parameters: |\[optimized, |\[)(\S+) matrix \((\d*):?(-?\d*)", text
+        )
+    }
     gaps = re.search(r"open/ext: *(-?\d+)/ *(-?\d+)", text)
     if len(matrices) > 1:
         raise AlnsigError(f"its queries were scored with different matrices: {sorted(matrices)}")
     if matrices:
         costs = (abs(int(gaps[1])), abs(int(gaps[2]))) if gaps else (None, None)
-        fasta_scoring.set_scoring(report, matrices.pop(), *costs)
+        fasta_scoring.set_scoring(
+            report, matrices.pop(), costs[0], costs[1], text.lstrip().partition("\n")[0]
+        )
     if size := re.search(r"residues in +(\d+) (?:library )?sequences", text):
         report.db_size = int(size[1]) or None
     if unit := re.search(r"\d (aa|nt)\b", text):
         report.molecule = "protein" if unit[1] == "aa" else "nucleotide"
-    report.both_strands = fasta_scoring.searches_both_strands(text.lstrip().partition("\n")[0])
     return report
+
+
+def _as_biopython_expects(text: str) -> str:
+    """Without the marks that a search of one strand adds, and with no closing of an empty list."""
+    text = re.sub(r"(?m)^(\s*\d+>>>.* nt) \((?:forward-only|reverse complement)\)", r"\1", text)
+    for name in set(re.findall(r"(?m)^\s*\d+>>>(\S+)", text)):
+        text = text.replace(f"\n>>>{name}-, ", f"\n>>>{name}, ")
+    return re.sub(r"(?m)^(!! No sequences with .*\n)\s*>>><<<\n", r"\1", text)
+
+
+def set_blast_scoring(
+    report: Report,
+    program: str,
+    matrix: str | None,
+    match: float | None,
+    mismatch: float | None,
+    gap_open: float | None,
+    gap_extend: float | None,
+) -> None:
+    report.program, report.molecule = "blast", "nucleotide" if program == "blastn" else "protein"
+    if report.molecule == "nucleotide":
+        stated = ScoringChoice(None, match, mismatch, gap_open, gap_extend)
+    else:
+        name = dialects.matrix_in_dialect("blast", matrix)
+        stated = ScoringChoice(name, None, None, gap_open, gap_extend)
+    report.scoring = dialects.with_program_defaults("blast", stated, report.molecule)
 
 
 def from_results(results: list[Any]) -> Report:
@@ -72,18 +107,11 @@ def from_results(results: list[Any]) -> Report:
         return report
     first, program = results[0], results[0].program.lower()
     report.maybe_adjusted = not program.startswith(("fasta", "ssearch", "lalign"))
-    report.molecule = {"blastn": "nucleotide", "blastp": "protein"}.get(program)
+    report.program = "search tool" if report.maybe_adjusted else "fasta"
     report.db_size = getattr(first, "stat_db_num", None) or None
-    gap_open, extend = (getattr(first, f"param_gap_{name}", None) for name in ("open", "extend"))
-    if program == "blastn" and hasattr(first, "param_score_match"):
-        match, mismatch = first.param_score_match, first.param_score_mismatch
-        if not gap_open and not extend:  # megablast's way to say that gaps are linear
-            extend = match / 2 - mismatch
-        report.scoring = ScoringChoice(None, match, mismatch, gap_open, extend)
-    elif hasattr(first, "param_matrix"):
-        report.scoring = ScoringChoice(
-            blast_matrix(first.param_matrix), None, None, gap_open, extend
-        )
+    if program in ("blastn", "blastp"):
+        names = ("matrix", "score_match", "score_mismatch", "gap_open", "gap_extend")
+        set_blast_scoring(report, program, *(getattr(first, f"param_{n}", None) for n in names))
     return report
 
 

@@ -1,13 +1,14 @@
 """Tables of hits: BLAST, DIAMOND, MMseqs2 and FASTA tabular, and plain CSV or TSV."""
 
 import csv
+import itertools
 import re
 from collections.abc import Iterator
 
 from alnsig._errors import AlnsigError, warn
-from alnsig.formats.hits import expand_fields
-from alnsig.formats.reports import columns, fasta_scoring
-from alnsig.formats.reports.model import Report, Row, Table, blast_matrix, require_plain_local
+from alnsig.formats.hits import expand_fields, printable
+from alnsig.formats.reports import columns, dialects, fasta_scoring
+from alnsig.formats.reports.model import Report, Row, Table, require_plain_local
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.tables import parse_count, parse_number
 
@@ -31,7 +32,12 @@ def read(text: str, given_columns: str | None) -> Report:
     if not named_program:
         report.maybe_adjusted = report.table.header is None or columns.is_from_a_search_tool(names)
         report.both_strands = report.maybe_adjusted
-    for number, cells in _records(report.table):
+        if columns.is_from_mmseqs(names):
+            report.program = "mmseqs"
+        report.program = report.program or ("search tool" if report.maybe_adjusted else None)
+    if report.program == "mmseqs":  # its "raw" is worked back from a rounded bit score
+        roles.pop("score", None)
+    for number, cells in _records(report.table, len(names)):
         if any(cell.strip() for cell in cells[len(names) :]) and report.table.header is not None:
             raise AlnsigError(f"line {number + 1} has {len(cells)} cells, for {len(names)} columns")
         if cells == names:  # the header again, where files were joined
@@ -47,6 +53,13 @@ def read(text: str, given_columns: str | None) -> Report:
             report.table.short_by[number] = len(names) - len(cells)
         values = {role: cells[at].strip() for role, at in roles.items() if at < len(cells)}
         report.rows.append(_row(number, values))
+    # DIAMOND and MMseqs2 leave the gaps out of qseq, so only a gap proves that it is an alignment.
+    if report.program in ("blast", "alnsig") or any(
+        "-" in "".join(row.segments or ()) for row in report.rows
+    ):
+        for row in report.rows:
+            if row.segments and len(row.segments[0]) == len(row.segments[1]):
+                row.aligned = row.segments
     return report
 
 
@@ -55,13 +68,13 @@ def _read_program(report: Report, comments: list[str]) -> bool:
     text = "\n".join(comments)
     if found := re.search(r"^# Invocation: \S*diamond\S* +(\w+)(.*)", text, re.M):
         require_plain_local(found[1])
-        options = dict(re.findall(r"--([\w-]+) +([^-\s]\S*)", found[2]))
-        matrix = options.get("custom-matrix") or blast_matrix(options.get("matrix", "BLOSUM62"))
+        options = dict(re.findall(r"--([\w-]+)[ =]+([^-\s]\S*)", found[2]))
+        matrix = dialects.matrix_in_dialect("diamond", options.get("matrix", "BLOSUM62"))
         gaps = [parse_number(options.get(name, "")) for name in ("gapopen", "gapextend")]
-        report.scoring = ScoringChoice(matrix, None, None, *gaps)
-        if matrix == "BLOSUM62":
-            report.scoring = report.scoring.over(ScoringChoice(gap_open=11, gap_extend=1))
-        report.molecule, report.maybe_adjusted = "protein", options.get("comp-based-stats") != "0"
+        stated = ScoringChoice(options.get("custom-matrix") or matrix, None, None, *gaps)
+        report.program, report.molecule = "diamond", "protein"
+        report.scoring = dialects.with_program_defaults("diamond", stated, "protein")
+        report.maybe_adjusted = options.get("comp-based-stats") != "0"
         return True
     found = re.search(r"^# ([A-Z]*(?:BLAST|FAST|SEARCH|LALIGN)[A-Z]*) (\d|alnsig)", text, re.M)
     if not found:
@@ -69,7 +82,8 @@ def _read_program(report: Report, comments: list[str]) -> bool:
     require_plain_local(found[1])
     if "BLAST" in found[1]:
         report.molecule = "nucleotide" if found[1] == "BLASTN" else "protein"
-        report.maybe_adjusted = found[2] != "alnsig"
+        report.program = "alnsig" if found[2] == "alnsig" else "blast"
+        report.maybe_adjusted = report.program == "blast"
     else:
         report.molecule = "nucleotide" if re.search(r"^# Query:.* nt$", text, re.M) else "protein"
         fasta_scoring.set_scoring_from_command(report, comments[0] + " ")
@@ -86,7 +100,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _column_names(report: Report, lines: list[str], given: str | None) -> list[str] | None:
     """Also sets the table's delimiter and header line. None for a report with no hits."""
     assert report.table is not None
-    data = (line for line in lines if line.strip() and not line.startswith("#"))
+    data = (line for line in lines if line.strip() and not _is_comment(line, "\t", 3))
     first = next(data, None)
     if first is None:
         if report.molecule is None:
@@ -95,6 +109,8 @@ def _column_names(report: Report, lines: list[str], given: str | None) -> list[s
     fields = next((line for line in lines if line.startswith("# Fields: ")), None)
     if fields and not given:
         names = fields.removeprefix("# Fields: ").split(", ")
+        if report.program == "diamond":
+            return names
         # FASTA 36.3.8i names the two lengths whether or not it prints them.
         printed = [name for name in names if name not in ("query length", "subject length")]
         return printed if len(printed) == first.count("\t") + 1 else names
@@ -111,8 +127,16 @@ def _column_names(report: Report, lines: list[str], given: str | None) -> list[s
     report.table.delimiter = next((mark for mark in _DELIMITERS if mark in first), "\t")
     if given:
         return expand_fields(given)
-    cells = first.split(report.table.delimiter)
-    if len(cells) >= 12 and all(parse_count(cell) is not None for cell in cells[3:10]):
+    rows = [line.split(report.table.delimiter) for line in [first, *itertools.islice(data, 1000)]]
+    if len(rows[0]) >= 12 and all(parse_count(cell) is not None for cell in rows[0][3:10]):
+        full = [cells for cells in rows if len(cells) >= 12]
+        if sum(map(columns.could_be_standard, full)) < 0.9 * len(full):
+            raise AlnsigError(
+                "its lengths and positions do not fit together as the 12 standard columns of an "
+                "untranslated search; name its columns with --columns, as given to -outfmt"
+            )
+        if report.program is None and all(0 < (parse_number(row[2]) or 0) <= 1 for row in full):
+            report.program = "mmseqs"  # the one program that gives identity as a fraction
         return expand_fields("std")
     raise AlnsigError(
         "it is no report that alnsig knows, and no header names its columns. For a table, add a "
@@ -120,14 +144,14 @@ def _column_names(report: Report, lines: list[str], given: str | None) -> list[s
     )
 
 
-def _records(table: Table) -> Iterator[tuple[int, list[str]]]:
+def _records(table: Table, width: int) -> Iterator[tuple[int, list[str]]]:
     """The cells of each row of data, with the line on which it ends."""
     start = 0 if table.header is None else table.header + 1
     numbers = [
         number
         for number in range(start, len(table.lines))
         if table.lines[number].strip(_DELIMITERS + '"')
-        and not _is_comment(table.lines[number], table)
+        and not _is_comment(table.lines[number], table.delimiter, width)
     ]
     # Programs never quote, and a subject's title may hold a lone quotation mark.
     reader = csv.reader(
@@ -146,9 +170,13 @@ def _records(table: Table) -> Iterator[tuple[int, list[str]]]:
         raise AlnsigError(f"line {numbers[reader.line_num - 1] + 1}: {error}") from error
 
 
-def _is_comment(line: str, table: Table) -> bool:
-    """In someone's own table, a name such as #12 starts a row and not a comment."""
-    return line.startswith("#") and (table.header is None or line[1:2] in ("", " ", "#"))
+def _is_comment(line: str, delimiter: str, width: int) -> bool:
+    """A name such as #12 starts a row, if it is followed by the row's cells."""
+    if not line.startswith("#"):
+        return False
+    cells = _split(line, delimiter)
+    is_row = len(cells) >= max(width, 2) and any(parse_number(c) is not None for c in cells[1:])
+    return not is_row or line.startswith("# ")
 
 
 def _row(number: int, values: dict[str, str]) -> Row:
@@ -181,18 +209,20 @@ def _row(number: int, values: dict[str, str]) -> Row:
     row.line = number
     a, b, c, d = map(whole, ("query_start", "query_end", "target_start", "target_end"))
     if a and b and c and d:
-        row.query_span, row.target_span = (min(a, b) - 1, max(a, b)), (min(c, d) - 1, max(c, d))
-        row.minus = (a > b) != (c > d)
-    aligned = values.get("query_letters", ""), values.get("target_letters", "")
-    # DIAMOND's qseq and MMseqs2's have no gaps, and so do not show the alignment.
-    if aligned[0] and len(aligned[0]) == len(aligned[1]):
-        row.aligned = aligned
+        row.set_ends(a, b, c, d)
+    if values.get("gapped_query") and values.get("gapped_target"):
+        row.aligned = values["gapped_query"], values["gapped_target"]
+        if len(row.aligned[0]) != len(row.aligned[1]):
+            raise AlnsigError(f"{place}: the two rows of its alignment differ in length")
+    elif values.get("query_letters") and values.get("target_letters"):
+        row.segments = values["query_letters"], values["target_letters"]
     return row
 
 
 def extended_lines(table: Table, additions: dict[int, list[str]]) -> Iterator[str]:
     """The table's own lines, with the new columns at their ends."""
-    for number, line in enumerate(table.lines):
+    for number, given in enumerate(table.lines):
+        line = "\t".join(map(printable, given.split("\t")))
         if number == table.header:
             yield table.delimiter.join([line, *NEW_COLUMNS])
         elif number in additions:
