@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from Bio.Align import PairwiseAligner
 
-from alnsig._errors import AlnsigError, LinearPhaseError
+from alnsig._errors import AlnsigError, LinearPhaseError, warn
 from alnsig._work import progress_listener, report_progress
 from alnsig.estimation.calibrate import calibrate
 from alnsig.formats.hits import aligned_columns, printable
 from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.named_matrices import USUAL_GAP_COSTS
 from alnsig.scoring.system import ScoringSystem, as_system
 from alnsig.statistics.calibration import Calibration, with_error
 
@@ -126,6 +128,29 @@ def scan(
     return Scan(
         gapless, tuple(sorted(points, key=lambda point: (point.gap_extend, point.gap_open)))
     )
+
+
+def with_usable_gaps(
+    system: ScoringSystem, choice: object, seed: int, cache: bool, threads: int | None
+) -> ScoringSystem:
+    """`system`, with other gap costs if nobody chose these and they leave it without a lambda."""
+    if not isinstance(choice, ScoringChoice) or choice.gap_costs != (None, None):
+        return system
+    try:
+        calibrate(system, seed=seed, cache=cache, threads=threads)
+    except LinearPhaseError:
+        costs, source = USUAL_GAP_COSTS.get(system.name), "its usual costs"
+        if costs is None:
+            best = scan(system, seed=seed, cache=cache, threads=threads).recommended
+            if best is None:
+                raise
+            costs, source = (best.gap_open, best.gap_extend), "what alnsig scan recommends"
+        warn(
+            f"the default gap costs are too cheap for {system.name}; using {source}, "
+            f"--gap-open {costs[0]:g} --gap-extend {costs[1]:g}"
+        )
+        return system.with_gaps(*costs)
+    return system
 
 
 def _costs(given: Sequence[float] | None, default: np.ndarray) -> list[float]:

@@ -56,7 +56,7 @@ def command(
     """
     shared.protect(plot=plot)
     draw = terminal.figure_writer(plot) if plot else None
-    system, settings = shared.system(), {"precision": precision, **shared.work}
+    system, settings = shared.system_with_a_lambda(), {"precision": precision, **shared.work}
     stats = calibration_for(
         system,
         shared.calibration,

@@ -13,6 +13,7 @@ from alnsig._errors import AlnsigError
 from alnsig.cli import terminal
 from alnsig.formats.backgrounds import read_background
 from alnsig.formats.molecules import ALPHABETS
+from alnsig.scan import with_usable_gaps
 from alnsig.scoring.alphabets import molecule_of_alphabet
 from alnsig.scoring.backgrounds import Background, both_sides, named_background
 from alnsig.scoring.choice import ScoringChoice
@@ -54,7 +55,7 @@ db_size = option("--db-size", type=POSITIVE, help="Number of sequences that were
 outfmt = option(
     "--outfmt",
     default="table",
-    help='table, pairwise, json, or BLAST\'s 6 and 7, as in "6 qseqid sseqid score evalue".',
+    help='table, pairwise, json, csv, or BLAST\'s 6 and 7, as in "6 qseqid sseqid score evalue".',
 )
 
 
@@ -128,6 +129,9 @@ class Shared:
         if isinstance(scoring, ScoringChoice):
             scoring = scoring.system(self.alphabet or self._molecule_of_background())
         return as_system(scoring, self.background)
+
+    def system_with_a_lambda(self) -> ScoringSystem:
+        return with_usable_gaps(self.system(), self.scoring, **self.work)
 
     def _molecule_of_background(self) -> str | None:
         first = both_sides(self.background)[0]

@@ -47,7 +47,8 @@ def command(
       alnsig pvalue 76 25 600 --exact
     """
     shared.protect()
-    system, record = shared.system(), dict[str, Any]()
+    system = shared.system() if exact else shared.system_with_a_lambda()
+    record: dict[str, Any] = {}
     if exact:
         found = exact_pvalue(
             system,

@@ -49,17 +49,25 @@ def _path(system: ScoringSystem, settings: tuple) -> Path:
     return Path(folder, _digest([content_key(system), *settings]) + ".json")
 
 
-def read(system: ScoringSystem, settings: tuple) -> Calibration | None:
+def read(system: ScoringSystem, settings: tuple) -> Calibration | str | None:
+    """A calibration, or the reason why the phase allows none."""
     path = _path(system, settings)
     with contextlib.suppress(OSError, *storage.DAMAGE):
         record = json.loads(path.read_bytes())
         if record.pop("checksum") == _digest([path.name, record]):
+            if "no lambda" in record:
+                return f"{system}{record['no lambda']}"
             return storage.from_measurements(record, system)
     return None
 
 
-def write(calibration: Calibration, settings: tuple) -> None:
-    path, record = _path(calibration.scoring, settings), storage.measurements(calibration)
+def write(system: ScoringSystem, settings: tuple, result: Calibration | str) -> None:
+    path = _path(system, settings)
+    record: dict[str, Any]
+    if isinstance(result, str):
+        record = {"no lambda": result.removeprefix(str(system))}
+    else:
+        record = storage.measurements(result)
     with contextlib.suppress(OSError, AlnsigError):
         path.parent.mkdir(parents=True, exist_ok=True)
         with write_atomically(path) as stream:

@@ -87,14 +87,15 @@ def _attempt(
         return _without_gaps(system, scale)
     if cache and method in ("auto", "sampling") and (found := stored.shipped(system, precision)):
         return found
-    if cache and (found := stored.read(system, settings)):
-        return found
+    if cache and (known := stored.read(system, settings)):
+        return known
+    result: Calibration | str
     try:
         result = _estimate(system, settings, threads)
     except LinearPhaseError as error:
-        return str(error)
+        result = str(error)
     if cache:
-        stored.write(result, settings)
+        stored.write(system, settings, result)
     return result
 
 

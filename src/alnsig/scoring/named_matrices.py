@@ -33,7 +33,8 @@ BLAST_GAP_COSTS = {
     "BLOSUM90": (10, 1), "PAM30": (9, 1), "PAM70": (10, 1), "PAM250": (14, 2),
 }  # fmt: skip
 # With those of LAST, FASTA, Foldseek and LASTZ for the matrices that BLAST lacks.
-USUAL_GAP_COSTS = BLAST_GAP_COSTS | {
+USUAL_GAP_COSTS: dict[str, tuple[float, float]] = dict(BLAST_GAP_COSTS)
+USUAL_GAP_COSTS |= {
     "MIQS": (13, 2), "VTML160": (12, 2), "3Di": (10, 1), "HOXD70": (400, 30), "NUC.4.4": (12, 4),
 }  # fmt: skip
 
