@@ -182,3 +182,36 @@ def test_the_reference_names_every_command_option_and_public_name():
         *alnsig.plots.__all__,
     }
     assert [name for name in sorted(names) if name not in reference] == []
+
+
+def test_blasts_spellings_are_taken_or_ours_are_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blast = "-outfmt=6 -evalue 1e-9 -gapopen 10 -gapextend -1 -num_threads 1 -max_target_seqs 3"
+    ours = "--outfmt 6 --evalue 1e-9 --gap-open 10 --gap-extend 1 --max-target-seqs 3"
+    outputs = [invoke("search", QUERY, PROTEINS, *line.split()).stdout for line in (blast, ours)]
+    assert outputs[0] == outputs[1] != ""
+    assert "first argument" in invoke("search", "-query", QUERY, PROTEINS, status=2).stderr
+    assert "no -outfmt" in invoke("calibrate", "-outfmt=6", status=2).stderr
+    assert os.listdir() == []
+    invoke("search", QUERY, PROTEINS, "-out", "a")
+    invoke("search", QUERY, PROTEINS, "-ob.txt")
+    assert sorted(os.listdir()) == ["a", "b.txt"]
+
+
+@pytest.mark.parametrize(
+    ("matrix", "told", "costs"),
+    [
+        ("BLOSUM45", "its usual costs", "14 + 2k"),
+        ("PAM250", "its usual costs", "14 + 2k"),
+        ("PAM30", "", "11 + 1k"),
+    ],
+)
+def test_default_gap_costs_that_are_too_cheap_are_replaced_aloud(matrix, told, costs):
+    result = invoke("search", QUERY, PROTEINS, "--matrix", matrix)
+    assert costs in result.stdout.partition("\n")[0]
+    assert told in result.stderr and bool(told) == bool(result.stderr)
+
+
+def test_a_matrix_with_no_usual_gap_costs_gets_the_scans():
+    result = invoke("pvalue", 900, 50, 50, "--match", 100, "--mismatch", -300)
+    assert "what alnsig scan recommends" in result.stderr

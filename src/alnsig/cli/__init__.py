@@ -13,9 +13,14 @@ from alnsig._errors import AlnsigError
 from alnsig._files import unfinished_files
 from alnsig._version import __version__
 from alnsig.cli import align, calibrate, pvalue, rescore, scan, search, terminal
+from alnsig.cli.blast_spellings import respelled
 
 
 class _Commands(click.Group):
+    def resolve_command(self, context: click.Context, arguments: list[str]) -> Any:
+        name, command, rest = super().resolve_command(context, arguments)
+        return name, command, respelled(command, rest) if command else rest
+
     def invoke(self, context: click.Context) -> Any:
         try:
             with terminal.reporting():

@@ -1,5 +1,7 @@
 """Writing hits: a table to read, pairwise text, BLAST's tabular formats, and JSON lines."""
 
+import csv
+import io
 import json
 import math
 import re
@@ -53,6 +55,7 @@ class _Hit:
     def __init__(self, alignment: Any, encoder: Encoder) -> None:
         self.target, self.query = alignment.sequences
         self.score, self.notes, self._encoder = alignment.score, alignment.annotations, encoder
+        self.has_strands = encoder.system._molecule == "nucleotide"
         self.minus = bool(alignment.coordinates[1, 0] > alignment.coordinates[1, -1])
         self._corners = alignment.coordinates[:, ::-1] if self.minus else alignment.coordinates
         (first, last), (self.query_start, self.query_end) = self._corners[:, [0, -1]].tolist()
@@ -111,6 +114,16 @@ def _bits(hit: _Hit) -> str:
     return f"{hit.notes['bit score']:.1f}" if "bit score" in hit.notes else "nan"
 
 
+def _strand(hit: _Hit) -> str:
+    return "minus" if hit.minus else "plus"
+
+
+def _query_coverage(hit: _Hit) -> int:
+    """BLAST rounds halves up, and keeps 100 for the whole query."""
+    percent = 100 * (hit.query_end - hit.query_start + 1) / len(hit.query)
+    return int(percent + 0.5 * (percent < 99))
+
+
 def _pvalue(hit: _Hit) -> str:
     return f"{hit.notes['pvalue']:.3g}"
 
@@ -130,7 +143,7 @@ FIELDS: dict[str, tuple[str, Callable[[_Hit], Any]]] = {
     "qend": ("q. end", lambda hit: hit.query_end),
     "sstart": ("s. start", lambda hit: hit.target_start),
     "send": ("s. end", lambda hit: hit.target_end),
-    "sstrand": ("subject strand", lambda hit: "minus" if hit.minus else "plus"),
+    "sstrand": ("subject strand", lambda hit: _strand(hit) if hit.has_strands else "N/A"),
     "qseq": ("query seq", lambda hit: hit.rows[0]),
     "sseq": ("subject seq", lambda hit: hit.rows[1]),
     "btop": ("BTOP", lambda hit: hit.btop),
@@ -145,15 +158,24 @@ FIELDS: dict[str, tuple[str, Callable[[_Hit], Any]]] = {
     "ppos": ("% positives", lambda hit: f"{100 * hit.positives / hit.length:.2f}"),
     "gapopen": ("gap opens", lambda hit: hit.gap_opens),
     "gaps": ("gaps", lambda hit: hit.length - hit.pairs),
-    "qcovhsp": (
-        "% hsp coverage",
-        lambda hit: round(100 * (hit.query_end - hit.query_start + 1) / len(hit.query)),
-    ),
+    "qcovhsp": ("% query coverage per hsp", _query_coverage),
     "pvalue": ("pvalue", _pvalue),
     "biased": ("biased composition", lambda hit: int(hit.notes.get("biased composition", 0))),
 }
 _STYLES = {"0": "pairwise", "jsonl": "json"} | {
-    s: s for s in ("table", "pairwise", "6", "7", "json")
+    s: s for s in ("table", "pairwise", "6", "7", "json", "csv")
+}
+_TEXT_FIELDS = {
+    "qseqid",
+    "qacc",
+    "qaccver",
+    "sseqid",
+    "sacc",
+    "saccver",
+    "stitle",
+    "qseq",
+    "sseq",
+    "btop",
 }
 
 
@@ -165,10 +187,10 @@ class HitFormat:
     @classmethod
     def parse(cls, text: str) -> "HitFormat":
         word, *names = text.lower().split() or [""]
-        if word not in _STYLES or (names and word not in "67"):
+        if word not in _STYLES or (names and word not in ("6", "7", "csv")):
             raise AlnsigError(
-                f"unknown output format {text!r}: use table, pairwise, json, 6 or 7; only 6 and 7 "
-                "take field names"
+                f"unknown output format {text!r}: use table, pairwise, json, csv, 6 or 7; only the "
+                "last three take field names"
             )
         fields = expand_fields(" ".join(names) or "std")
         if unknown := [field for field in fields if field not in FIELDS]:
@@ -181,6 +203,8 @@ class HitFormat:
         encoder, count = Encoder(system), 0
         if self.style in ("table", "pairwise"):
             yield printable(f"Scoring: {system}")
+        if self.style == "csv":
+            yield ",".join(self.fields)
         for count, (query, alignments) in enumerate(results, 1):  # noqa: B007
             hits = [_Hit(alignment, encoder) for alignment in alignments]
             if self.style == "7":
@@ -188,6 +212,8 @@ class HitFormat:
             if self.style in "67":
                 for hit in hits:
                     yield "\t".join(printable(str(FIELDS[f][1](hit))) for f in self.fields)
+            elif self.style == "csv":
+                yield from map(self._csv_row, hits)
             elif self.style == "json":
                 yield from map(_json, hits)
             else:
@@ -200,14 +226,27 @@ class HitFormat:
         """Lines to follow the hits, in a form that this format's readers accept."""
         if self.style == "json":
             return [json.dumps(record)]
-        return [f"# {line}" for line in text.split("\n")] if self.style in "67" else ["", text]
+        return (
+            [f"# {line}" for line in text.split("\n")]
+            if self.style in ("6", "7", "csv")
+            else ["", text]
+        )
+
+    def _csv_row(self, hit: _Hit) -> str:
+        cells = []
+        for field in self.fields:
+            cell = printable(str(FIELDS[field][1](hit)))
+            is_formula = field in _TEXT_FIELDS and cell.lstrip().startswith(tuple("=+-@"))
+            cells.append("'" * is_formula + cell)
+        csv.writer(line := io.StringIO(), lineterminator="").writerow(cells)
+        return line.getvalue()
 
     def _comments(
         self, query: Record, count: int, system: ScoringSystem, database: str
     ) -> Iterator[str]:
         # Parsers know this format by a BLAST program's name, so ours stands as the version.
         yield f"# BLAST{'N' if system._molecule == 'nucleotide' else 'P'} alnsig-{__version__}"
-        yield printable(f"# Query: {query.name}")
+        yield printable(f"# Query: {query.description or query.name}")
         yield printable(f"# Database: {database}")
         if count:
             yield "# Fields: " + ", ".join(FIELDS[field][0] for field in self.fields)
@@ -224,6 +263,7 @@ def _json(hit: _Hit) -> str:
     }
     for field in "length mismatch gapopen qstart qend sstart send sstrand qlen slen".split():  # noqa: SIM905
         record[field] = FIELDS[field][1](hit)
+    record["sstrand"] = _strand(hit)
     for name, value in hit.notes.items():
         key = "bitscore" if name == "bit score" else name.replace(" ", "_")
         record[key] = value if math.isfinite(value) else None

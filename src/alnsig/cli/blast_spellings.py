@@ -1,0 +1,43 @@
+"""Options typed with one dash, as BLAST spells them. Left alone, -outfmt would mean -o utfmt."""
+
+import click
+
+_SAME_MEANING = {
+    "gapopen": "gap-open", "gapextend": "gap-extend", "num_threads": "threads", "out": "output",
+    "reward": "match", "penalty": "mismatch", "query_gencode": "genetic-code",
+    "db_gencode": "genetic-code",
+}  # fmt: skip
+_ADVICE = {
+    "query": "give the query as the first argument",
+    "db": "give the database's FASTA file as the second argument",
+    "subject": "give the subject as the second argument",
+    "dbsize": "it counts letters, and --db-size counts sequences",
+    "comp_based_stats": "composition is allowed for unless you give --no-composition",
+    "lcase_masking": "use --mask lower",
+    "seg": "use --mask tantan",
+    "dust": "use --mask tantan",
+    "ungapped": "use --gap-open inf",
+    "task": "use --match, --mismatch, --gap-open and --gap-extend",
+    "word_size": "the search is exact, and needs no words",
+}
+
+
+def respelled(command: click.Command, arguments: list[str]) -> list[str]:
+    takes_value = {
+        name: not getattr(option, "is_flag", True)
+        for option in command.params
+        for name in (*option.opts, *option.secondary_opts)
+    }
+    result: list[str] = []
+    for argument in arguments:
+        word, equals, value = argument[1:].partition("=")
+        is_value = "--" in result or (result and takes_value.get(result[-1]))
+        if argument[:1] == "-" and len(word) > 1 and word[0] != "-" and not is_value:
+            ours = "--" + _SAME_MEANING.get(word, word.replace("_", "-"))
+            if ours in takes_value or ours == "--help":
+                argument = ours + equals + value
+            elif word in (*_ADVICE, *_SAME_MEANING, "outfmt", "evalue"):
+                advice = _ADVICE.get(word, "--help lists its options")
+                raise click.UsageError(f"alnsig {command.name} has no -{word}: {advice}")
+        result.append(argument)
+    return result
