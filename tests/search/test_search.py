@@ -1,6 +1,9 @@
+import csv
 import io
 import json
+import math
 import random
+import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -9,9 +12,11 @@ import numpy as np
 import pytest
 from Bio import Align, SearchIO
 from Bio.Align.substitution_matrices import Array
+from Bio.Data.IUPACData import ambiguous_dna_values
 from Bio.Seq import Seq, reverse_complement
 from helpers import (
     BLOSUM62,
+    FAULTS,
     PROTEINS,
     QUERY,
     blastp_aligner,
@@ -251,3 +256,55 @@ def test_refusals(genes):
         alnsig.search(QUERY, PROTEINS, BLOSUM62.with_gaps(9.5, 0.5))
     with pytest.raises(AlnsigError, match=r"record 2 \(sequence2\): '\?' at position 4"):
         alnsig.search(QUERY, ["MKWVTFISLL", "MKW?TFISLL"])
+
+
+def test_tantan_takes_stops_and_rna():
+    pytest.importorskip("pytantan")
+    protein = random_protein(random.Random(0), 60)
+    assert list(alnsig.search([protein], [protein[:30] + "*" + protein[30:]], mask="tantan"))
+    dna = [random_dna(seed, 100) + "ATT" * 30 + random_dna(seed + 2, 100) for seed in range(2)]
+    evalues = [
+        next(alnsig.search(pair[:1], pair[1:], mask="tantan", evalue=99)).annotations["evalue"]
+        for pair in (dna, [text.replace("T", "U") for text in dna])
+    ]
+    assert evalues[0] == evalues[1] > 0.01
+
+
+def test_a_degenerate_primer():
+    files = FAULTS / "degenerate-primer.fa", FAULTS / "degenerate-target.fa"
+    assert "--iupac" in invoke("search", *files).stderr
+    found = invoke("search", *files, "--iupac", "--outfmt", "6 qstart qend sstart send evalue")
+    *place, evalue = table(found.stdout)[0]
+    assert (place, found.stderr) == (["1", "24", "301", "324"], "")
+    primer, target = (records(path)[0].seq for path in files)
+    chance = math.prod(len(ambiguous_dna_values[code]) / 4 for code in primer)
+    assert float(evalue) == pytest.approx(2 * len(target) * chance, rel=0.3, abs=0)
+
+
+def test_degenerate_primers_get_as_many_chance_hits_as_the_evalue_says():
+    rng, targets = random.Random(0), [random_dna(seed, 1000) for seed in range(150)]
+    primers = ["".join(rng.choices("ACGT" * 4 + "RYSWKMNB", k=24)) for _ in range(60)]
+    hits = list(alnsig.search(primers, targets, iupac=True, alphabet="nucleotide"))
+    assert 0.4 < len(hits) / 600 < 1.15
+
+
+@needs("blastp")
+def test_fields_and_comments_are_blasts(tmp_path):
+    protein = random_protein(random.Random(1), 300)
+    cases = {f"q{k}_{n} a title": protein[:k] + "P" * (n - k) for k, n in ((25, 200), (299, 300))}
+    files = write_fasta(tmp_path / "q.fa", **cases), write_fasta(tmp_path / "t.fa", t=protein)
+    options = "-outfmt", "7 qseqid qend qcovhsp sstrand", "-evalue", 1e-5
+    theirs = run(
+        "blastp", "-query", files[0], "-subject", files[1], *options, "-comp_based_stats", 0
+    )
+    ours = invoke("search", *files, *options).stdout
+    assert table(ours) == table(theirs) != []
+    assert re.findall("# (?:Query|Fields).*", ours) == re.findall("# (?:Query|Fields).*", theirs)
+
+
+def test_csv_keeps_names_as_text(tmp_path):
+    names = ["=1+1", "+a", "-b", "@c", 'd,"e"']
+    targets = write_fasta(tmp_path / "t.fa", **dict.fromkeys(names, records(QUERY)[0].seq))
+    text = invoke("search", QUERY, targets, "--outfmt", "csv sseqid qstart").stdout
+    expected = [["sseqid", "qstart"], *(["'" * (name[0] != "d") + name, "1"] for name in names)]
+    assert list(csv.reader(io.StringIO(text))) == expected

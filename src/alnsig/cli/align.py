@@ -10,6 +10,7 @@ from alnsig.estimation.pairs import PairJudge
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.sequences import Record, read_one_sequence
+from alnsig.scoring.ambiguity import warn_of_unmatched_codes
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import ScoringSystem
 from alnsig.shuffle import shuffle_test
@@ -19,7 +20,7 @@ from alnsig.shuffle import shuffle_test
 @click.argument("first")
 @click.argument("second")
 @options.shared()
-@option("--outfmt", default="pairwise", help="pairwise, table, json, or BLAST's 6 and 7.")
+@option("--outfmt", default="pairwise", help="pairwise, table, json, csv, or BLAST's 6 and 7.")
 @options.db_size
 @options.composition
 @option("--shuffle", is_flag=True, help="Also compare the score with those of SECOND, shuffled.")
@@ -57,6 +58,7 @@ def command(
     pair = read_one_sequence(first, "first", digits), read_one_sequence(second, "second", digits)
     samples = [(record.place, [record.letters]) for record in pair]
     system = system_for_sequences(shared.scoring, samples, shared.alphabet, shared.background)
+    warn_of_unmatched_codes(system, pair[0].letters + pair[1].letters, "a sequence")
     if mode == "global" and not shuffle:
         raise AlnsigError("E-values hold for local alignments; with --mode global, add --shuffle")
     lines: list[str] = []

@@ -1,10 +1,8 @@
 import contextlib
-from collections.abc import Iterator
 from typing import Any
 
 import click
 
-from alnsig._errors import AlnsigError, import_extra
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.formats.hits import HitFormat
@@ -39,6 +37,7 @@ from alnsig.search.settings import ENGINES, MASKS, STRANDS, Settings
 @option(
     "--engine", type=click.Choice(ENGINES), default=Settings.engine, help="Smith-Waterman backend."
 )
+@option("--iupac", is_flag=True, help="Let a query's IUPAC codes match their bases.")
 @option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 def command(
     shared: options.Shared,
@@ -58,34 +57,13 @@ def command(
       printf '>query\\nMKWVTFISLLFLFSSAYS\\n' > example-query.fa
       printf '>albumin\\nMKWVTFLLLLFISGSAFS\\n' | alnsig search example-query.fa - --outfmt 6
     """
+    from alnsig.search.cluster import dask_executor
     from alnsig.search.job import Search
 
     shared.protect([query, database])
     layout = HitFormat.parse(outfmt)
     chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
-    with _executor(scheduler) as executor:
+    with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
         job = Search(query, database, shared.scoring, shared.background, shared.calibration, chosen)
         lines = layout.lines(job.run(executor), job.system, job.database_name)
         terminal.write_lines(lines, shared.output)
-
-
-@contextlib.contextmanager
-def _executor(scheduler: str | None) -> Iterator[Any]:
-    if scheduler is None:
-        yield None
-        return
-    distributed = import_extra("distributed", "dask")
-    try:
-        client = distributed.Client(scheduler, timeout=10)
-    except (OSError, ValueError) as error:
-        raise AlnsigError(f"no Dask scheduler answers at {scheduler}: {error}") from error
-    with client:
-        try:
-            yield client.get_executor(pure=False)
-        except AlnsigError:
-            raise
-        except Exception as error:  # whatever a worker or the connection raised
-            raise AlnsigError(
-                f"the Dask cluster at {scheduler} failed: {error!r}; its workers need this version "
-                "of alnsig"
-            ) from error

@@ -30,6 +30,7 @@ def search(
     threads: int | None = None,
     seed: int = 0,
     cache: bool = True,
+    iupac: bool = False,
 ) -> Iterator[Any]:
     """Annotated `Bio.Align.Alignment` objects, query by query, the lowest E-value first.
 
@@ -50,7 +51,7 @@ def search(
 
     settings = Settings(
         evalue, max_target_seqs, db_size, composition, mask, strand, alphabet, engine, threads,
-        seed, cache,
+        seed, cache, iupac,
     )  # fmt: skip
     job = Search(queries, database, aligner, background, calibration, settings)
     return (hit for _, hits in job.run(executor) for hit in hits)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from alnsig.engines.engine import Engine, Targets
+from alnsig.scoring.ambiguity import length_in_bases
+from alnsig.scoring.system import ScoringSystem
 from alnsig.statistics.composition import PairStatistics, Side, count_letters, side_of
 
 CANDIDATE = np.dtype([("bound", "f8"), ("target", "i8"), ("probe", "i8"), ("score", "i8")])
@@ -21,6 +23,13 @@ class Plan:
     unit: float
     log_threshold: float  # for one pair and strand
     brief: bool
+    degenerate: ScoringSystem | None  # the scores, if the queries' IUPAC codes match
+
+    def query_side(self, codes: np.ndarray, corners: np.ndarray | None = None) -> Side:
+        side = side_of(codes, len(self.engine.matrix), corners)
+        if self.degenerate:
+            return side._replace(lengths=np.array([length_in_bases(self.degenerate, codes)]))
+        return side
 
 
 class Chunk:
@@ -64,14 +73,16 @@ def find_candidates(task: Task) -> tuple[np.ndarray, int]:
     found = [np.empty(0, CANDIDATE)]
     for probe, codes in probes:
         scores = chunk.packed(plan).scores(codes)
-        loosest = plan.statistics.loosest(scores * plan.unit, lengths, np.array(len(codes) * 1.0))
+        loosest = plan.statistics.loosest(
+            scores * plan.unit, lengths, plan.query_side(codes).lengths
+        )
         kept = np.flatnonzero((loosest <= plan.log_threshold) & (scores > 0))
         if not len(kept):
             continue
         targets = Side(lengths[kept], chunk.counts(kept, letters))
         candidates = np.empty(len(kept), CANDIDATE)
         candidates["bound"] = plan.statistics.bound(
-            scores[kept] * plan.unit, targets, side_of(codes, letters)
+            scores[kept] * plan.unit, targets, plan.query_side(codes)
         )
         candidates["target"], candidates["probe"] = chunk.start + kept, probe
         candidates["score"] = scores[kept]

@@ -18,8 +18,11 @@ from alnsig.estimation.calibrate import calibration_for
 from alnsig.formats.backgrounds import counted_background
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.sequences import Record, read_sequences, source_name
+from alnsig.scan import with_usable_gaps
 from alnsig.scoring.alphabets import reverse_complement
+from alnsig.scoring.ambiguity import warn_of_unmatched_codes, with_matching_codes
 from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.choice import ScoringChoice
 from alnsig.search.database import Database
 from alnsig.search.first_pass import Chunk, Plan, Task, find_candidates
 from alnsig.search.masking import MaskingEncoder
@@ -70,6 +73,15 @@ class Search:
         self.system = system_for_sequences(
             aligner, samples, settings.alphabet, None if counted else background
         )
+        if isinstance(aligner, ScoringChoice) and calibration is None:
+            self.system = with_usable_gaps(
+                self.system, aligner, settings.seed, settings.cache, settings.threads
+            )
+        if settings.iupac:
+            self.system = with_matching_codes(self.system)
+        else:
+            letters = "".join(query.letters for query in self.queries)
+            warn_of_unmatched_codes(self.system, letters, source_name(queries))
         self._encoder = MaskingEncoder(self.system, settings.mask)
         scored = self._encoder.system
         engine = Engine(scored._transposed()._matrix, scored._gaps.transposed(), settings.engine)
@@ -108,6 +120,7 @@ class Search:
             float(scored._unit),
             math.log(settings.evalue) - math.log(self.db_size * len(self._strands)),
             self._cells < _BRIEF_CELLS,
+            scored if settings.iupac else None,
         )
 
     def _database_background(self) -> dict[str, float]:

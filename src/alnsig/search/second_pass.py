@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from alnsig.scoring.ambiguity import log_chance_without_gaps
 from alnsig.search.database import Database
 from alnsig.search.first_pass import Plan
 from alnsig.statistics.composition import Side, side_of
@@ -57,9 +58,14 @@ def _align(
         path = plan.engine.align(probes[probe], target, score)[1][::-1]
         paths.append(path)
         targets.append(side_of(target, letters, path[0]))
-        queries.append(side_of(probes[probe], letters, path[1]))
+        queries.append(plan.query_side(probes[probe], path[1]))
     sides = (Side(*map(np.concatenate, zip(*side, strict=True))) for side in (targets, queries))
     log_expected, biased = plan.statistics.evaluate(batch["score"] * plan.unit, *sides)
+    if plan.degenerate:
+        for at, (_, _, probe, score) in enumerate(batch.tolist()):
+            places = max(targets[at].lengths[0] - len(probes[probe]) + 1, 1)
+            exact = log_chance_without_gaps(plan.degenerate, probes[probe], score)
+            log_expected[at] = max(log_expected[at], exact + np.log(places))
     columns = log_expected, -batch["score"], batch["target"], batch["probe"], biased
     hits = map(Hit, *(column.tolist() for column in columns), paths)
     return [hit for hit in hits if hit.log_expected <= plan.log_threshold]

@@ -24,6 +24,7 @@ class Settings:
     threads: int | None = None
     seed: int = 0
     cache: bool = True
+    iupac: bool = False
 
     def __post_init__(self) -> None:
         if self.evalue != math.inf:
