@@ -37,6 +37,18 @@ def blastp_aligner(**settings):
     return aligner
 
 
+def gap_score_name(step, kind, place="internal"):
+    """Biopython 1.86 renamed these."""
+    if OLD_BIOPYTHON:
+        return f"{'query' if kind == 'deletion' else 'target'}_{place}_{step}_gap_score"
+    return f"{step}_{place}_{kind}_score"
+
+
+def set_gap_scores(aligner, kind, first, extend, place="internal"):
+    setattr(aligner, gap_score_name("open", kind, place), first)
+    setattr(aligner, gap_score_name("extend", kind, place), extend)
+
+
 def linear_dna(mismatch, gap, match=1):
     return ScoringSystem.from_match(match, -mismatch, 0, gap)
 
@@ -60,7 +72,10 @@ def write_fasta(path, **sequences):
 
 def invoke(*arguments, status=0, stdin=None):
     """Run the command in this process. Any exception but a clean exit fails the test."""
-    result = CliRunner().invoke(commands, list(map(str, arguments)), stdin, catch_exceptions=False)
+    apart = {"mix_stderr": False} if hasattr(CliRunner(), "mix_stderr") else {}  # before click 8.2
+    result = CliRunner(**apart).invoke(
+        commands, list(map(str, arguments)), stdin, catch_exceptions=False
+    )
     assert result.exit_code == status, result.output
     return result
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from Bio.Align import Alignment, PairwiseAligner
 from Bio.Align.substitution_matrices import Array
+from helpers import gap_score_name, set_gap_scores
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -31,7 +32,7 @@ def cases(draw):
     }.get(kind, (high, low))
     aligner.open_gap_score, aligner.extend_gap_score = -first, -extend
     if kind == "uneven":
-        aligner.open_insertion_score, aligner.extend_insertion_score = -low, -high
+        set_gap_scores(aligner, "insertion", -low, -high)
     query = rng.integers(0, 5, draw(st.sampled_from([1, 7, 40, 150])), dtype=np.uint8)
     targets = [rng.integers(0, 5, rng.integers(1, 90), dtype=np.uint8) for _ in range(12)]
     for rate in (0.03, 0.2):
@@ -84,7 +85,9 @@ def plain_score(aligner, query, target, coordinates):
         if state is None:
             total += aligner.substitution_matrix[a, b]
         else:
-            total += getattr(aligner, f"{'extend' if state == previous else 'open'}_{state}_score")
+            total += getattr(
+                aligner, gap_score_name("extend" if state == previous else "open", state)
+            )
         previous = state
     return total
 

@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import BLOSUM62
+from helpers import BLOSUM62, set_gap_scores
 from reference_tables import TAILS
 
 import alnsig
@@ -26,8 +26,8 @@ def test_against_every_pair_of_short_sequences(score, method):
     """With two backgrounds, unequal gaps, opening cheaper than extending, and m > n."""
     backgrounds = {"0": 0.15, "1": 0.85}, {"0": 0.85, "1": 0.15}
     aligner = ScoringSystem.from_match(2, -3, background=backgrounds, alphabet="01").to_aligner()
-    aligner.open_deletion_score, aligner.extend_deletion_score = -1, -2
-    aligner.open_insertion_score, aligner.extend_insertion_score = -2, -1
+    set_gap_scores(aligner, "deletion", -1, -2)
+    set_gap_scores(aligner, "insertion", -2, -1)
     firsts, seconds = (
         {
             "".join(word): math.prod(map(side.get, word))
