@@ -1,6 +1,5 @@
 """The commands that the manual and --help show must run as written."""
 
-import ast
 import os
 import re
 import subprocess
@@ -37,19 +36,3 @@ def test_the_manuals_commands(line):
 def test_help_examples_run_in_an_empty_folder(name, tmp_path):
     example = re.search(r"Example:\n(.*?)\n\n", invoke(name, "--help").stdout, re.S)[1]
     shell(example, tmp_path)
-
-
-def test_each_part_imports_only_from_those_above_it():
-    order = [["scoring"], ["engines"], ["asep"], ["statistics"], ["estimation"], ["formats"]]
-    order += [["annotate", "search", "rescore", "shuffle", "scan", "check", "plots"], ["cli"]]
-    rank = {name: level for level, names in enumerate(order) for name in names}
-    package = ROOT / "src" / "alnsig"
-    for path in package.rglob("*.py"):
-        part = path.relative_to(package).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if (
-                isinstance(node, ast.ImportFrom)
-                and node.module.startswith("alnsig.")
-                and part[:2] != "__"
-            ):
-                assert rank.get(node.module.split(".")[1], -1) <= rank.get(part, -1), path

@@ -59,7 +59,9 @@ def test_output_keeps_its_columns():
     def search(layout):
         return invoke("search", QUERY, PROTEINS, "--max-target-seqs", 1, "--outfmt", layout).stdout
 
-    standard = "qseqid sseqid pident length mismatch gapopen qstart qend sstart send evalue bitscore"
+    standard = (
+        "qseqid sseqid pident length mismatch gapopen qstart qend sstart send evalue bitscore"
+    )
     assert search("6") == search(f"6 {standard}")
     assert len(table(search("6 " + " ".join(RELEASED["fields"])))[0]) == len(RELEASED["fields"])
     keys = f"{standard} stitle score sstrand qlen slen log_evalue pvalue biased_composition"

@@ -9,15 +9,15 @@ from typing import Any
 from alnsig._errors import AlnsigError, AlnsigWarning, LinearPhaseError
 from alnsig._estimate import Estimate, TailEstimate
 from alnsig._version import __version__
-from alnsig.annotate import annotate
-from alnsig.check import Check, check
 from alnsig.estimation.calibrate import calibrate
-from alnsig.estimation.pvalue import exact_pvalue
-from alnsig.rescore import rescore
-from alnsig.scan import Scan, scan
+from alnsig.estimation.tails.exact import exact_pvalue
+from alnsig.jobs.annotate import annotate
+from alnsig.jobs.check import Check, check
+from alnsig.jobs.rescore import rescore
+from alnsig.jobs.scan import Scan, scan
+from alnsig.jobs.search import search
+from alnsig.jobs.shuffle import ShuffleResult, shuffle_test
 from alnsig.scoring.system import ScoringSystem
-from alnsig.search import search
-from alnsig.shuffle import ShuffleResult, shuffle_test
 from alnsig.statistics.calibration import Calibration
 
 __all__ = [

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from alnsig._errors import import_extra
-from alnsig.check import Check
-from alnsig.scan import Scan
+from alnsig.jobs.check import Check
+from alnsig.jobs.scan import Scan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

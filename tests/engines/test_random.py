@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from alnsig.engines.random import alias_tables, clone_sources, draw, new_state
+from alnsig.kernels.random import alias_tables, clone_sources, draw, new_state
 
 
 def test_alias_tables_hold_the_exact_distribution():

@@ -13,9 +13,10 @@ from scipy.stats import gumbel_r
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning, LinearPhaseError, ScoringSystem, asep
 from alnsig.engines.engine import Engine
-from alnsig.estimation import cache, sampling
+from alnsig.estimation import cache
 from alnsig.estimation import calibrate as choice
-from alnsig.estimation.tail_sampler import random_scores
+from alnsig.estimation.sampling import estimator as sampling
+from alnsig.estimation.tails.local_sampler import random_scores
 
 
 def fresh(system, **options):

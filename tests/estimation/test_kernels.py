@@ -5,8 +5,11 @@ import pytest
 from helpers import BLOSUM62
 
 from alnsig import ScoringSystem
-from alnsig.engines.random import new_state
-from alnsig.estimation import island_scan, passage_walk, phase, walkers
+from alnsig.estimation import phase
+from alnsig.estimation.islands import lattices as island_scan
+from alnsig.estimation.sampling import walkers
+from alnsig.estimation.tails import passage_walk
+from alnsig.kernels.random import new_state
 
 MODEL = BLOSUM62.with_gaps((4, 6), (2, 1))._null
 

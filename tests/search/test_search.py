@@ -33,7 +33,7 @@ from helpers import (
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning, LinearPhaseError, ScoringSystem
 from alnsig.engines import parasail_backend
-from alnsig.search import database, job
+from alnsig.jobs.search import database, job
 
 
 @pytest.fixture(autouse=True)

@@ -14,8 +14,8 @@ import numpy as np
 from alnsig._errors import AlnsigError, LinearPhaseError
 from alnsig._estimate import Estimate, jackknife
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
-from alnsig.engines.jit import inner_kernel, kernel
-from alnsig.engines.random import alias_tables, clone_sources, draw, new_state, uniform
+from alnsig.kernels.jit import inner_kernel, kernel
+from alnsig.kernels.random import alias_tables, clone_sources, draw, new_state, uniform
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.gapless import cumulants, gapless_lambda
 from alnsig.scoring.null_model import NullModel

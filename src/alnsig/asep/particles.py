@@ -9,8 +9,8 @@ from alnsig._errors import AlnsigError
 from alnsig._estimate import Estimate, mean_of
 from alnsig._work import Seeds, require_count
 from alnsig.asep.mapping import AsepForm
-from alnsig.engines.jit import kernel
-from alnsig.engines.random import alias_tables, draw, new_state
+from alnsig.kernels.jit import kernel
+from alnsig.kernels.random import alias_tables, draw, new_state
 
 _RINGS = 16
 

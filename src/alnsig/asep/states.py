@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alnsig.engines.jit import inner_kernel, kernel
+from alnsig.kernels.jit import inner_kernel, kernel
 
 
 class States(NamedTuple):

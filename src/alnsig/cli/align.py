@@ -6,14 +6,14 @@ from Bio.Align import Alignment
 from alnsig._errors import AlnsigError, warn
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
-from alnsig.estimation.pairs import PairJudge
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.sequences import Record, read_one_sequence
+from alnsig.jobs.shuffle import shuffle_test
 from alnsig.scoring.ambiguity import warn_of_unmatched_codes
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import ScoringSystem
-from alnsig.shuffle import shuffle_test
+from alnsig.significance.pairs import PairJudge
 
 
 @click.command("align", short_help="Align two sequences, with an E-value.")

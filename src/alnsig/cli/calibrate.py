@@ -10,11 +10,11 @@ import click
 
 from alnsig import plots
 from alnsig._errors import AlnsigError, LinearPhaseError
-from alnsig.check import check
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.estimation.calibrate import DEFAULT_PRECISION, METHODS, calibrate, calibration_for
 from alnsig.formats.hits import aligned_columns, printable
+from alnsig.jobs.check import check
 from alnsig.scoring.system import ScoringSystem
 from alnsig.statistics import storage
 from alnsig.statistics.calibration import Calibration, with_error

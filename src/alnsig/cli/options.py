@@ -13,7 +13,7 @@ from alnsig._errors import AlnsigError
 from alnsig.cli import terminal
 from alnsig.formats.backgrounds import read_background
 from alnsig.formats.molecules import ALPHABETS
-from alnsig.scan import with_usable_gaps
+from alnsig.jobs.scan import with_usable_gaps
 from alnsig.scoring.alphabets import molecule_of_alphabet
 from alnsig.scoring.backgrounds import Background, both_sides, named_background
 from alnsig.scoring.choice import ScoringChoice

@@ -8,7 +8,7 @@ from alnsig._errors import LinearPhaseError
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.estimation.calibrate import calibration_for
-from alnsig.estimation.pvalue import DEFAULT_TIME_LIMIT, exact_pvalue
+from alnsig.estimation.tails.exact import DEFAULT_TIME_LIMIT, exact_pvalue
 from alnsig.formats.hits import format_log, printable
 
 

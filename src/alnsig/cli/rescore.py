@@ -27,7 +27,7 @@ def command(shared: options.Shared, report: str, **settings: Any) -> None:
     Example:
       printf 'score,m,n\\n76,25,600\\n' | alnsig rescore - --matrix BLOSUM62 --db-size 20000
     """
-    from alnsig.rescore.job import Options, Rescoring
+    from alnsig.jobs.rescore.job import Options, Rescoring
 
     shared.protect([report, settings["query"], settings["database"]])
     chosen = Options(

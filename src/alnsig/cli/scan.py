@@ -7,7 +7,7 @@ import click
 from alnsig import plots
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
-from alnsig.scan import DEFAULT_PRECISION, ScanPoint, scan
+from alnsig.jobs.scan import DEFAULT_PRECISION, ScanPoint, scan
 
 
 def _costs(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:

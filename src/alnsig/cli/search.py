@@ -6,7 +6,7 @@ import click
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.formats.hits import HitFormat
-from alnsig.search.settings import ENGINES, MASKS, STRANDS, Settings
+from alnsig.jobs.search.settings import ENGINES, MASKS, STRANDS, Settings
 
 
 @click.command("search", short_help="Search a database by exact Smith-Waterman.")
@@ -57,8 +57,8 @@ def command(
       printf '>query\\nMKWVTFISLLFLFSSAYS\\n' > example-query.fa
       printf '>albumin\\nMKWVTFLLLLFISGSAFS\\n' | alnsig search example-query.fa - --outfmt 6
     """
-    from alnsig.search.cluster import dask_executor
-    from alnsig.search.job import Search
+    from alnsig.jobs.search.cluster import dask_executor
+    from alnsig.jobs.search.job import Search
 
     shared.protect([query, database])
     layout = HitFormat.parse(outfmt)

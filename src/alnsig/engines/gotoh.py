@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from alnsig.engines.jit import kernel
+from alnsig.kernels.jit import kernel
 from alnsig.scoring.null_model import Gaps
 
 _NEVER = -(2**60)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from alnsig.engines.jit import kernel
-from alnsig.engines.vectors import BYTE_LANES as LANES
-from alnsig.engines.vectors import (
+from alnsig.kernels.jit import kernel
+from alnsig.kernels.vectors import BYTE_LANES as LANES
+from alnsig.kernels.vectors import (
     add,
     load,
     look_up,

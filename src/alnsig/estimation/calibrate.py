@@ -117,11 +117,11 @@ def _estimate(system: ScoringSystem, settings: tuple, threads: int) -> Calibrati
     # Sampling serves "auto" even where theory gives lambda: K must be simulated anyway, and
     # sampling gives both, for real letters, in less time.
     if method in ("auto", "sampling"):
-        from alnsig.estimation.sampling import calibrate_by_sampling
+        from alnsig.estimation.sampling.estimator import calibrate_by_sampling
 
         return calibrate_by_sampling(system, precision, seed, threads)
     if method == "island":
-        from alnsig.estimation.islands import calibrate_by_islands
+        from alnsig.estimation.islands.estimator import calibrate_by_islands
 
         return calibrate_by_islands(system, precision, seed, threads, independent)
     from alnsig.estimation import theory

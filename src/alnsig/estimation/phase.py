@@ -7,9 +7,9 @@ import numpy as np
 
 from alnsig._errors import LinearPhaseError
 from alnsig._estimate import Estimate, mean_of
-from alnsig.engines.jit import kernel
-from alnsig.engines.vectors import WIDE_LANES as LANES
-from alnsig.engines.vectors import add, load, maximum, splat, store, subtract
+from alnsig.kernels.jit import kernel
+from alnsig.kernels.vectors import WIDE_LANES as LANES
+from alnsig.kernels.vectors import add, load, maximum, splat, store, subtract
 from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.null_model import Gaps, NullModel
 from alnsig.scoring.scaling import FORBIDDEN

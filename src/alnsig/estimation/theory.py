@@ -9,7 +9,7 @@ from alnsig.asep import cloning, transfer_matrix
 from alnsig.asep.closed_form import closed_form_lambda
 from alnsig.asep.mapping import form_of, has_linear_gaps
 from alnsig.estimation import phase
-from alnsig.estimation.islands import calibrate_by_islands
+from alnsig.estimation.islands.estimator import calibrate_by_islands
 from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.null_model import NullModel
 from alnsig.scoring.system import ScoringSystem

@@ -10,10 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alnsig.engines.jit import inner_kernel, kernel
-from alnsig.engines.random import new_state, uniform
-from alnsig.estimation import walkers
-from alnsig.estimation.walkers import BASE, DRAWN, HIGH, LIKELIHOOD, LOW, OPEN, ORIGIN, RATIO, SPARE
+from alnsig.estimation.sampling import walkers
+from alnsig.estimation.sampling.walkers import (
+    BASE,
+    DRAWN,
+    HIGH,
+    LIKELIHOOD,
+    LOW,
+    OPEN,
+    ORIGIN,
+    RATIO,
+    SPARE,
+)
+from alnsig.kernels.jit import inner_kernel, kernel
+from alnsig.kernels.random import new_state, uniform
 from alnsig.scoring.null_model import NullModel
 
 _NEVER = -(2**60)

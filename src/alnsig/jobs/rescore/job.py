@@ -7,17 +7,17 @@ from typing import Any
 
 from alnsig._errors import AlnsigError, warn
 from alnsig._work import ordered_map, report_progress, require_count, require_positive
-from alnsig.estimation.pairs import PairJudge
 from alnsig.formats.hits import format_log, printable
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.reports import dialects, read_report, tabular
 from alnsig.formats.reports.model import Row, search_results
-from alnsig.rescore.lookup import SequenceIndex
-from alnsig.rescore.scores import Realigner, stated_scores
+from alnsig.jobs.rescore.lookup import SequenceIndex
+from alnsig.jobs.rescore.scores import Realigner, stated_scores
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.system import ScoringSystem, as_system
+from alnsig.significance.pairs import PairJudge
 from alnsig.statistics.calibration import Calibration
 
 _LEAST_OF_STATED = 0.7  # no composition adjustment raises a good score by more than this allows

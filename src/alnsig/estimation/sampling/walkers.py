@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alnsig.engines.jit import inner_kernel, kernel
-from alnsig.engines.random import alias_tables, clone_sources, draw, uniform
+from alnsig.kernels.jit import inner_kernel, kernel
+from alnsig.kernels.random import alias_tables, clone_sources, draw, uniform
 from alnsig.scoring.null_model import NullModel
 
 STRIDE = 8  # rows between two chances to clone

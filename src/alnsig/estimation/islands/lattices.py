@@ -7,9 +7,9 @@ every path that has fallen back to zero.
 
 import numpy as np
 
-from alnsig.engines.jit import inner_kernel, kernel
-from alnsig.engines.vectors import WIDE_LANES as LANES
-from alnsig.engines.vectors import add, any_at_least, load, maximum, splat, store, subtract
+from alnsig.kernels.jit import inner_kernel, kernel
+from alnsig.kernels.vectors import WIDE_LANES as LANES
+from alnsig.kernels.vectors import add, any_at_least, load, maximum, splat, store, subtract
 from alnsig.scoring.null_model import NullModel
 
 LARGEST_SIDE = 16_000

@@ -56,7 +56,7 @@ def exact_pvalue(
             f"lengths of {m:,} and {n:,} are past the limit of {_limits.EXACT_CELLS:,} cells for "
             "an exact p-value; use a calibration, with gap costs in the logarithmic phase"
         )
-    from alnsig.estimation.tail_sampler import TailSampler
+    from alnsig.estimation.tails.local_sampler import TailSampler
 
     estimate = TailSampler(model, target, m, n, seed, threads).estimate(precision, time_limit)
     if not estimate.converged:

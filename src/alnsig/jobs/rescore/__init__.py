@@ -42,7 +42,7 @@ def rescore(
     >>> result[0][0].evalue < 1e-3
     True
     """
-    from alnsig.rescore.job import Options, Rescoring
+    from alnsig.jobs.rescore.job import Options, Rescoring
 
     options = Options(
         query, database, db_size, query_length, target_length, columns, raw_scores, composition,

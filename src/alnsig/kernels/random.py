@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from alnsig.engines.jit import inner_kernel, kernel
+from alnsig.kernels.jit import inner_kernel, kernel
 
 
 def new_state(seed: int) -> np.ndarray:

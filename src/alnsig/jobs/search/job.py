@@ -18,16 +18,16 @@ from alnsig.estimation.calibrate import calibration_for
 from alnsig.formats.backgrounds import counted_background
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.sequences import Record, read_sequences, source_name
-from alnsig.scan import with_usable_gaps
+from alnsig.jobs.scan import with_usable_gaps
+from alnsig.jobs.search.database import Database
+from alnsig.jobs.search.first_pass import Chunk, Plan, Task, find_candidates
+from alnsig.jobs.search.masking import MaskingEncoder
+from alnsig.jobs.search.second_pass import Hit, best_hits
+from alnsig.jobs.search.settings import STRANDS, Settings
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.ambiguity import warn_of_unmatched_codes, with_matching_codes
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
-from alnsig.search.database import Database
-from alnsig.search.first_pass import Chunk, Plan, Task, find_candidates
-from alnsig.search.masking import MaskingEncoder
-from alnsig.search.second_pass import Hit, best_hits
-from alnsig.search.settings import STRANDS, Settings
 from alnsig.statistics.calibration import Calibration
 from alnsig.statistics.composition import (
     PairStatistics,

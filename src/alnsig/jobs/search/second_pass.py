@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from alnsig.jobs.search.database import Database
+from alnsig.jobs.search.first_pass import Plan
 from alnsig.scoring.ambiguity import log_chance_without_gaps
-from alnsig.search.database import Database
-from alnsig.search.first_pass import Plan
 from alnsig.statistics.composition import Side, side_of
 
 _BATCH = 32

@@ -2,10 +2,20 @@
 
 import numpy as np
 
-from alnsig.engines.jit import inner_kernel, kernel
-from alnsig.engines.random import new_state
-from alnsig.estimation import walkers
-from alnsig.estimation.walkers import BASE, HIGH, LIKELIHOOD, LOW, OPEN, RATIO, RECORD, SPARE, SUM
+from alnsig.estimation.sampling import walkers
+from alnsig.estimation.sampling.walkers import (
+    BASE,
+    HIGH,
+    LIKELIHOOD,
+    LOW,
+    OPEN,
+    RATIO,
+    RECORD,
+    SPARE,
+    SUM,
+)
+from alnsig.kernels.jit import inner_kernel, kernel
+from alnsig.kernels.random import new_state
 
 _WIDEST = 5000
 # Per stride: weighted sums at its end, then sums over its rows.

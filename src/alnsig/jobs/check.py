@@ -8,7 +8,7 @@ import numpy as np
 
 from alnsig._estimate import binomial_interval
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
-from alnsig.estimation.pvalue import exact_pvalue
+from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.formats.hits import aligned_columns
 from alnsig.statistics.calibration import Calibration
 
@@ -73,7 +73,7 @@ def check(
     True
     """
     from alnsig.engines.engine import Engine
-    from alnsig.estimation.tail_sampler import pairs_per_batch, random_scores
+    from alnsig.estimation.tails.local_sampler import pairs_per_batch, random_scores
 
     require_count("pairs", pairs, minimum=100)
     model = calibration.scoring._null

@@ -15,7 +15,7 @@ from alnsig._errors import AlnsigError
 from alnsig._estimate import Estimate, jackknife
 from alnsig._work import Seeds, ordered_map, report_progress
 from alnsig.estimation import phase
-from alnsig.estimation.island_scan import LANES, LARGEST_SIDE, scan_islands
+from alnsig.estimation.islands.lattices import LANES, LARGEST_SIDE, scan_islands
 from alnsig.scoring import gapless
 from alnsig.scoring.null_model import NullModel
 from alnsig.scoring.system import ScoringSystem

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from alnsig.jobs.search.settings import Settings
 from alnsig.scoring.backgrounds import Background
-from alnsig.search.settings import Settings
 from alnsig.statistics.calibration import Calibration
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def search(
     >>> hit.annotations["evalue"] < 1e-50
     True
     """
-    from alnsig.search.job import Search
+    from alnsig.jobs.search.job import Search
 
     settings = Settings(
         evalue, max_target_seqs, db_size, composition, mask, strand, alphabet, engine, threads,

@@ -12,8 +12,9 @@ import numpy as np
 from alnsig._errors import AlnsigError
 from alnsig._estimate import jackknife
 from alnsig._work import Seeds, ordered_map, report_progress
-from alnsig.estimation import growth_walk, phase, walkers
-from alnsig.estimation.walkers import STRIDE
+from alnsig.estimation import phase
+from alnsig.estimation.sampling import growth_walk, walkers
+from alnsig.estimation.sampling.walkers import STRIDE
 from alnsig.scoring import gapless
 from alnsig.scoring.null_model import NullModel
 from alnsig.scoring.system import ScoringSystem

@@ -11,13 +11,13 @@ from Bio.Align import Alignment, PairwiseAligner, PairwiseAlignments
 
 from alnsig._errors import AlnsigError, warn
 from alnsig._work import require_positive
-from alnsig.estimation.pairs import PairJudge
 from alnsig.scoring.aligners import matching_score
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.paths import gap_cost, path_score
 from alnsig.scoring.symbols import Text, text_of
 from alnsig.scoring.system import as_system
+from alnsig.significance.pairs import PairJudge
 from alnsig.statistics.calibration import Calibration
 
 _judge_for = functools.lru_cache(maxsize=32)(PairJudge)

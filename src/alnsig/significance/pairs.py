@@ -7,7 +7,7 @@ import numpy as np
 
 from alnsig._errors import LinearPhaseError
 from alnsig.estimation.calibrate import calibration_for
-from alnsig.estimation.pvalue import exact_pvalue
+from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import ScoringSystem
 from alnsig.statistics.calibration import Calibration

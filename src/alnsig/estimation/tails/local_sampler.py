@@ -11,7 +11,8 @@ import numpy as np
 from alnsig._estimate import TailEstimate, mean_of
 from alnsig._work import Seeds, ordered_map, report_progress
 from alnsig.engines.engine import Engine
-from alnsig.estimation import growth_walk, passage_walk, walkers
+from alnsig.estimation.sampling import growth_walk, walkers
+from alnsig.estimation.tails import passage_walk
 from alnsig.scoring.null_model import NullModel
 
 _BATCH_CELLS = 10_000_000

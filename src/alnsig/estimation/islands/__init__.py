@@ -1,0 +1,1 @@
+"""lambda and K, from the peaks of islands on large lattices."""

@@ -1,0 +1,1 @@
+"""lambda, K and the growth curve, by importance sampling of global alignments."""

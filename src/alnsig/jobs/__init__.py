@@ -1,0 +1,1 @@
+"""What users come for: annotating, searching, rescoring, shuffling, scanning and checking."""
