@@ -9,7 +9,9 @@ import sys
 import alnsig
 from alnsig._files import write_atomically
 from alnsig.estimation import cache
+from alnsig.scoring.system import scoring_of
 from alnsig.statistics import storage
+from alnsig.statistics.calibration import law_of
 
 PRECISION = 0.001
 # For each extension cost, the range of opening costs. A gap of length k costs open + k * extend.
@@ -51,8 +53,8 @@ if __name__ == "__main__":
         for system in systems():
             stats = alnsig.calibrate(system, method="sampling", precision=PRECISION, cache=False)
             print(repr(stats), file=sys.stderr)
-            record = {"key": cache.content_key(system), "of": str(system)}
-            record |= storage.measurements(stats)
+            record = {"key": cache.content_key(scoring_of(system)), "of": str(system)}
+            record |= storage.measurements(law_of(stats))
             short = json.loads(
                 json.dumps(record), parse_float=lambda text: float(f"{float(text):.9g}")
             )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from alnsig._errors import AlnsigError
 from alnsig.engines import gotoh, parasail_backend
 from alnsig.engines.engine import Engine
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.system import ScoringSystem, scoring_of
 
 LETTERS = "ACGTW"
 
@@ -46,8 +46,8 @@ def text(codes):
 
 
 def engines_for(system):
-    names = ["auto", "numba"] + ["parasail"] * parasail_backend.supports(system._gaps)
-    return [Engine(system._matrix, system._gaps, name) for name in names]
+    names = ["auto", "numba"] + ["parasail"] * parasail_backend.supports(scoring_of(system).gaps)
+    return [Engine(scoring_of(system).matrix, scoring_of(system).gaps, name) for name in names]
 
 
 @settings(max_examples=300)
@@ -55,7 +55,9 @@ def engines_for(system):
 def test_every_engine_scores_as_biopython(case):
     aligner, query, targets = case
     system = ScoringSystem.from_aligner(aligner)
-    expected = [aligner.score(text(query), text(target)) / system._unit for target in targets]
+    expected = [
+        aligner.score(text(query), text(target)) / scoring_of(system).unit for target in targets
+    ]
     offsets = np.cumsum([0, *map(len, targets)])
     for engine in engines_for(system):
         assert [engine.score(query, target) for target in targets] == expected
@@ -71,10 +73,10 @@ def test_alignments_rescore_to_their_score(case, score_is_known):
         for target in targets[-4:]:
             known = engine.score(query, target) if score_is_known else None
             score, coordinates = engine.align(query, target, known)
-            assert score * system._unit == aligner.score(text(query), text(target))
+            assert score * scoring_of(system).unit == aligner.score(text(query), text(target))
             if score:
                 assert plain_score(aligner, text(query), text(target), coordinates) == (
-                    score * system._unit
+                    score * scoring_of(system).unit
                 )
 
 
@@ -97,7 +99,7 @@ def test_checkpointed_traceback_equals_the_whole_one(monkeypatch):
     first = rng.integers(0, 4, 900, dtype=np.uint8)
     second = np.repeat(first, rng.choice(3, 900, p=[0.03, 0.94, 0.03]))
     system = ScoringSystem.from_match()
-    engine = Engine(system._matrix, system._gaps, "numba")
+    engine = Engine(scoring_of(system).matrix, scoring_of(system).gaps, "numba")
     whole = engine.align(first, second)[1]
     monkeypatch.setattr(gotoh, "_TRACE_BYTES", 1)
     assert np.array_equal(engine.align(first, second)[1], whole)
@@ -106,4 +108,4 @@ def test_checkpointed_traceback_equals_the_whole_one(monkeypatch):
 def test_parasail_is_refused_where_it_is_wrong():
     system = ScoringSystem.from_match(gap_open=(5, 3))
     with pytest.raises(AlnsigError, match="parasail"):
-        Engine(system._matrix, system._gaps, "parasail")
+        Engine(scoring_of(system).matrix, scoring_of(system).gaps, "parasail")

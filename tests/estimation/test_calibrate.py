@@ -17,6 +17,7 @@ from alnsig.estimation import cache
 from alnsig.estimation import calibrate as choice
 from alnsig.estimation.sampling import estimator as sampling
 from alnsig.estimation.tails.local_sampler import random_scores
+from alnsig.scoring.system import scoring_of
 
 
 def fresh(system, **options):
@@ -36,7 +37,10 @@ def test_shipped_calibrations_are_precise_and_near_blasts():
         for record in map(json.loads, cache.SHIPPED.read_text().splitlines())
     )
     off = np.array(
-        [cache.shipped(row["system"], 0.0015).lambda_ / row["lambda"] - 1 for row in BLAST]
+        [
+            cache.shipped(scoring_of(row["system"]), 0.0015).lambda_ / row["lambda"] - 1
+            for row in BLAST
+        ]
     )
     assert (np.abs(off) < 0.02).sum() >= 85
     assert np.abs(off).max() < 0.06
@@ -44,7 +48,7 @@ def test_shipped_calibrations_are_precise_and_near_blasts():
 
 def test_shipped_calibrations_come_from_this_estimator():
     system = ScoringSystem.from_matrix("PAM70", 10, 1)
-    again, shipped = fresh(system, precision=0.001), cache.shipped(system, 0.001)
+    again, shipped = fresh(system, precision=0.001), cache.shipped(scoring_of(system), 0.001)
     assert agree(again, shipped, "lambda_") and agree(again, shipped, "K")
 
 
@@ -66,7 +70,7 @@ def test_islands_agree_with_sampling(system):
 
 def test_islands_agree_with_a_gumbel_fit_to_best_scores():
     system = ScoringSystem.from_matrix("PAM70", 10, 1)
-    model, islands = system._null, fresh(system, method="island", precision=0.012)
+    model, islands = scoring_of(system).null, fresh(system, method="island", precision=0.012)
     scores = random_scores(model, Engine(model.scores, model.gaps), 800, 800, 5000, seed=1)
     # Spreading each score over its lattice step makes P(best >= x) that of a continuous law.
     location, scale = gumbel_r.fit(scores + np.random.default_rng(0).random(5000))

@@ -10,8 +10,9 @@ from alnsig.estimation.islands import lattices as island_scan
 from alnsig.estimation.sampling import walkers
 from alnsig.estimation.tails import passage_walk
 from alnsig.kernels.random import new_state
+from alnsig.scoring.system import scoring_of
 
-MODEL = BLOSUM62.with_gaps((4, 6), (2, 1))._null
+MODEL = scoring_of(BLOSUM62.with_gaps((4, 6), (2, 1))).null
 
 
 def plain_rows(model, first, second, start):
@@ -74,7 +75,7 @@ def test_a_wide_band_finds_the_global_score():
 
 @pytest.mark.parametrize("border", [0, 5], ids=["float64", "int32"])
 def test_island_peaks(border):
-    model, side = ScoringSystem.from_match(1, -1, 1, 1)._null, 45
+    model, side = scoring_of(ScoringSystem.from_match(1, -1, 1, 1)).null, 45
     table, rows, columns = island_scan._random_scores(model, model.scores, side, False, 7)
     expected = []
     for lane in range(island_scan.LANES):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import alnsig
 from alnsig import AlnsigError, ScoringSystem
 from alnsig.scoring.matrix_files import read_matrix_file
+from alnsig.scoring.system import scoring_of
 
 EXPECTED = [[2.5, -1, -3], [-1, 4, 0], [-3, 0, 1]]
 LAYOUTS = {
@@ -88,7 +89,7 @@ def test_debian_matrices_load(pattern):
     if not paths:
         pytest.skip(f"nothing is installed at {pattern}")
     for path in paths:
-        assert np.diag(ScoringSystem.from_matrix(path)._null.scores).min() > 0, path
+        assert np.diag(scoring_of(ScoringSystem.from_matrix(path)).null.scores).min() > 0, path
 
 
 @settings(max_examples=300)

@@ -9,6 +9,7 @@ from helpers import SHARED, run
 from alnsig import ScoringSystem
 from alnsig.scoring.matrices import load_matrix
 from alnsig.scoring.named_matrices import matrix_names
+from alnsig.scoring.system import scoring_of
 
 
 def test_every_name_loads_in_any_case():
@@ -36,7 +37,7 @@ def test_names_agree_with_the_files_of_other_programs(name, path):
     if not path.exists():
         pytest.skip(f"{path.name} is not at hand")
     named, read = (ScoringSystem.from_matrix(source) for source in (name, path))
-    assert np.array_equal(named._null.scores, read._null.scores)
+    assert np.array_equal(scoring_of(named).null.scores, scoring_of(read).null.scores)
     assert named.background == read.background
 
 

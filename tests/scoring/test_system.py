@@ -10,6 +10,7 @@ import alnsig
 from alnsig import AlnsigError, AlnsigWarning, ScoringSystem
 from alnsig.scoring.alphabets import ROBINSON
 from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.system import scoring_of
 
 
 def test_blast_and_biopython_conventions_meet():
@@ -86,11 +87,11 @@ def test_errors_say_what_to_change(build, message):
 
 
 def test_letters_that_the_matrix_lacks():
-    encoder = Encoder(BLOSUM62)
+    encoder = Encoder(scoring_of(BLOSUM62))
     assert np.array_equal(encoder.encode("uoJ", "x"), encoder.encode("CKX", "x"))
     with pytest.raises(AlnsigError, match=r"here: '\?' at position 3"):
         encoder.encode("AC?", "here")
-    encoder = Encoder(ScoringSystem.from_matrix("HOXD70", 400, 30))
+    encoder = Encoder(scoring_of(ScoringSystem.from_matrix("HOXD70", 400, 30)))
     with pytest.warns(AlnsigWarning, match="no scores for N"):
         (unknown,) = encoder.encode("N", "x")
-    assert encoder.system._matrix[unknown].max() < 0
+    assert encoder.system.matrix[unknown].max() < 0

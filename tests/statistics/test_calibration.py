@@ -12,6 +12,7 @@ from reference_tables import LOGARITHMIC_TAILS
 
 import alnsig
 from alnsig import AlnsigError, Calibration, ScoringSystem
+from alnsig.scoring.system import scoring_of
 from alnsig.statistics.matrix_profile import matrix_profile
 
 SYSTEMS = [
@@ -50,12 +51,12 @@ def test_pvalues_match_the_reference_tails():
 
 @pytest.mark.parametrize("system", SYSTEMS, ids=str)
 def test_monotone_in_score_and_length_and_zero_only_out_of_reach(system):
-    stats, unit = alnsig.calibrate(system), system._null.unit
+    stats, unit = alnsig.calibrate(system), scoring_of(system).null.unit
     scores = unit * np.unique(np.r_[1:900, np.geomspace(1, 1e6, 300).round()])[:, None]
     lengths = np.unique(np.r_[1:70, np.geomspace(70, 3e9, 60).round()])
     for m, n in ((lengths, 30), (400, lengths), (lengths, lengths)):
         logs = stats.log_evalue(scores, m, n)
-        reachable = scores <= system._null.top_score * unit * np.minimum(m, n) + 1e-9
+        reachable = scores <= scoring_of(system).null.top_score * unit * np.minimum(m, n) + 1e-9
         assert np.array_equal(np.isfinite(logs), reachable)
         logs[~reachable] = -1e300
         assert np.diff(logs, axis=0).max() <= 1e-9
@@ -90,7 +91,7 @@ def test_a_perfect_match_is_counted_exactly():
 def test_a_score_that_needs_every_letter(costs, score):
     """No gap or shorter alignment reaches it, so the sum of 20 letter pairs gives its chance."""
     system = ScoringSystem.from_matrix(*costs)
-    values, probabilities = system._null.distribution
+    values, probabilities = scoring_of(system).null.distribution
     sums = np.polynomial.polynomial.polypow(np.bincount(values[-1] - values, probabilities), 20)
     expected = 981 * sums[: 20 * values[-1] - score + 1].sum()
     assert 0.4 < alnsig.calibrate(system).evalue(score, 20, 1000) / expected < 2.5
@@ -119,7 +120,7 @@ def test_the_implied_background_of_exact_log_odds():
 
     joint = np.array([[0.3, 0.05, 0.05], [0.05, 0.2, 0.05], [0.05, 0.05, 0.2]])
     scores = 100 * np.log(joint / np.outer(joint.sum(0), joint.sum(0)))
-    profile = matrix_profile(ScoringSystem.from_matrix(Array("XYZ", 2, scores.round())))
+    profile = matrix_profile(scoring_of(ScoringSystem.from_matrix(Array("XYZ", 2, scores.round()))))
     assert profile["implied_background"] == pytest.approx({"X": 0.4, "Y": 0.3, "Z": 0.3}, abs=0.01)
 
 

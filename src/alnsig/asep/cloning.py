@@ -7,7 +7,6 @@ of one diagonal, picked by its share of that sum, which keeps the walkers' weigh
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from alnsig.kernels.random import alias_tables, clone_sources, draw, new_state, 
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.gapless import cumulants, gapless_lambda
 from alnsig.scoring.null_model import NullModel
-from alnsig.scoring.system import as_system
+from alnsig.scoring.system import Aligner, scoring_of
 
 _STRIDE = 8
 _POPULATIONS = 24
@@ -179,7 +178,7 @@ def clone_root(
 
 
 def cloning_lambda(
-    aligner: Any,
+    aligner: Aligner,
     width: int,
     background: Background = None,
     precision: float = 0.005,
@@ -191,6 +190,6 @@ def cloning_lambda(
     It estimates what `eigenvalue_lambda` computes, at any width.
     """
     require_count("width", width)
-    model = as_system(aligner, background)._null
+    model = scoring_of(aligner, background).null
     root = clone_root(model, width, precision, Seeds(seed), threads)
     return Estimate(root.value / model.unit, root.error / model.unit, root.converged)

@@ -4,14 +4,13 @@ import math
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from alnsig._errors import AlnsigError
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.null_model import NullModel
-from alnsig.scoring.system import as_system
+from alnsig.scoring.system import Aligner, scoring_of
 
 _SHOWN_HOPS = 40
 
@@ -40,15 +39,15 @@ class AsepForm:
         return (self.capacity * self.unit - self.top_score) / 2
 
     @cached_property
-    def _hops(self) -> np.ndarray:
+    def cut_hops(self) -> np.ndarray:
         """The distribution of eta, cut to the capacity, which no hop can exceed."""
         wishes = np.minimum(np.arange(len(self.hop_probabilities)), self.capacity)
         return np.bincount(wishes, self.hop_probabilities, self.capacity + 1)
 
-    def _simplest(self) -> "AsepForm":
+    def simplest(self) -> "AsepForm":
         """The same process with the fewest particles: hops that are always cut may allow fewer."""
-        divisor = math.gcd(self.capacity, *np.flatnonzero(self._hops).tolist())
-        hops = tuple(self._hops[::divisor].tolist())
+        divisor = math.gcd(self.capacity, *np.flatnonzero(self.cut_hops).tolist())
+        hops = tuple(self.cut_hops[::divisor].tolist())
         return AsepForm(self.top_score, self.unit * divisor, self.capacity // divisor, hops)
 
     def __str__(self) -> str:
@@ -85,6 +84,6 @@ def form_of(model: NullModel) -> AsepForm:
     )
 
 
-def from_scoring(aligner: Any, background: Background = None) -> AsepForm:
+def from_scoring(aligner: Aligner, background: Background = None) -> AsepForm:
     """The exclusion process of an aligner or `ScoringSystem` whose gap cost is linear."""
-    return form_of(as_system(aligner, background)._null)
+    return form_of(scoring_of(aligner, background).null)

@@ -1,9 +1,8 @@
 """The particle dynamics, its mean current, and the log-linear transition that the current sets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from alnsig._errors import AlnsigError
 from alnsig._estimate import Estimate, mean_of
@@ -20,7 +19,9 @@ def _bond_offsets(form: AsepForm, sites: int, step: int) -> np.ndarray:
     return form.gap_cost + form.top_score * left_is_newer
 
 
-def occupations_from_heights(form: AsepForm, heights: ArrayLike, step: int = 0) -> np.ndarray:
+def occupations_from_heights(
+    form: AsepForm, heights: Sequence[float] | np.ndarray, step: int = 0
+) -> np.ndarray:
     """The particles on a ring whose diagonals hold these scores, before `step` is taken.
 
     Site r lies between diagonals r and r + 1. A step advances the diagonals of its own parity.
@@ -35,7 +36,10 @@ def occupations_from_heights(form: AsepForm, heights: ArrayLike, step: int = 0) 
 
 
 def heights_from_occupations(
-    form: AsepForm, occupations: ArrayLike, step: int = 0, first_height: float = 0.0
+    form: AsepForm,
+    occupations: Sequence[float] | np.ndarray,
+    step: int = 0,
+    first_height: float = 0.0,
 ) -> np.ndarray:
     """The inverse of `occupations_from_heights`, given the score of diagonal 0."""
     counts = np.asarray(occupations)
@@ -44,7 +48,11 @@ def heights_from_occupations(
 
 
 def hop(
-    form: AsepForm, occupations: ArrayLike, wishes: ArrayLike, step: int, ring: bool = True
+    form: AsepForm,
+    occupations: Sequence[float] | np.ndarray,
+    wishes: Sequence[float] | np.ndarray,
+    step: int,
+    ring: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
     """One sublattice-parallel step. Returns the new occupations, and the hops made.
 
@@ -91,7 +99,7 @@ def mean_current(
     """
     require_count("width", width)
     require_count("steps", steps, minimum=2)
-    table, steps = alias_tables(form._hops[None]), steps - steps % 2
+    table, steps = alias_tables(form.cut_hops[None]), steps - steps % 2
     currents = []
     for state in map(new_state, Seeds(seed).take(_RINGS)):
         sites = np.resize([form.capacity // 2, (form.capacity + 1) // 2], 2 * width + (not ring))

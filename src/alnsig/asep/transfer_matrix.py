@@ -34,7 +34,7 @@ def _bytes_needed(form: AsepForm, width: int) -> int:
 
 
 def widest_ring(form: AsepForm, memory_limit: int) -> int:
-    form, width = form._simplest(), 0
+    form, width = form.simplest(), 0
     while _bytes_needed(form, width + 1) <= memory_limit:
         width += 1
     return width
@@ -43,7 +43,7 @@ def widest_ring(form: AsepForm, memory_limit: int) -> int:
 class _Ring:
     def __init__(self, form: AsepForm, width: int, memory_limit: int) -> None:
         require_count("width", width)
-        self.form, self.width = form._simplest(), width
+        self.form, self.width = form.simplest(), width
         if width > (widest := widest_ring(form, memory_limit)):
             count = f"{count_states(self.form, width):.2g}" if width <= 20 else "too many"
             raise AlnsigError(
@@ -55,7 +55,7 @@ class _Ring:
         self._vector = np.ones(len(self._states.shifted))
 
     def _pair_matrix(self, lambda_: float) -> np.ndarray:
-        wishes = self.form._hops
+        wishes = self.form.cut_hops
         index = np.arange(len(wishes))
         hop_weights = np.exp(-lambda_ * self.form.unit * index / (2 * self.width))
         matrix = np.tril((wishes * hop_weights)[index[:, None] - index])
@@ -109,15 +109,15 @@ class _Ring:
 
 def _gapless_lambda(form: AsepForm) -> float:
     scores = form.top_score - form.unit * np.arange(form.capacity + 1)
-    mean = float(form._hops @ scores)
+    mean = float(form.cut_hops @ scores)
     if form.top_score <= 0:
         raise AlnsigError("no score is positive, so nothing aligns locally")
     if mean >= 0:
         raise LinearPhaseError("the scoring is in the linear phase at every width")
     return find_root(
-        lambda x: math.log(form._hops @ np.exp(x * scores)) / x if x else mean,
+        lambda x: math.log(form.cut_hops @ np.exp(x * scores)) / x if x else mean,
         0,
-        (1 - math.log(form._hops[0])) / form.top_score,
+        (1 - math.log(form.cut_hops[0])) / form.top_score,
     )
 
 

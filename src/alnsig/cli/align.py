@@ -9,10 +9,11 @@ from alnsig.cli.options import option
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.sequences import Record, read_one_sequence
-from alnsig.jobs.shuffle import shuffle_test
+from alnsig.jobs.shuffle import ShuffleResult, shuffle_test
 from alnsig.scoring.ambiguity import warn_of_unmatched_codes
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.value import Scoring
 from alnsig.significance.pairs import PairJudge
 
 
@@ -65,7 +66,7 @@ def command(
     if mode == "global":
         aligner, texts = _global_aligner(system, pair)
     else:
-        aligner, texts = system, [record.letters for record in pair]
+        aligner, texts = ScoringSystem(system), [record.letters for record in pair]
         hits = _local_alignment(shared, system, pair, composition, db_size or 1)
         lines += layout.lines([(pair[0], hits)], system, second)
     if shuffle:
@@ -73,11 +74,18 @@ def command(
             aligner, texts[0], texts[1], seed=shared.seed, threads=shared.threads, **shuffling
         )
         heading = f"Scoring: {system}, global\n" if mode == "global" else ""
-        lines += layout.remarks(f"{heading}{result}", {"mode": mode, **result._record()})
+        lines += layout.remarks(f"{heading}{result}", {"mode": mode, **_record(result)})
     terminal.write_lines(lines, shared.output)
 
 
-def _global_aligner(system: ScoringSystem, pair: tuple[Record, Record]) -> tuple[Any, list[str]]:
+def _record(result: ShuffleResult) -> dict[str, Any]:
+    names = ("score", "z_score", "z_score_error", "pvalue", "pvalue_interval")
+    values = {name: getattr(result, name) for name in names}
+    known = {name: None if value != value else value for name, value in values.items()}
+    return {"shuffles": len(result.scores), **known}
+
+
+def _global_aligner(system: Scoring, pair: tuple[Record, Record]) -> tuple[Any, list[str]]:
     encoder = Encoder(system)
     aligner = encoder.system.to_aligner()
     aligner.mode = "global"
@@ -87,22 +95,22 @@ def _global_aligner(system: ScoringSystem, pair: tuple[Record, Record]) -> tuple
 
 def _local_alignment(
     shared: options.Shared,
-    system: ScoringSystem,
+    system: Scoring,
     pair: tuple[Record, Record],
     composition: bool,
     db_size: float,
 ) -> list[Any]:
     from alnsig.engines.engine import Engine
 
-    judge = PairJudge(system, shared.calibration, composition, **shared.work)
+    judge = PairJudge(system, shared.law, composition, **shared.work)
     first, second = (judge.encoder.encode(record.letters, record.place) for record in pair)
     if judge.linear_phase:
         warn(judge.linear_phase)
-    level, coordinates = Engine(judge.system._matrix, system._gaps).align(first, second)
+    level, coordinates = Engine(judge.system.matrix, system.gaps).align(first, second)
     if not level:
         return []
     # Hits are written with the query second, as Biopython orders them.
     alignment = Alignment([record.to_biopython() for record in pair[::-1]], coordinates[::-1])
-    alignment.score = system._in_user_units(level)
+    alignment.score = system.in_user_units(level)
     alignment.annotations = judge.of_sequences(alignment.score, first, second, coordinates, db_size)
     return [alignment]

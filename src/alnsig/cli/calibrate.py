@@ -12,12 +12,13 @@ from alnsig import plots
 from alnsig._errors import AlnsigError, LinearPhaseError
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
-from alnsig.estimation.calibrate import DEFAULT_PRECISION, METHODS, calibrate, calibration_for
+from alnsig.estimation.calibrate import DEFAULT_PRECISION, METHODS, calibrate, law_for
 from alnsig.formats.hits import aligned_columns, printable
 from alnsig.jobs.check import check
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.system import ScoringSystem, scoring_of
+from alnsig.scoring.value import Scoring
 from alnsig.statistics import storage
-from alnsig.statistics.calibration import Calibration, with_error
+from alnsig.statistics.calibration import Calibration, calibration_of, law_of, with_error
 from alnsig.statistics.matrix_profile import matrix_profile
 
 _TYPICAL_LENGTHS = ((30, 300), (300, 300), (1000, 1000), (1000, 1_000_000))
@@ -57,17 +58,18 @@ def command(
     shared.protect(plot=plot)
     draw = terminal.figure_writer(plot) if plot else None
     system, settings = shared.system_with_a_lambda(), {"precision": precision, **shared.work}
-    stats = calibration_for(
+    law = law_for(
         system,
-        shared.calibration,
+        shared.law,
         method="auto" if method == "all" else method,
         independent_scores=independent_scores,
         **settings,
     )
-    others = _by_every_method(stats.scoring, settings) if method == "all" else {}
+    stats = calibration_of(law)
+    others = _by_every_method(law.scoring, settings) if method == "all" else {}
     checked = check(stats, seed=shared.seed, threads=shared.threads) if checking or plot else None
     if as_json:
-        record = storage.to_record(stats) | _extras(stats, others)
+        record = storage.to_record(law) | _extras(stats, others)
         if checked:
             record["check"] = {
                 "passed": checked.passed,
@@ -83,13 +85,11 @@ def command(
         raise AlnsigError("the check failed: this calibration does not predict random scores")
 
 
-def _by_every_method(
-    system: ScoringSystem, settings: dict[str, Any]
-) -> dict[str, Calibration | str]:
+def _by_every_method(system: Scoring, settings: dict[str, Any]) -> dict[str, Calibration | str]:
     results: dict[str, Calibration | str] = {}
     for method in METHODS[1:]:
         try:
-            results[method] = calibrate(system, method=method, **settings)
+            results[method] = calibrate(ScoringSystem(system), method=method, **settings)
         except LinearPhaseError:
             results[method] = "in the linear phase, under this method's model"
         except AlnsigError as error:
@@ -112,14 +112,18 @@ def _estimates(stats: Calibration) -> dict[str, Any]:
     names = ("H", "H_error", "alpha", "alpha_error", "beta", "beta_error")
     kept = {
         key: value
-        for key, value in storage.measurements(stats).items()
+        for key, value in storage.measurements(law_of(stats)).items()
         if not isinstance(value, list)
     }
     return kept | {name: getattr(stats, name) for name in names}
 
 
 def _extras(stats: Calibration, others: dict[str, Calibration | str]) -> dict[str, Any]:
-    extras = _estimates(stats) | {"description": str(stats.scoring)} | matrix_profile(stats.scoring)
+    extras = (
+        _estimates(stats)
+        | {"description": str(stats.scoring)}
+        | matrix_profile(scoring_of(stats.scoring))
+    )
     if others:
         extras["methods"] = {
             name: found if isinstance(found, str) else _estimates(found)
@@ -133,7 +137,8 @@ def _report(stats: Calibration) -> Iterator[str]:
     from alnsig.asep.mapping import form_of, has_linear_gaps
     from alnsig.estimation.phase import critical_gap_open
 
-    system, profile = stats.scoring, matrix_profile(stats.scoring)
+    system = scoring_of(stats.scoring)
+    profile = matrix_profile(system)
     yield from map(printable, str(stats).split("\n"))
     yield "\nThe matrix, without gaps"
     yield f"  expected score  {profile['expected_score']:.4g}"
@@ -149,7 +154,7 @@ def _report(stats: Calibration) -> Iterator[str]:
         )
         text = f"{label}: {listed or 'none; these are not log odds of any one background'}"
         yield textwrap.fill(text, 88, initial_indent="  ", subsequent_indent="    ")
-    if not system._gaps.forbidden:
+    if not system.gaps.forbidden:
         yield "\nDistance to the log-linear transition"
         kept = stats.lambda_ / profile["gapless_lambda"]
         yield f"  lambda is {kept:.0%} of the gapless one; it is 0 there"
@@ -164,8 +169,8 @@ def _report(stats: Calibration) -> Iterator[str]:
             [f"  {m:,} x {n:,}", *(f"{x:g}" if stats.pvalue(x, m, n) else "none" for x in needed)]
         )
     yield from aligned_columns(rows)
-    if has_linear_gaps(system._null):
-        yield f"\n{form_of(system._null)}"
+    if has_linear_gaps(system.null):
+        yield f"\n{form_of(system.null)}"
 
 
 def _comparison(results: dict[str, Calibration | str]) -> Iterator[str]:

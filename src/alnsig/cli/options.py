@@ -17,8 +17,10 @@ from alnsig.jobs.scan import with_usable_gaps
 from alnsig.scoring.alphabets import molecule_of_alphabet
 from alnsig.scoring.backgrounds import Background, both_sides, named_background
 from alnsig.scoring.choice import ScoringChoice
-from alnsig.scoring.system import ScoringSystem, as_system
-from alnsig.statistics.calibration import Calibration
+from alnsig.scoring.system import scoring_of
+from alnsig.scoring.value import Scoring
+from alnsig.statistics import storage
+from alnsig.statistics.gumbel import GumbelLaw
 
 option = functools.partial(click.option, show_default=True)
 POSITIVE = click.FloatRange(min=0, min_open=True)
@@ -83,23 +85,23 @@ class Shared:
         terminal.protect_inputs([self.output, plot], [*inputs, *named])
 
     @cached_property
-    def calibration(self) -> Calibration | None:
+    def law(self) -> GumbelLaw | None:
         if self.calibration_file and self.background_names:
             raise AlnsigError("a calibration has its own background; leave out --background")
-        return Calibration.load(self.calibration_file) if self.calibration_file else None
+        return storage.load(self.calibration_file) if self.calibration_file else None
 
     @cached_property
-    def scoring(self) -> ScoringChoice | ScoringSystem:
+    def scoring(self) -> ScoringChoice | Scoring:
         """The scoring options, over the scoring of a saved calibration if there is one."""
         # Other programs take the mismatch as a penalty, and a positive score for it has no use.
         mismatch = None if self.mismatch is None else -abs(self.mismatch)
         choice = ScoringChoice(self.matrix, self.match, mismatch, self.gap_open, self.gap_extend)
-        if self.calibration is None:
+        if self.law is None:
             return choice
-        saved = self.calibration.scoring
+        saved = self.law.scoring
         if choice == ScoringChoice():
             return saved
-        first, extend = saved._costs[:2]
+        first, extend = saved.costs[:2]
         stated = ScoringChoice(
             saved.to_aligner().substitution_matrix, None, None, first - extend, extend
         )
@@ -123,14 +125,14 @@ class Shared:
         matrix = getattr(self.scoring, "loaded_matrix", None)
         return read_background(name, matrix.alphabet if matrix else None)
 
-    def system(self) -> ScoringSystem:
+    def system(self) -> Scoring:
         """The scoring system of a command that reads no sequences."""
         scoring = self.scoring
         if isinstance(scoring, ScoringChoice):
             scoring = scoring.system(self.alphabet or self._molecule_of_background())
-        return as_system(scoring, self.background)
+        return scoring_of(scoring, self.background)
 
-    def system_with_a_lambda(self) -> ScoringSystem:
+    def system_with_a_lambda(self) -> Scoring:
         return with_usable_gaps(self.system(), self.scoring, **self.work)
 
     def _molecule_of_background(self) -> str | None:

@@ -7,9 +7,10 @@ import click
 from alnsig._errors import LinearPhaseError
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
-from alnsig.estimation.calibrate import calibration_for
+from alnsig.estimation.calibrate import law_for
 from alnsig.estimation.tails.exact import DEFAULT_TIME_LIMIT, exact_pvalue
 from alnsig.formats.hits import format_log, printable
+from alnsig.statistics.calibration import calibration_of
 
 
 @click.command("pvalue", short_help="The p-value and E-value of a score.")
@@ -71,7 +72,7 @@ def command(
             rows["E-value"] = format_log(found.log_value + math.log(db_size))
     else:
         try:
-            stats = calibration_for(system, shared.calibration, **shared.work)
+            stats = calibration_of(law_for(system, shared.law, **shared.work))
         except LinearPhaseError as error:
             raise LinearPhaseError(f"{error} --exact gives a p-value all the same.") from error
         log_evalue, pvalue = stats.log_evalue(score, m, n, db_size or 1), stats.pvalue(score, m, n)

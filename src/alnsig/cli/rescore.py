@@ -30,8 +30,6 @@ def command(shared: options.Shared, report: str, **settings: Any) -> None:
     from alnsig.jobs.rescore.job import Options, Rescoring
 
     shared.protect([report, settings["query"], settings["database"]])
-    chosen = Options(
-        alphabet=shared.alphabet, calibration=shared.calibration, **shared.work, **settings
-    )
+    chosen = Options(alphabet=shared.alphabet, law=shared.law, **shared.work, **settings)
     job = Rescoring(report, shared.scoring, shared.background, chosen)
     terminal.write_lines(job.lines(), shared.output)

@@ -6,6 +6,7 @@ import click
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.formats.hits import HitFormat
+from alnsig.formats.sequences import source_name
 from alnsig.jobs.search.settings import ENGINES, MASKS, STRANDS, Settings
 
 
@@ -58,12 +59,14 @@ def command(
       printf '>albumin\\nMKWVTFLLLLFISGSAFS\\n' | alnsig search example-query.fa - --outfmt 6
     """
     from alnsig.jobs.search.cluster import dask_executor
+    from alnsig.jobs.search.inputs import read_inputs
     from alnsig.jobs.search.job import Search
 
     shared.protect([query, database])
     layout = HitFormat.parse(outfmt)
     chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
-        job = Search(query, database, shared.scoring, shared.background, shared.calibration, chosen)
-        lines = layout.lines(job.run(executor), job.system, job.database_name)
+        inputs = read_inputs(query, database, shared.scoring, shared.background, chosen)
+        job = Search(inputs, shared.law, chosen)
+        lines = layout.lines(job.run(executor), job.system, source_name(database))
         terminal.write_lines(lines, shared.output)

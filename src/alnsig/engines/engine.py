@@ -39,7 +39,7 @@ class Engine:
         usable = self.name != "numba" and parasail_backend.supports(self.gaps)
         return parasail_backend.Backend(self.matrix, self.gaps) if usable else None
 
-    def _best_end(
+    def best_end(
         self, first: np.ndarray, second: np.ndarray, least: int = 0
     ) -> tuple[int, int, int]:
         if not len(first) or not len(second):
@@ -51,7 +51,7 @@ class Engine:
         return gotoh.best_end(first, second, self.matrix, self.gaps)
 
     def score(self, first: np.ndarray, second: np.ndarray) -> int:
-        return self._best_end(first, second)[0]
+        return self.best_end(first, second)[0]
 
     def pack(self, codes: np.ndarray, offsets: np.ndarray, brief: bool = False) -> "Targets":
         """Prepare the targets `codes[offsets[i] : offsets[i + 1]]` for many queries.
@@ -68,7 +68,7 @@ class Engine:
         """The best score and the coordinates of an alignment that has it, as Biopython's."""
         origin = np.zeros((2, 1), np.int64)
         if score is None or len(first) * len(second) > _SMALL_TRACE:
-            score, i, j = self._best_end(first, second, score or 0)
+            score, i, j = self.best_end(first, second, score or 0)
             if score > 0:
                 origin[:, 0] = self._start(first[:i], second[:j], score)
                 first, second = first[origin[0, 0] : i], second[origin[1, 0] : j]
@@ -80,7 +80,7 @@ class Engine:
         """Where an alignment with this score starts, by a backward pass in a growing window."""
         window = 2 * min(len(first), len(second))
         while True:
-            found, i, j = self._best_end(first[::-1][:window].copy(), second[::-1][:window].copy())
+            found, i, j = self.best_end(first[::-1][:window].copy(), second[::-1][:window].copy())
             if found >= score or window > max(len(first), len(second)):
                 return len(first) - i, len(second) - j
             window *= 4
@@ -128,5 +128,5 @@ class Targets:
             scores = np.full(len(offsets) - 1, -1)
         for index in np.flatnonzero(scores < 0):
             target = self._codes[offsets[index] : offsets[index + 1]]
-            scores[index] = engine._best_end(query, target, 128 if self._packed else 0)[0]
+            scores[index] = engine.best_end(query, target, 128 if self._packed else 0)[0]
         return scores

@@ -9,9 +9,9 @@ from typing import Any
 
 from alnsig._errors import AlnsigError
 from alnsig._files import write_atomically
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.value import Scoring
 from alnsig.statistics import storage
-from alnsig.statistics.calibration import Calibration
+from alnsig.statistics.gumbel import GumbelLaw
 
 # Raise this with any change to an estimator's results, and regenerate the shipped calibrations.
 ESTIMATOR_VERSION = 1
@@ -22,15 +22,15 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:24]
 
 
-def content_key(system: ScoringSystem) -> str:
+def content_key(system: Scoring) -> str:
     """Names and letters without weight are left out: they change no statistic."""
-    model = system._null
+    model = system.null
     frequencies = [f"{value:.9f}" for value in (*model.first, *model.second)]
     content = model.scores.tolist(), model.gaps, f"{model.unit:.9g}", frequencies
     return _digest([ESTIMATOR_VERSION, *content])
 
 
-def shipped(system: ScoringSystem, precision: float) -> Calibration | None:
+def shipped(system: Scoring, precision: float) -> GumbelLaw | None:
     start = f'{{"key": "{content_key(system)}"'
     with SHIPPED.open(encoding="utf-8") as lines:
         for line in lines:
@@ -40,7 +40,7 @@ def shipped(system: ScoringSystem, precision: float) -> Calibration | None:
     return None
 
 
-def _path(system: ScoringSystem, settings: tuple) -> Path:
+def _path(system: Scoring, settings: tuple) -> Path:
     folder = os.environ.get("ALNSIG_CACHE_DIR")
     if not folder:
         import platformdirs
@@ -49,7 +49,7 @@ def _path(system: ScoringSystem, settings: tuple) -> Path:
     return Path(folder, _digest([content_key(system), *settings]) + ".json")
 
 
-def read(system: ScoringSystem, settings: tuple) -> Calibration | str | None:
+def read(system: Scoring, settings: tuple) -> GumbelLaw | str | None:
     """A calibration, or the reason why the phase allows none."""
     path = _path(system, settings)
     with contextlib.suppress(OSError, *storage.DAMAGE):
@@ -61,7 +61,7 @@ def read(system: ScoringSystem, settings: tuple) -> Calibration | str | None:
     return None
 
 
-def write(system: ScoringSystem, settings: tuple, result: Calibration | str) -> None:
+def write(system: Scoring, settings: tuple, result: GumbelLaw | str) -> None:
     path = _path(system, settings)
     record: dict[str, Any]
     if isinstance(result, str):

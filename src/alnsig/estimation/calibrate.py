@@ -4,16 +4,17 @@ import functools
 import math
 import numbers
 from dataclasses import replace
-from typing import Any
 
 from alnsig._errors import AlnsigError, LinearPhaseError, warn
 from alnsig._work import require_count, thread_count
 from alnsig.estimation import cache as stored
 from alnsig.scoring import gapless
 from alnsig.scoring.backgrounds import Background
-from alnsig.scoring.system import ScoringSystem, as_system
-from alnsig.statistics.calibration import REAL_LETTERS, Calibration
+from alnsig.scoring.system import Aligner, scoring_of
+from alnsig.scoring.value import Scoring
+from alnsig.statistics.calibration import Calibration, calibration_of
 from alnsig.statistics.growth import gapless_knot, log_prefactor, steep_thetas
+from alnsig.statistics.gumbel import REAL_LETTERS, GumbelLaw
 
 METHODS = ("auto", "analytic", "eigenvalue", "island", "sampling")
 DEFAULT_PRECISION = 0.005
@@ -21,7 +22,7 @@ _NEGLIGIBLE_GAPS = 1e-9
 
 
 def calibrate(
-    aligner: Any,
+    aligner: Aligner,
     background: Background = None,
     method: str = "auto",
     precision: float = DEFAULT_PRECISION,
@@ -47,7 +48,26 @@ def calibrate(
     >>> round(stats.lambda_, 3), round(stats.K, 2), stats.method
     (0.267, 0.04, 'sampling')
     """
-    system = as_system(aligner, background)
+    system = scoring_of(aligner, background)
+    return calibration_of(
+        law_for(system, None, method, precision, seed, cache, threads, independent_scores)
+    )
+
+
+def law_for(
+    system: Scoring,
+    given: GumbelLaw | None = None,
+    method: str = "auto",
+    precision: float = DEFAULT_PRECISION,
+    seed: int = 0,
+    cache: bool = True,
+    threads: int | None = None,
+    independent_scores: bool = False,
+) -> GumbelLaw:
+    """`given`, if it was made for these scores; with none given, the law from an estimator."""
+    if given is not None:
+        _require_same_scores(system, given)
+        return given
     if method not in METHODS:
         raise AlnsigError(f"unknown method {method!r}: use one of {', '.join(METHODS)}")
     if independent_scores and method in ("auto", "sampling"):
@@ -74,22 +94,20 @@ def require_precision(precision: float) -> None:
         )
 
 
-def _attempt(
-    system: ScoringSystem, settings: tuple, threads: int, cache: bool
-) -> Calibration | str:
+def _attempt(system: Scoring, settings: tuple, threads: int, cache: bool) -> GumbelLaw | str:
     """A calibration or, so that it can be remembered too, why the phase allows none."""
     method, precision, *_ = settings
     try:
-        scale = gapless.gapless_lambda(system._null)
+        scale = gapless.gapless_lambda(system.null)
     except AlnsigError as error:
         raise type(error)(f"{system.name}: {error}") from None
-    if method in ("auto", "analytic") and sum(system._null.gap_weights(scale)) < _NEGLIGIBLE_GAPS:
+    if method in ("auto", "analytic") and sum(system.null.gap_weights(scale)) < _NEGLIGIBLE_GAPS:
         return _without_gaps(system, scale)
     if cache and method in ("auto", "sampling") and (found := stored.shipped(system, precision)):
         return found
     if cache and (known := stored.read(system, settings)):
         return known
-    result: Calibration | str
+    result: GumbelLaw | str
     try:
         result = _estimate(system, settings, threads)
     except LinearPhaseError as error:
@@ -102,17 +120,15 @@ def _attempt(
 _remembered = functools.lru_cache(maxsize=64)(_attempt)
 
 
-def _without_gaps(system: ScoringSystem, root: float) -> Calibration:
-    model = system._null
+def _without_gaps(system: Scoring, root: float) -> GumbelLaw:
+    model = system.null
     knots = tuple(gapless_knot(model, theta) for theta in (root, *steep_thetas(root, root)))
     K = math.exp(log_prefactor(root, knots[0].slope, knots[0].log_ends))
     curves = (knots,) * (2 - model.symmetric)
-    return Calibration(
-        system, root / model.unit, 0.0, K, 0.0, "analytic", REAL_LETTERS, True, curves
-    )
+    return GumbelLaw(system, root / model.unit, 0.0, K, 0.0, "analytic", REAL_LETTERS, True, curves)
 
 
-def _estimate(system: ScoringSystem, settings: tuple, threads: int) -> Calibration:
+def _estimate(system: Scoring, settings: tuple, threads: int) -> GumbelLaw:
     method, precision, seed, independent = settings
     # Sampling serves "auto" even where theory gives lambda: K must be simulated anyway, and
     # sampling gives both, for real letters, in less time.
@@ -132,12 +148,7 @@ def _estimate(system: ScoringSystem, settings: tuple, threads: int) -> Calibrati
     return solve(system, precision, seed, threads)
 
 
-def calibration_for(
-    system: ScoringSystem, given: Calibration | None, **options: Any
-) -> Calibration:
-    """`given`, if it was made for this scoring system; with none given, a new calibration."""
-    if given is None:
-        return calibrate(system, **options)
+def _require_same_scores(system: Scoring, given: GumbelLaw) -> None:
     try:
         same = stored.content_key(system.with_background(given.scoring.background))
     except AlnsigError:
@@ -146,4 +157,3 @@ def calibration_for(
         raise AlnsigError(
             f"the calibration was made for other scores ({given.scoring}) than these ({system})"
         )
-    return given

@@ -13,7 +13,7 @@ from alnsig.kernels.vectors import add, load, maximum, splat, store, subtract
 from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.null_model import Gaps, NullModel
 from alnsig.scoring.scaling import FORBIDDEN
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.value import Scoring
 
 _BAND = 64
 # lambda times the velocity, in nats per letter, at which calibration is quick and sure.
@@ -119,12 +119,12 @@ def round_step(score: float) -> float:
     return min((power * k for k in (1, 2, 5, 10)), key=lambda step: abs(math.log(step / score)))
 
 
-def workable_gap_costs(system: ScoringSystem) -> list[tuple[float, float]]:
+def workable_gap_costs(system: Scoring) -> list[tuple[float, float]]:
     """The least dearer opening cost that works, and the least dearer extension cost."""
-    model = system._null
+    model = system.null
     scale = gapless_lambda(model)
     step = round_step(0.25 * model.unit / scale)
-    first, extend = min(system._costs[0::2]), min(system._costs[1::2])
+    first, extend = min(system.costs[0::2]), min(system.costs[1::2])
     even = Gaps(*2 * (first / model.unit, extend / model.unit))  # type: ignore[arg-type]
     found = []
     for more_open, more_extend in ((step, 0.0), (0.0, step / 2)):
@@ -140,9 +140,9 @@ def workable_gap_costs(system: ScoringSystem) -> list[tuple[float, float]]:
     return found
 
 
-def critical_gap_open(system: ScoringSystem) -> Estimate | None:
+def critical_gap_open(system: Scoring) -> Estimate | None:
     """The opening cost at which this extension cost reaches the linear phase, if one does."""
-    model = system._null
+    model = system.null
     low, high = -float(model.gaps[0] - model.gaps[1]), 0.0
 
     def speed(change: float, length: int) -> Estimate:
@@ -161,7 +161,7 @@ def critical_gap_open(system: ScoringSystem) -> Estimate | None:
     return Estimate(gap_open * model.unit, max(cheap.error, dear.error) * run * model.unit)
 
 
-def linear_phase_error(system: ScoringSystem, speed: Estimate | None) -> LinearPhaseError:
+def linear_phase_error(system: Scoring, speed: Estimate | None) -> LinearPhaseError:
     """The error for a system at or beyond the transition, with gap costs that would work."""
     if speed is None or speed.value > 2 * speed.error:
         verdict = (
@@ -179,11 +179,11 @@ def linear_phase_error(system: ScoringSystem, speed: Estimate | None) -> LinearP
     return LinearPhaseError(f"{system}, {verdict}. {advice or 'Raise the gap costs'}.")
 
 
-def require_logarithmic(system: ScoringSystem, independent: bool = False) -> Estimate:
+def require_logarithmic(system: Scoring, independent: bool = False) -> Estimate:
     """The velocity, if it is surely negative."""
-    if has_free_extension(system._null):
+    if has_free_extension(system.null):
         raise linear_phase_error(system, None)
-    speed = velocity(system._null, independent=independent)
+    speed = velocity(system.null, independent=independent)
     if speed.value > -2 * speed.error:
         raise linear_phase_error(system, speed)
     return speed

@@ -12,18 +12,18 @@ from alnsig.estimation import phase
 from alnsig.estimation.islands.estimator import calibrate_by_islands
 from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.null_model import NullModel
-from alnsig.scoring.system import ScoringSystem
-from alnsig.statistics.calibration import Calibration
+from alnsig.scoring.value import Scoring
+from alnsig.statistics.gumbel import GumbelLaw
 
 _QUICK_MATRIX_BYTES = 2**25  # beyond this, population dynamics is the faster
 _WIDEST_RING = 256
 
 
 def calibrate_by_closed_form(
-    system: ScoringSystem, precision: float, seed: int, threads: int | None
-) -> Calibration:
-    model = system._null
-    form = form_of(model)._simplest() if has_linear_gaps(model) else None
+    system: Scoring, precision: float, seed: int, threads: int | None
+) -> GumbelLaw:
+    model = system.null
+    form = form_of(model).simplest() if has_linear_gaps(model) else None
     if form is None or form.capacity != 1:
         raise AlnsigError(
             f"{system}: the closed form needs no gaps, or a linear gap cost with n_max = 1 (one "
@@ -39,9 +39,9 @@ def calibrate_by_closed_form(
 
 
 def calibrate_by_eigenvalue(
-    system: ScoringSystem, precision: float, seed: int, threads: int | None
-) -> Calibration:
-    model = system._null
+    system: Scoring, precision: float, seed: int, threads: int | None
+) -> GumbelLaw:
+    model = system.null
     if not model.gaps.symmetric:
         raise AlnsigError(
             f"{system}: a half-filled ring holds for equal insertion and deletion costs only; "

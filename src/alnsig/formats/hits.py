@@ -17,7 +17,7 @@ from alnsig._version import __version__
 from alnsig.formats.sequences import Record
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.encoding import Encoder
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.value import Scoring
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _LINE = 60
@@ -55,7 +55,7 @@ class _Hit:
     def __init__(self, alignment: Any, encoder: Encoder) -> None:
         self.target, self.query = alignment.sequences
         self.score, self.notes, self._encoder = alignment.score, alignment.annotations, encoder
-        self.has_strands = encoder.system._molecule == "nucleotide"
+        self.has_strands = encoder.system.molecule == "nucleotide"
         self.minus = bool(alignment.coordinates[1, 0] > alignment.coordinates[1, -1])
         self._corners = alignment.coordinates[:, ::-1] if self.minus else alignment.coordinates
         (first, last), (self.query_start, self.query_end) = self._corners[:, [0, -1]].tolist()
@@ -92,7 +92,7 @@ class _Hit:
         paired = (points[0] != ord("-")) & (points[1] != ord("-"))
         unknown = query == self._encoder.unknown
         same = paired & (query == target) & (~unknown | (points[0] == points[1]))
-        similar = paired & (self._encoder.system._matrix[target * paired, query * paired] > 0)
+        similar = paired & (self._encoder.system.matrix[target * paired, query * paired] > 0)
         return "".join(np.where(same, "|", np.where(similar, "+", " ")))
 
     @property
@@ -198,7 +198,7 @@ class HitFormat:
         return cls(_STYLES[word], tuple(fields))
 
     def lines(
-        self, results: Iterable[tuple[Record, list[Any]]], system: ScoringSystem, database: str
+        self, results: Iterable[tuple[Record, list[Any]]], system: Scoring, database: str
     ) -> Iterator[str]:
         encoder, count = Encoder(system), 0
         if self.style in ("table", "pairwise"):
@@ -241,11 +241,9 @@ class HitFormat:
         csv.writer(line := io.StringIO(), lineterminator="").writerow(cells)
         return line.getvalue()
 
-    def _comments(
-        self, query: Record, count: int, system: ScoringSystem, database: str
-    ) -> Iterator[str]:
+    def _comments(self, query: Record, count: int, system: Scoring, database: str) -> Iterator[str]:
         # Parsers know this format by a BLAST program's name, so ours stands as the version.
-        yield f"# BLAST{'N' if system._molecule == 'nucleotide' else 'P'} alnsig-{__version__}"
+        yield f"# BLAST{'N' if system.molecule == 'nucleotide' else 'P'} alnsig-{__version__}"
         yield printable(f"# Query: {query.description or query.name}")
         yield printable(f"# Database: {database}")
         if count:

@@ -8,7 +8,8 @@ from alnsig.scoring.alphabets import Molecule, has_digits
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.guessing import guess_molecule
-from alnsig.scoring.system import ScoringSystem, as_system
+from alnsig.scoring.system import scoring_of
+from alnsig.scoring.value import Scoring
 
 ALPHABETS = ("protein", "nucleotide")
 _FORCE = "if that guess is wrong, force it with --alphabet (alphabet= in Python)"
@@ -28,7 +29,7 @@ def system_for_sequences(
     samples: Sequence[tuple[str, Sequence[str]]],
     alphabet: str | None,
     background: Background,
-) -> ScoringSystem:
+) -> Scoring:
     """The scoring system for these named samples of sequences, which must all suit it.
 
     `aligner` may be None for the defaults, or a `ScoringChoice`.
@@ -53,10 +54,10 @@ def system_for_sequences(
                 f"{molecule}; {_FORCE}"
             )
         aligner = choice.system(molecule, () if alphabet else texts)
-    if alphabet and not isinstance(aligner, ScoringSystem):
+    if alphabet and not isinstance(aligner, Scoring):
         texts = ["EFILPQ" if alphabet == "protein" else "ACGT"]
-    system = as_system(aligner, background, texts)
-    if system._molecule == "other" or alphabet:
+    system = scoring_of(aligner, background, texts)
+    if system.molecule == "other" or alphabet:
         return system
     if "protein" in guesses and "nucleotide" in guesses:
         raise AlnsigError(
@@ -64,9 +65,9 @@ def system_for_sequences(
             f"nucleotides, and alnsig does not translate; {_FORCE}"
         )
     for kind, name in guesses.items():
-        if kind not in ("other", system._molecule):
+        if kind not in ("other", system.molecule):
             raise AlnsigError(
                 f"{name} looks like {kind} sequence, but {system.name} is for "
-                f"{system._molecule}s: change the scoring, or {_FORCE}"
+                f"{system.molecule}s: change the scoring, or {_FORCE}"
             )
     return system

@@ -4,8 +4,8 @@ import io
 import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeAlias
 
 from Bio.Seq import MutableSeq, Seq, UndefinedSequenceError
 from Bio.SeqRecord import SeqRecord
@@ -21,6 +21,10 @@ _LEADING = re.compile(rf"(?:[{_BLANKS}]+|[#;][^\n]*\n)*")
 _HEADER_START = re.compile(r"\n[ \t\ufeff]+>")
 _COMMENT = re.compile(r"^[ \t]*(?:[#;].*|//[ \t]*)$", re.MULTILINE)
 _FLAT_FILES = {"@": "fastq", "LOCUS ": "genbank", "ID   ": "embl"}
+
+
+OneSequence: TypeAlias = SeqRecord | Seq | MutableSeq
+Sequences: TypeAlias = StrPath | OneSequence | Iterable[OneSequence | str] | Mapping[str, SeqRecord]
 
 
 class Record(NamedTuple):

@@ -3,30 +3,32 @@
 import copy
 import functools
 import weakref
-from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from Bio.Align import Alignment, PairwiseAligner, PairwiseAlignments
 
 from alnsig._errors import AlnsigError, warn
 from alnsig._work import require_positive
+from alnsig.jobs.lazy_alignments import annotate_lazily
 from alnsig.scoring.aligners import matching_score
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.paths import gap_cost, path_score
 from alnsig.scoring.symbols import Text, text_of
-from alnsig.scoring.system import as_system
+from alnsig.scoring.system import Aligner, scoring_of
 from alnsig.significance.pairs import PairJudge
-from alnsig.statistics.calibration import Calibration
+from alnsig.statistics.calibration import Calibration, law_of
+
+Annotated = TypeVar("Annotated", Alignment, PairwiseAlignments)
 
 _judge_for = functools.lru_cache(maxsize=32)(PairJudge)
 _warned: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
 
 def annotate(
-    alignment: Any,
-    aligner: Any,
+    alignment: Annotated,
+    aligner: Aligner,
     background: Background = None,
     *,
     db_size: float = 1,
@@ -34,7 +36,7 @@ def annotate(
     calibration: Calibration | None = None,
     seed: int = 0,
     cache: bool = True,
-) -> Any:
+) -> Annotated:
     """Add "evalue", "log evalue", "pvalue" and "bit score" to an alignment's annotations.
 
     Returns the object it was given. That may be the lazy result of `aligner.align`, whose
@@ -54,16 +56,16 @@ def annotate(
         raise AlnsigError("annotate takes an alignment of two sequences, or aligner.align's result")
     require_positive("db_size", db_size)
     texts = [text_of(sequence) for sequence in alignment.sequences]
-    judge = _judge_for(as_system(aligner, background, texts), calibration, composition, seed, cache)
+    judge = _judge_for(
+        scoring_of(aligner, background, texts), law_of(calibration), composition, seed, cache
+    )
     if judge.linear_phase and _warned.get(aligner) != judge.linear_phase:
         _warned[aligner] = judge.linear_phase
         warn(judge.linear_phase)
     annotator = _Annotator(judge, texts, db_size, aligner)
     if isinstance(alignment, Alignment):
         return annotator(alignment)
-    alignment.__class__, alignment._annotator = _AnnotatedAlignments, annotator
-    if alignment._index >= 0:  # the one alignment that Biopython keeps
-        annotator(alignment._alignment)
+    annotate_lazily(alignment, annotator)
     return alignment
 
 
@@ -91,10 +93,10 @@ class _Annotator:
         system = self._judge.system
         if self._by_match:
             rescored = matching_score(self._by_match, texts[0], texts[1], coordinates)
-            rescored -= system._in_user_units(gap_cost(system._gaps, coordinates))
+            rescored -= system.in_user_units(gap_cost(system.gaps, coordinates))
         else:
-            level = path_score(system._matrix, system._gaps, first, second, coordinates)
-            rescored = system._in_user_units(level)
+            level = path_score(system.matrix, system.gaps, first, second, coordinates)
+            rescored = system.in_user_units(level)
         if score is None:
             score = rescored
         elif abs(score - rescored) > self._rounding(coordinates) + 1e-6 * score:
@@ -114,25 +116,6 @@ class _Annotator:
     def _rounding(self, coordinates: np.ndarray) -> float:
         """How far rounding may have moved the score. Only fine lattices come from rounding."""
         system = self._judge.system
-        if np.abs(system._matrix).max() < 100 or not coordinates.size:
+        if np.abs(system.matrix).max() < 100 or not coordinates.size:
             return 0.0
-        return float(system._unit) * np.ptp(coordinates, axis=1).sum() / 2
-
-
-class _AnnotatedAlignments(PairwiseAlignments):
-    _annotator: Callable[[Any], Any]
-
-    def __next__(self) -> Any:
-        return self._annotator(super().__next__())
-
-    @property
-    def annotations(self) -> dict[str, Any]:
-        """Those of the latest alignment taken, or else of the first."""
-        if self._index >= 0:
-            return self._alignment.annotations
-        try:
-            return self[0].annotations
-        except IndexError:  # no alignment scores above zero
-            return self._annotator(Alignment(self.sequences, np.zeros((2, 0), int))).annotations
-        finally:
-            self.rewind()
+        return float(system.unit) * np.ptp(coordinates, axis=1).sum() / 2

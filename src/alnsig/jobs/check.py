@@ -10,6 +10,7 @@ from alnsig._estimate import binomial_interval
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
 from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.formats.hits import aligned_columns
+from alnsig.scoring.system import scoring_of
 from alnsig.statistics.calibration import Calibration
 
 _COMMON_TAILS = (0.3, 0.1, 0.03, 0.01, 0.003)
@@ -76,7 +77,7 @@ def check(
     from alnsig.estimation.tails.local_sampler import pairs_per_batch, random_scores
 
     require_count("pairs", pairs, minimum=100)
-    model = calibration.scoring._null
+    model = scoring_of(calibration.scoring).null
     length = int(min(max(250, 30 / calibration.H), 600))
     size = pairs_per_batch(length, length)
     batch = partial(random_scores, model, Engine(model.scores, model.gaps), length, length, size)

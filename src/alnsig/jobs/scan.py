@@ -3,19 +3,18 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from Bio.Align import PairwiseAligner
 
 from alnsig._errors import AlnsigError, LinearPhaseError, warn
 from alnsig._work import progress_listener, report_progress
-from alnsig.estimation.calibrate import calibrate
+from alnsig.estimation.calibrate import calibrate, law_for
 from alnsig.formats.hits import aligned_columns, printable
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.named_matrices import USUAL_GAP_COSTS
-from alnsig.scoring.system import ScoringSystem, as_system
+from alnsig.scoring.system import Aligner, MatrixLike, ScoringSystem, scoring_of
+from alnsig.scoring.value import Scoring
 from alnsig.statistics.calibration import Calibration, with_error
 
 DEFAULT_PRECISION = 0.01
@@ -86,7 +85,7 @@ class Scan:
 
 
 def scan(
-    matrix: Any,
+    matrix: MatrixLike | Aligner,
     gap_opens: Sequence[float] | None = None,
     gap_extends: Sequence[float] | None = None,
     background: Background = None,
@@ -107,12 +106,12 @@ def scan(
     """
     from alnsig.estimation import phase
 
-    if isinstance(matrix, ScoringSystem | PairwiseAligner):
-        system = as_system(matrix, background).with_gaps(math.inf, 0)
+    if isinstance(matrix, Scoring | Aligner):
+        system = scoring_of(matrix, background).with_gaps(math.inf, 0)
     else:
-        system = ScoringSystem.from_matrix(matrix, math.inf, 0, background)
-    gapless = calibrate(system)
-    step = max(phase.round_step(0.3 / gapless.lambda_), system._null.unit)
+        system = Scoring.from_matrix(matrix, math.inf, 0, background)
+    gapless = calibrate(ScoringSystem(system))
+    step = max(phase.round_step(0.3 / gapless.lambda_), system.null.unit)
     opens = _costs(gap_opens, step * np.arange(round(5.5 / gapless.lambda_ / step) + 1))
     extends = _costs(gap_extends, step * np.arange(1, 4))
     points: list[ScanPoint] = []
@@ -120,7 +119,7 @@ def scan(
         linear = False  # and then so are all cheaper gaps
         for gap_open in reversed(opens):
             trial, found, name = system.with_gaps(gap_open, extend), None, "linear"
-            if not linear and not phase.has_free_extension(trial._null):
+            if not linear and not phase.has_free_extension(trial.null):
                 found, name = _classify(trial, precision, seed, cache, threads)
             linear = name == "linear"
             points.append(ScanPoint(gap_open, extend, name, found))
@@ -131,13 +130,13 @@ def scan(
 
 
 def with_usable_gaps(
-    system: ScoringSystem, choice: object, seed: int, cache: bool, threads: int | None
-) -> ScoringSystem:
+    system: Scoring, choice: object, seed: int, cache: bool, threads: int | None
+) -> Scoring:
     """`system`, with other gap costs if nobody chose these and they leave it without a lambda."""
     if not isinstance(choice, ScoringChoice) or choice.gap_costs != (None, None):
         return system
     try:
-        calibrate(system, seed=seed, cache=cache, threads=threads)
+        law_for(system, seed=seed, cache=cache, threads=threads)
     except LinearPhaseError:
         costs, source = USUAL_GAP_COSTS.get(system.name), "its usual costs"
         if costs is None:
@@ -166,19 +165,19 @@ def _costs(given: Sequence[float] | None, default: np.ndarray) -> list[float]:
 
 
 def _classify(
-    system: ScoringSystem, precision: float, seed: int, cache: bool, threads: int | None
+    system: Scoring, precision: float, seed: int, cache: bool, threads: int | None
 ) -> tuple[Calibration | None, str]:
     from alnsig.estimation import phase
 
-    speed = phase.velocity(system._null, length=1000)
+    speed = phase.velocity(system.null, length=1000)
     if abs(speed.value) < 5 * speed.error:
-        speed = phase.velocity(system._null)
+        speed = phase.velocity(system.null)
     if speed.value > -2 * speed.error:
         return None, "linear" if speed.value > 2 * speed.error else "transition"
     silenced = progress_listener.set(None)
     try:
         return calibrate(
-            system, None, "auto", precision, seed, cache, threads=threads
+            ScoringSystem(system), None, "auto", precision, seed, cache, threads=threads
         ), "logarithmic"
     except LinearPhaseError:
         return None, "transition"

@@ -12,8 +12,8 @@ from alnsig._errors import AlnsigError
 from alnsig._estimate import binomial_interval
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
 from alnsig.scoring.encoding import Encoder
-from alnsig.scoring.symbols import Text, text_of
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.symbols import SequenceLike, Text, text_of
+from alnsig.scoring.system import Aligner, ScoringSystem, scoring_of
 
 _BATCH = 25
 
@@ -33,12 +33,6 @@ class ShuffleResult:
     pvalue_interval: tuple[float, float]
     scores: np.ndarray = field(repr=False, compare=False)
 
-    def _record(self) -> dict[str, Any]:
-        names = ("score", "z_score", "z_score_error", "pvalue", "pvalue_interval")
-        values = {name: getattr(self, name) for name in names}
-        known = {name: None if value != value else value for name, value in values.items()}
-        return {"shuffles": len(self.scores), **known}
-
     def __str__(self) -> str:
         low, high = self.pvalue_interval
         return (
@@ -50,9 +44,9 @@ class ShuffleResult:
 
 
 def shuffle_test(
-    aligner: Any,
-    a: Any,
-    b: Any,
+    aligner: Aligner,
+    a: SequenceLike,
+    b: SequenceLike,
     shuffles: int = 1000,
     *,
     window: int | None = None,
@@ -103,13 +97,14 @@ def _scorer(
 ) -> tuple[Callable[[np.ndarray], float], np.ndarray]:
     """A function that scores `first` against an array of letters, and `second` as such an array."""
     if isinstance(aligner, ScoringSystem):
+        aligner = scoring_of(aligner)
         from alnsig.engines.engine import Engine
 
         encoder = Encoder(aligner)
-        engine = Engine(encoder.system._matrix, aligner._gaps)
+        engine = Engine(encoder.system.matrix, aligner.gaps)
         fixed = encoder.encode(first, "the first sequence")
         return (
-            lambda codes: aligner._in_user_units(engine.score(fixed, codes)),
+            lambda codes: aligner.in_user_units(engine.score(fixed, codes)),
             encoder.encode(second, "the second sequence"),
         )
     if not isinstance(aligner, PairwiseAligner):

@@ -8,54 +8,54 @@ import numpy as np
 from alnsig._errors import AlnsigError, warn
 from alnsig.scoring.alphabets import IUPAC_CODES
 from alnsig.scoring.gapless import gapless_lambda
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.value import Scoring
 
 _ROUNDING_SLACK = 0.1  # scores are rounded down, so that none is likelier by chance than it says
 _MOST_CONVOLUTION_CELLS = 10_000
 
 
-def with_matching_codes(system: ScoringSystem) -> ScoringSystem:
+def with_matching_codes(system: Scoring) -> Scoring:
     """Each code in the second sequence gets the log odds of its bases, taken together.
 
     Such a column is as likely to score well by chance as a base's, so lambda stays as it is.
     """
-    if system._molecule != "nucleotide" or not set("ACGT") <= set(system.alphabet):
+    if system.molecule != "nucleotide" or not set("ACGT") <= set(system.alphabet):
         raise AlnsigError(f"--iupac is for scores of A, C, G and T, which {system.name} is not")
     letters = system.alphabet + "".join(c for c in IUPAC_CODES if c not in system.alphabet)
     added = len(letters) - len(system.alphabet)
-    scores = np.pad(system._matrix, (0, added), constant_values=system._matrix.min())
-    theta = gapless_lambda(system._null) * float(system._unit) / system._null.unit
+    scores = np.pad(system.matrix, (0, added), constant_values=system.matrix.min())
+    theta = gapless_lambda(system.null) * float(system.unit) / system.null.unit
     rows = [letters.index(base) for base in "ACGT"]
     for code, bases in IUPAC_CODES.items():
         odds = np.exp(theta * scores[np.ix_(rows, [letters.index(base) for base in bases])])
         column = letters.index(code)
         scores[column, :] = scores[:, column] = np.minimum(scores[:, column], scores.min())
         scores[rows, column] = np.floor(np.log(odds.mean(axis=1)) / theta + _ROUNDING_SLACK)
-    first, second = ((*side, *[0.0] * added) for side in system._backgrounds)
+    first, second = ((*side, *[0.0] * added) for side in system.backgrounds)
     return replace(
         system,
         alphabet=letters,
         name=f"{system.name}, IUPAC codes matching",
-        _scores=tuple(map(tuple, scores.tolist())),
-        _backgrounds=(first, second),
+        scores=tuple(map(tuple, scores.tolist())),
+        backgrounds=(first, second),
     )
 
 
-def length_in_bases(system: ScoringSystem, codes: np.ndarray) -> float:
+def length_in_bases(system: Scoring, codes: np.ndarray) -> float:
     """The length of the plain query that could score as much as this degenerate one."""
-    best = np.maximum(system._matrix.max(axis=0), 0)
-    weighted = np.array(system._backgrounds[1]) > 0
+    best = np.maximum(system.matrix.max(axis=0), 0)
+    weighted = np.array(system.backgrounds[1]) > 0
     worth = np.where(weighted, 1.0, best / best[weighted].mean())
     return max(float(np.ceil(worth[codes].sum() - 1e-9)), 1.0)
 
 
-def log_chance_without_gaps(system: ScoringSystem, codes: np.ndarray, score: int) -> float:
+def log_chance_without_gaps(system: Scoring, codes: np.ndarray, score: int) -> float:
     """The exact chance that random bases, set against the whole query, score this much.
 
     It is the least that one place can count for, and is what matters near a perfect match.
     """
-    weights = np.array(system._backgrounds[0])
-    columns = system._matrix[weights > 0][:, codes].T
+    weights = np.array(system.backgrounds[0])
+    columns = system.matrix[weights > 0][:, codes].T
     spare = int(columns.max(axis=1).sum()) - score
     if spare < 0 or spare * len(codes) > _MOST_CONVOLUTION_CELLS:
         return -math.inf
@@ -68,14 +68,14 @@ def log_chance_without_gaps(system: ScoringSystem, codes: np.ndarray, score: int
     return log_scale
 
 
-def warn_of_unmatched_codes(system: ScoringSystem, letters: str, place: str) -> None:
-    if system._molecule != "nucleotide":
+def warn_of_unmatched_codes(system: Scoring, letters: str, place: str) -> None:
+    if system.molecule != "nucleotide":
         return
     present = set(letters.upper()) & set(IUPAC_CODES) - {"N"}
     unmatched = [
         code
         for code in sorted(present)
-        if code not in system.alphabet or system._matrix[:, system.alphabet.index(code)].max() < 0
+        if code not in system.alphabet or system.matrix[:, system.alphabet.index(code)].max() < 0
     ]
     if unmatched:
         warn(

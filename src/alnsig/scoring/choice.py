@@ -10,7 +10,7 @@ from alnsig.scoring.aligners import match_matrix
 from alnsig.scoring.alphabets import molecule_of_alphabet
 from alnsig.scoring.matrices import load_matrix
 from alnsig.scoring.matrix_files import Matrix
-from alnsig.scoring.system import ScoringSystem, first_given
+from alnsig.scoring.value import Scoring, first_given
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class ScoringChoice:
             merged["matrix"] = None
         return ScoringChoice(**merged)
 
-    def system(self, molecule: str | None = None, texts: Sequence[str] = ()) -> ScoringSystem:
+    def system(self, molecule: str | None = None, texts: Sequence[str] = ()) -> Scoring:
         """`molecule` is that of the sequences, where any are at hand, and `texts` a sample."""
         matrix = self.loaded_matrix
         scores = first_given(self.match, 2), first_given(self.mismatch, -3)
@@ -78,5 +78,5 @@ class ScoringChoice:
         bases = molecule == "nucleotide"
         gap_open, gap_extend = map(first_given, self.gap_costs, (5, 2) if bases else (11, 1))
         if matrix or not (bases or self.by_match):
-            return ScoringSystem.from_matrix(matrix or "BLOSUM62", gap_open, gap_extend)
-        return ScoringSystem.from_match(*scores, gap_open, gap_extend, background, molecule)
+            return Scoring.from_matrix(matrix or "BLOSUM62", gap_open, gap_extend)
+        return Scoring.from_match(*scores, gap_open, gap_extend, background, molecule)

@@ -8,7 +8,7 @@ import numpy as np
 from alnsig._errors import AlnsigError, warn
 from alnsig.scoring.alphabets import NUCLEOTIDE_LETTERS, PROTEIN_LETTERS
 from alnsig.scoring.symbols import Text, stand_in_of
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.value import Scoring
 
 _INVALID = 255
 # What a letter that the matrix lacks is read as, in order of preference.
@@ -26,13 +26,13 @@ class Encoder:
     Case is ignored unless the matrix has both cases of a letter.
     """
 
-    def __init__(self, system: ScoringSystem, mask_lower_case: bool = False) -> None:
-        molecule, alphabet = system._molecule, system.alphabet
+    def __init__(self, system: Scoring, mask_lower_case: bool = False) -> None:
+        molecule, alphabet = system.molecule, system.alphabet
         wanted = {"protein": "Xx", "nucleotide": "NnXx", "other": ""}[molecule]
         unknown = next((letter for letter in wanted if letter in alphabet), None)
         # Under match/mismatch scores, X matches X, and a masked stretch must match nothing.
         index = alphabet.index(unknown) if unknown else None
-        if index is None or system._matrix[index, index] > 0:
+        if index is None or system.matrix[index, index] > 0:
             spare = next(
                 c for c in wanted[:1] + "?" + "".join(map(chr, range(1, 9))) if c not in alphabet
             )
@@ -61,8 +61,8 @@ class Encoder:
     def _spelled(self, text: Text, place: str) -> str:
         """Symbols as their stand-in letters. An integer may also number a row, or a character."""
         alphabet = self._given_alphabet
-        symbols = self.system._symbols or tuple(alphabet)
-        letters = stand_in_of(symbols, alphabet) if self.system._symbols else {}
+        symbols = self.system.symbols or tuple(alphabet)
+        letters = stand_in_of(symbols, alphabet) if self.system.symbols else {}
         for at, symbol in enumerate(text):
             if symbol in letters:
                 continue
@@ -78,7 +78,7 @@ class Encoder:
         return "".join(map(letters.__getitem__, text))
 
     def encode(self, text: Text, place: str) -> np.ndarray:
-        plain = isinstance(text, str) and not self.system._symbols
+        plain = isinstance(text, str) and not self.system.symbols
         letters = str(text) if plain else self._spelled(text, place)
         if letters.isascii():
             encoded = letters.encode().translate(self._bytes)
@@ -102,13 +102,13 @@ class Encoder:
         return np.frombuffer(encoded, np.uint8)
 
 
-def _with_unknown(system: ScoringSystem, letter: str) -> ScoringSystem:
-    first, second = system._backgrounds
-    score = min(math.floor(np.array(first) @ system._matrix @ second), -1)
-    rows = (*((*row, score) for row in system._scores), (score,) * (len(first) + 1))
+def _with_unknown(system: Scoring, letter: str) -> Scoring:
+    first, second = system.backgrounds
+    score = min(math.floor(np.array(first) @ system.matrix @ second), -1)
+    rows = (*((*row, score) for row in system.scores), (score,) * (len(first) + 1))
     return replace(
         system,
         alphabet=system.alphabet + letter,
-        _scores=rows,
-        _backgrounds=((*first, 0.0), (*second, 0.0)),
+        scores=rows,
+        backgrounds=((*first, 0.0), (*second, 0.0)),
     )

@@ -4,13 +4,19 @@ Inside alnsig each such symbol has a stand-in letter. Past the largest alphabet,
 """
 
 from collections.abc import Hashable, Sequence
+from typing import TypeAlias
 
+import numpy as np
 from Bio.Seq import MutableSeq, Seq
+from Bio.SeqRecord import SeqRecord
 
 from alnsig._errors import AlnsigError
 
 Symbols = tuple[Hashable, ...]
 Text = str | Symbols
+SequenceLike: TypeAlias = (
+    str | bytes | Seq | MutableSeq | SeqRecord | Sequence[Hashable] | np.ndarray
+)
 
 _FIRST_STAND_IN = 0xE000  # Unicode's private area, which no real sequence uses
 

@@ -1,67 +1,74 @@
-"""The `ScoringSystem`: a matrix, gap costs and backgrounds, as one immutable value."""
+"""The public `ScoringSystem`, and the way from it or an aligner to the plain value."""
 
-import math
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from fractions import Fraction
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
-from Bio.Align import PairwiseAligner, substitution_matrices
+from Bio.Align import PairwiseAligner
 
-from alnsig import _limits
-from alnsig._errors import AlnsigError
-from alnsig.scoring import aligners, alphabets
-from alnsig.scoring.backgrounds import Background, Frequencies, resolve_background
-from alnsig.scoring.matrices import identity_matrix, load_matrix
-from alnsig.scoring.matrix_files import Cost, Matrix
-from alnsig.scoring.null_model import Gaps, NullModel
-from alnsig.scoring.scaling import FORBIDDEN, to_lattice
-from alnsig.scoring.symbols import Symbols, text_of
+from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.matrix_files import Cost
+from alnsig.scoring.symbols import SequenceLike
+from alnsig.scoring.value import Scoring
 
-_SHUFFLE_HINT = "alnsig.shuffle_test (alnsig align --shuffle) gives a p-value for any aligner"
+MatrixLike = str | os.PathLike[str] | np.ndarray
 
 
 @dataclass(frozen=True, repr=False)
 class ScoringSystem:
-    """How local alignments are scored, and the letter frequencies of random sequences.
+    """How alignments are scored, and the letter frequencies of random sequences.
 
     Build one with `from_aligner`, `from_matrix` or `from_match`. Two systems are equal when their
-    content is, whatever their names. A gap of length k costs `gap_open + k * gap_extend`, as in
-    BLAST; Biopython writes BLAST's 11/1 as -12/-1.
+    content is, whatever their names.
 
+    Notes
+    -----
+    A gap of length k costs ``gap_open + k * gap_extend``, as in BLAST. Biopython writes BLAST's
+    11/1 as -12/-1.
+
+    Examples
+    --------
     >>> print(ScoringSystem.from_matrix("BLOSUM62", gap_open=11, gap_extend=1))
     BLOSUM62, a gap of length k costs 11 + 1k
     """
 
-    alphabet: str
-    _scores: tuple[tuple[int, ...], ...]
-    _gaps: Gaps
-    _unit: Fraction
-    _backgrounds: tuple[Frequencies, Frequencies]
-    name: str = field(compare=False)
-    _symbols: Symbols = ()
+    _plain: Scoring
 
     @classmethod
     def from_matrix(
         cls,
-        matrix: Any,
+        matrix: MatrixLike,
         gap_open: Cost | None = None,
         gap_extend: Cost | None = None,
         background: Background = None,
     ) -> "ScoringSystem":
-        """From a matrix name, a matrix file or a Biopython `Array`.
+        """Scoring by a substitution matrix.
 
-        Either cost may be a pair: (deletions, insertions). `gap_open=math.inf` forbids gaps.
-        A cost that is not given is the file's own, and otherwise 11 and 1.
+        Parameters
+        ----------
+        matrix : str, path or Bio.Align.substitution_matrices.Array
+            A name such as "BLOSUM62", a matrix file, or the matrix itself.
+        gap_open, gap_extend : float or pair of floats, optional
+            The cost of a gap, and of each of its letters. A pair gives those of deletions and of
+            insertions. ``gap_open=math.inf`` forbids gaps. By default the file's own costs, or
+            else 11 and 1.
+        background : str, mapping or pair of them, optional
+            Letter frequencies, or "robinson", "uniform" or a base content such as "AT60". A pair
+            gives one for each sequence. By default the matrix's own, or else Robinson's for
+            proteins and even frequencies for other letters.
+
+        Returns
+        -------
+        ScoringSystem
+
+        Examples
+        --------
+        >>> print(ScoringSystem.from_matrix("PAM30", 9, 1))
+        PAM30, a gap of length k costs 9 + 1k
         """
-        matrix = load_matrix(matrix)
-        gap_open = first_given(gap_open, matrix.gap_open, 11)
-        gap_extend = first_given(gap_extend, matrix.gap_extend, 1)
-        opens, extends = _cost_pair("gap_open", gap_open), _cost_pair("gap_extend", gap_extend)
-        costs = [opens[0] + extends[0], extends[0], opens[1] + extends[1], extends[1]]
-        return cls._build(matrix, costs, background)
+        return cls(Scoring.from_matrix(matrix, gap_open, gap_extend, background))
 
     @classmethod
     def from_match(
@@ -73,172 +80,143 @@ class ScoringSystem:
         background: Background = None,
         alphabet: str = "nucleotide",
     ) -> "ScoringSystem":
-        """From one score for identical letters and one for the rest.
+        """Scoring by one score for identical letters and one for the rest.
 
-        `alphabet` is "nucleotide", "protein" or the letters themselves. An ambiguity code of the
-        named alphabets is a mismatch to everything, itself included.
+        Parameters
+        ----------
+        match, mismatch : float
+            The two scores.
+        gap_open, gap_extend, background
+            As for `from_matrix`.
+        alphabet : str
+            "nucleotide", "protein" or the letters themselves. In the two named alphabets, an
+            ambiguity code is a mismatch to everything, itself included.
+
+        Returns
+        -------
+        ScoringSystem
+
+        Examples
+        --------
+        >>> ScoringSystem.from_match(1, -2, background="AT60").background[0]["A"]
+        0.3
         """
-        letters = _NAMED_ALPHABETS.get(alphabet, alphabet)
-        matching = alphabets.standard_letters(letters) if letters != alphabet else letters
-        matrix = identity_matrix(match, mismatch, letters, matching)
-        return cls.from_matrix(matrix, gap_open, gap_extend, background)
+        return cls(Scoring.from_match(match, mismatch, gap_open, gap_extend, background, alphabet))
 
     @classmethod
     def from_aligner(
-        cls, aligner: Any, background: Background = None, sequences: Sequence[str] = ()
+        cls,
+        aligner: PairwiseAligner,
+        background: Background = None,
+        sequences: Sequence[SequenceLike] = (),
     ) -> "ScoringSystem":
-        """From a local `PairwiseAligner`.
+        """The scoring of one of Biopython's aligners.
 
-        A match/mismatch aligner has no alphabet. It is taken from `background`, or else from
-        `sequences`, and is DNA when neither is given.
+        Parameters
+        ----------
+        aligner : Bio.Align.PairwiseAligner
+            It must have linear or affine gap scores, and not a gap function.
+        background
+            As for `from_matrix`.
+        sequences : list of sequences
+            A match/mismatch aligner has no alphabet. It is taken from `background`, or else from
+            the bulk of these letters, and is DNA when neither is given.
+
+        Returns
+        -------
+        ScoringSystem
+
+        Examples
+        --------
+        >>> print(ScoringSystem.from_aligner(PairwiseAligner(scoring="blastp", mode="local")))
+        BLOSUM62, a gap of length k costs 11 + 1k
         """
-        if not isinstance(aligner, PairwiseAligner):
-            raise AlnsigError(
-                f"expected a PairwiseAligner or a ScoringSystem, not {type(aligner).__name__}"
-            )
-        if aligner.mode != "local":
-            raise AlnsigError(
-                f"the aligner is in {aligner.mode} mode, and E-values hold for local alignments: "
-                f"set aligner.mode = 'local'. {_SHUFFLE_HINT}"
-            )
-        costs = aligners.gap_costs_of(aligner)
-        if costs is None:
-            raise AlnsigError(
-                "the aligner scores gaps with a function, and E-values need linear or affine "
-                f"costs: set open_gap_score and extend_gap_score. {_SHUFFLE_HINT}"
-            )
-        if aligner.substitution_matrix is not None:
-            return cls._build(load_matrix(aligner.substitution_matrix), costs, background)
-        scores, texts = (aligner.match_score, aligner.mismatch_score), list(map(text_of, sequences))
-        matrix = aligners.match_matrix(*scores, aligner.wildcard, background, texts)
-        return cls._build(matrix, costs, background)
+        return cls(Scoring.from_aligner(aligner, background, sequences))
 
-    @classmethod
-    def _build(cls, matrix: Matrix, costs: list[float], background: Background) -> "ScoringSystem":
-        if len(matrix.alphabet) > _limits.ALPHABET_SIZE:
-            raise AlnsigError(
-                f"{matrix.name}: its {len(matrix.alphabet)} letters are past the limit of "
-                f"{_limits.ALPHABET_SIZE}"
-            )
-        if not all(cost >= 0 for cost in costs):
-            raise AlnsigError(
-                "gaps must lower the score: make gap costs positive, or an aligner's gap scores "
-                "negative"
-            )
-        if matrix.values.max() <= 0:
-            raise AlnsigError(f"{matrix.name}: no score is positive, so nothing aligns locally")
-        for first in (0, 2):
-            if costs[first] == math.inf:
-                costs[first + 1] = math.inf
-        scores, gaps, unit = to_lattice(matrix.name, matrix.values, costs)
-        sides = resolve_background(background, matrix.alphabet, matrix.symbols, matrix.background)
-        rows = tuple(map(tuple, scores.tolist()))
-        return cls(matrix.alphabet, rows, Gaps(*gaps), unit, sides, matrix.name, matrix.symbols)
+    @property
+    def name(self) -> str:
+        """The matrix's name, its file's name, or the two scores."""
+        return self._plain.name
+
+    @property
+    def alphabet(self) -> str:
+        """The matrix's letters, in its own order. Codons and words have a stand-in letter each."""
+        return self._plain.alphabet
 
     @property
     def background(self) -> tuple[dict[str, float], dict[str, float]]:
         """The letter frequencies of the first sequence and of the second."""
-        names = self._symbols or self.alphabet
-        first, second = (
-            {name: weight for name, weight in zip(names, side, strict=False) if weight}
-            for side in self._backgrounds
-        )
-        return first, second  # type: ignore[return-value]
+        return self._plain.background
 
     def with_background(self, background: Background) -> "ScoringSystem":
-        """The same scores with other letter frequencies."""
-        sides = resolve_background(background, self.alphabet, self._symbols)
-        return replace(self, _backgrounds=sides)
+        """The same scores with other letter frequencies.
+
+        Parameters
+        ----------
+        background
+            As for `from_matrix`.
+
+        Returns
+        -------
+        ScoringSystem
+
+        Examples
+        --------
+        >>> ScoringSystem.from_match().with_background("GC70").background[0]["G"]
+        0.35
+        """
+        return ScoringSystem(self._plain.with_background(background))
 
     def with_gaps(self, gap_open: Cost, gap_extend: Cost) -> "ScoringSystem":
-        """The same matrix and background with other gap costs."""
-        values = self._in_user_units(self._matrix)
-        matrix = Matrix(self.name, self.alphabet, values, symbols=self._symbols)
-        return self.from_matrix(matrix, gap_open, gap_extend, self.background)
+        """The same matrix and background with other gap costs.
 
-    def to_aligner(self) -> Any:
-        """A local `PairwiseAligner` that scores as this system does."""
-        aligner = PairwiseAligner(mode="local")
-        aligner.substitution_matrix = substitution_matrices.Array(
-            self._symbols or self.alphabet, 2, self._in_user_units(self._matrix)
-        )
-        for place in ("left", "internal", "right"):
-            aligners.set_gap_costs(aligner, place, self._costs)
-        return aligner
+        Parameters
+        ----------
+        gap_open, gap_extend
+            As for `from_matrix`.
 
-    def _transposed(self) -> "ScoringSystem":
-        """The same scores, for the two sequences in the other order."""
-        return replace(
-            self,
-            _scores=tuple(zip(*self._scores, strict=True)),
-            _gaps=self._gaps.transposed(),
-            _backgrounds=self._backgrounds[::-1],
-        )
+        Returns
+        -------
+        ScoringSystem
 
-    def _in_user_units(self, integers: Any) -> Any:
-        return integers * float(self._unit.numerator) / self._unit.denominator
+        Examples
+        --------
+        >>> print(ScoringSystem.from_matrix("BLOSUM62").with_gaps(9, 2))
+        BLOSUM62, a gap of length k costs 9 + 2k
+        """
+        return ScoringSystem(self._plain.with_gaps(gap_open, gap_extend))
 
-    @property
-    def _costs(self) -> list[float]:
-        return [self._in_user_units(c) if c < FORBIDDEN else math.inf for c in self._gaps]
+    def to_aligner(self) -> PairwiseAligner:
+        """An aligner that scores as this system does.
 
-    @cached_property
-    def _matrix(self) -> np.ndarray:
-        return np.array(self._scores, np.int64)
+        Returns
+        -------
+        Bio.Align.PairwiseAligner
 
-    @cached_property
-    def _molecule(self) -> alphabets.Molecule:
-        return alphabets.molecule_of_alphabet(self.alphabet)
-
-    @cached_property
-    def _null(self) -> NullModel:
-        # Letters are sorted, so that one matrix gives one model however its file orders them.
-        order = np.argsort(list(self.alphabet))
-        first, second = (np.array(side)[order] for side in self._backgrounds)
-        scores = self._matrix[np.ix_(order, order)]
-        return NullModel.reduced(scores, first, second, self._gaps, float(self._unit))
+        Examples
+        --------
+        >>> ScoringSystem.from_matrix("BLOSUM62", 11, 1).to_aligner().open_gap_score
+        -12.0
+        """
+        return self._plain.to_aligner()
 
     def __str__(self) -> str:
-        deletion, insertion = (
-            f"costs {first - extend:g} + {extend:g}k"
-            if extend < math.inf
-            else f"costs {first:g} for k = 1 and is otherwise forbidden"
-            if first < math.inf
-            else "is forbidden"
-            for first, extend in (self._costs[:2], self._costs[2:])
-        )
-        if self._gaps.forbidden:
-            return f"{self.name}, no gaps"
-        if self._gaps.symmetric:
-            return f"{self.name}, a gap of length k {deletion}"
-        return f"{self.name}, a deletion of length k {deletion} and an insertion {insertion}"
+        return str(self._plain)
 
     def __repr__(self) -> str:
         return f"<ScoringSystem: {self}>"
 
 
-_NAMED_ALPHABETS = {
-    "nucleotide": alphabets.NUCLEOTIDE_LETTERS.replace("U", ""),
-    "protein": alphabets.PROTEIN_LETTERS,
-}
+Aligner: TypeAlias = PairwiseAligner | ScoringSystem
 
 
-def as_system(
-    aligner: Any, background: Background = None, sequences: Sequence[Any] = ()
-) -> ScoringSystem:
+def scoring_of(
+    aligner: Aligner | Scoring,
+    background: Background = None,
+    sequences: Sequence[SequenceLike] = (),
+) -> Scoring:
     if isinstance(aligner, ScoringSystem):
+        aligner = aligner._plain  # noqa: SLF001 (the one way in)
+    if isinstance(aligner, Scoring):
         return aligner if background is None else aligner.with_background(background)
-    return ScoringSystem.from_aligner(aligner, background, sequences)
-
-
-def _cost_pair(name: str, cost: Any) -> tuple[float, float]:
-    try:
-        deletion, insertion = cost if isinstance(cost, tuple | list) else (cost, cost)
-        # A cost typed as a negative number can only mean the cost.
-        return abs(float(deletion)), abs(float(insertion))
-    except (TypeError, ValueError):
-        raise AlnsigError(f"{name} must be a number or a pair of them, not {cost!r}") from None
-
-
-def first_given(*values: Any) -> Any:
-    return next((value for value in values if value is not None), None)
+    return Scoring.from_aligner(aligner, background, sequences)

@@ -6,27 +6,27 @@ from typing import Any
 import numpy as np
 
 from alnsig._errors import LinearPhaseError
-from alnsig.estimation.calibrate import calibration_for
+from alnsig.estimation.calibrate import law_for
 from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.scoring.encoding import Encoder
-from alnsig.scoring.system import ScoringSystem
-from alnsig.statistics.calibration import Calibration
+from alnsig.scoring.value import Scoring
+from alnsig.significance.annotations import from_islands
 from alnsig.statistics.composition import (
     PairStatistics,
     Shrinker,
-    annotations,
     side_of,
     warn_if_foreign,
 )
+from alnsig.statistics.gumbel import GumbelLaw
 
 
 class PairJudge:
-    """Judges scores of one scoring system. `linear_phase` says why it has no calibration."""
+    """Judges scores of one scoring system. `linear_phase` says why it has no law."""
 
     def __init__(
         self,
-        system: ScoringSystem,
-        calibration: Calibration | None,
+        system: Scoring,
+        law: GumbelLaw | None,
         composition: bool,
         seed: int,
         cache: bool,
@@ -38,11 +38,9 @@ class PairJudge:
         self._statistics: PairStatistics | None = None
         self.linear_phase: str | None = None
         try:
-            calibration = calibration_for(
-                system, calibration, seed=seed, cache=cache, threads=threads
-            )
-            self._statistics = PairStatistics(calibration, self.system, composition)
-            self._null_system = self.system.with_background(calibration.scoring.background)
+            law = law_for(system, law, seed=seed, cache=cache, threads=threads)
+            self._statistics = PairStatistics(law, self.system, composition)
+            self._null_system = self.system.with_background(law.scoring.background)
         except LinearPhaseError as error:
             self.linear_phase = (
                 f"{error} P-values are simulated instead, and there is no bit score."
@@ -57,7 +55,7 @@ class PairJudge:
         scores, m, n = np.array(pairs, float).reshape(-1, 3).T
         logs = self._statistics.plain(scores, m, n) + math.log(strands)
         return [
-            annotations(self._statistics.calibration, score, log_expected, False, db_size)
+            from_islands(self._statistics.law, score, log_expected, False, db_size)
             for score, log_expected in zip(scores, logs, strict=True)
         ]
 
@@ -88,13 +86,13 @@ class PairJudge:
             return self._simulated(system, score, len(first), len(second), db_size, strands)
         (log_expected,), (biased,) = self._statistics.evaluate(np.array([score]), *sides)
         log_expected += math.log(strands)
-        return annotations(self._statistics.calibration, score, log_expected, biased, db_size)
+        return from_islands(self._statistics.law, score, log_expected, biased, db_size)
 
     def _simulated(
-        self, system: ScoringSystem, score: float, m: int, n: int, db_size: float, strands: int
+        self, system: Scoring, score: float, m: int, n: int, db_size: float, strands: int
     ) -> dict[str, Any]:
         """With no separate islands, the E-value counts the sequences that score so well."""
-        score = min(score, system._null.top_score * system._null.unit * min(m, n))
+        score = min(score, system.null.top_score * system.null.unit * min(m, n))
         found = exact_pvalue(system, score, m, n, seed=self._seed, threads=self._threads)
         if found.log_value == -math.inf:  # nothing was sampled in time, and zero would be false
             return {"evalue": math.nan, "log evalue": math.nan, "pvalue": math.nan}

@@ -7,23 +7,27 @@ what it costs on the background's.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from alnsig._errors import warn
-from alnsig.scoring.system import ScoringSystem
-from alnsig.statistics.calibration import Calibration
+from alnsig.scoring.value import Scoring
 from alnsig.statistics.growth import GrowthCurve
+from alnsig.statistics.gumbel import GumbelLaw
 
 # theta, as multiples of the background's lambda. A pair with no root above the first has no lambda.
 _TILTS = np.concatenate([np.linspace(0.2, 1, 11), 1.12 ** np.arange(1, 14)])
 _AT_LAMBDA = 10
 # These three were chosen on real and shuffled proteins; docs/benchmarks.md tests them on others.
+# More shrinkage ignores more chance scatter in a composition, but also more of a real bias.
 _SHRINKAGE = 0.8
+# More pseudocounts trust an aligned stretch's own letters less: bolder on repeats, and more
+# sensitive to true homologs.
 _SEGMENT_PSEUDOCOUNTS = 300
-_K_POWER = 1.5  # K goes as this power of H
-# A helpful composition is believed only so far: this share of the score, and these nats.
+_K_POWER = 1.5  # K goes as this power of H; a higher one lowers the E-values of biased pairs
+# Some compositions make chance alignments rarer, which lowers the E-value. These cap that gain, as
+# a share of lambda times the score and in nats. Higher caps make the first pass keep more pairs.
 _MOST_WHOLE_GAIN = 0.25
 _MOST_SEGMENT_GAIN = 1.0
 
@@ -39,13 +43,13 @@ class Side(NamedTuple):
 class PairStatistics:
     """The log of the expected number of chance alignments for real pairs, scored by `system`."""
 
-    def __init__(self, calibration: Calibration, system: ScoringSystem, composition: bool) -> None:
-        self.calibration, self.composition = calibration, composition
-        self._shrinker = Shrinker(system.with_background(calibration.scoring.background))
-        curve = calibration._curves[0]
+    def __init__(self, law: GumbelLaw, system: Scoring, composition: bool) -> None:
+        self.law, self.composition = law, composition
+        self._shrinker = Shrinker(system.with_background(law.scoring.background))
+        curve = law.curves[0]
         thetas = _TILTS * curve.root.theta
-        self._thetas = thetas / calibration._unit
-        self._scores = system._matrix * float(system._unit)
+        self._thetas = thetas / law.unit
+        self._scores = system.matrix * float(system.unit)
         self._factors = np.exp(np.clip(np.multiply.outer(self._thetas, self._scores), -500, 500))
         backgrounds = [side[None] for side in self._shrinker.backgrounds]
         self._gap_factors = _gap_growth(curve, thetas) / self._gapless(*backgrounds)[1]
@@ -54,14 +58,12 @@ class PairStatistics:
 
     def plain(self, scores: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
         # Letters that the background lacks may score more than it can reach.
-        highest = self.calibration.scoring._null.top_score * np.minimum(m, n)
-        return self.calibration._log_expected(
-            np.minimum(self.calibration._level(scores), highest), m, n
-        )
+        highest = self.law.scoring.null.top_score * np.minimum(m, n)
+        return self.law.log_expected(np.minimum(self.law.level(scores), highest), m, n)
 
     def loosest(self, scores: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
         """A lower bound that needs no composition."""
-        gain = _MOST_WHOLE_GAIN * self.calibration.lambda_ * scores + _MOST_SEGMENT_GAIN
+        gain = _MOST_WHOLE_GAIN * self.law.lambda_ * scores + _MOST_SEGMENT_GAIN
         return self.plain(scores, m, n) - gain * self.composition
 
     def bound(self, scores: np.ndarray, first: Side, second: Side) -> np.ndarray:
@@ -79,7 +81,7 @@ class PairStatistics:
         usual, _ = self._cost(self._background_growth, scores, room)
         wholes = self._shrinker.whole(first.counts, 0), self._shrinker.whole(second.counts, 1)
         cost, biased = self._cost(self._growth(*wholes), scores, room)
-        cost = np.minimum(cost, usual + _MOST_WHOLE_GAIN * self.calibration.lambda_ * scores)
+        cost = np.minimum(cost, usual + _MOST_WHOLE_GAIN * self.law.lambda_ * scores)
         if first.aligned_counts is not None and second.aligned_counts is not None:
             factors = self._factors[_AT_LAMBDA]
             segments = (
@@ -125,7 +127,7 @@ class PairStatistics:
         steeper = np.outer(scores, self._thetas) - room[:, None] * np.maximum(growth, 0)
         cost = np.maximum(root * scores, steeper.max(axis=1))
         # K falls with H, since longer islands are fewer, but never below one for each letter.
-        least = 1 / np.maximum(self.calibration.K * room, 1)
+        least = 1 / np.maximum(self.law.K * room, 1)
         cost -= np.log(np.maximum((information / self._information) ** _K_POWER, least))
         return cost, np.broadcast_to(root == 0, cost.shape)
 
@@ -142,11 +144,11 @@ def _gap_growth(curve: GrowthCurve, thetas: np.ndarray) -> np.ndarray:
 class Shrinker:
     """Letter frequencies from counts, less the scatter that random sequences show anyway."""
 
-    def __init__(self, system: ScoringSystem) -> None:
-        self.backgrounds = np.array(system._backgrounds)
+    def __init__(self, system: Scoring) -> None:
+        self.backgrounds = np.array(system.backgrounds)
         weighted = self.backgrounds.any(axis=0)
         # Runs of X or N match nothing, and say nothing of the letters between them.
-        self._counted = weighted | (np.diag(system._matrix) > 0)
+        self._counted = weighted | (np.diag(system.matrix) > 0)
         self._freedom = max(weighted.sum() - 1, 1)
         self._beyond_chance = 1 + 4 * math.sqrt(2 / self._freedom)
 
@@ -199,24 +201,10 @@ def count_letters(codes: np.ndarray, letters: int) -> np.ndarray:
     return sum(np.bincount(codes[at : at + step], minlength=letters) for at in blocks)  # type: ignore[return-value]
 
 
-def annotations(
-    calibration: Calibration, score: float, log_expected: float, biased: bool, db_size: float
-) -> dict[str, Any]:
-    """What an alignment is annotated with."""
-    log_evalue = float(log_expected) + math.log(db_size)
-    return {
-        "evalue": math.exp(log_evalue),
-        "log evalue": log_evalue,
-        "pvalue": -math.expm1(-math.exp(log_expected)) if score > 0 else 1.0,
-        "bit score": calibration.bitscore(score),
-        "biased composition": bool(biased),
-    }
-
-
-def warn_if_foreign(system: ScoringSystem, counts: np.ndarray, side: int) -> None:
+def warn_if_foreign(system: Scoring, counts: np.ndarray, side: int) -> None:
     """Without the composition correction, letters far from the background make E-values wrong."""
-    background = np.array(system._backgrounds[side])
-    counts = counts * ((background > 0) | (np.diag(system._matrix) > 0))
+    background = np.array(system.backgrounds[side])
+    counts = counts * ((background > 0) | (np.diag(system.matrix) > 0))
     total, freedom, seen = counts.sum(), max(int((background > 0).sum()) - 1, 1), counts > 0
     nats = counts[seen] @ np.log(counts[seen] / (total * np.maximum(background[seen], 0.01)))
     beyond_chance = nats > freedom / 2 + 4 * math.sqrt(freedom / 2) + 10

@@ -7,11 +7,11 @@ import numpy as np
 
 from alnsig._roots import find_root
 from alnsig.scoring import gapless
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.value import Scoring
 
 
-def matrix_profile(system: ScoringSystem) -> dict[str, Any]:
-    model = system._null
+def matrix_profile(system: Scoring) -> dict[str, Any]:
+    model = system.null
     root = gapless.gapless_lambda(model)
     return {
         "expected_score": model.expected_score * model.unit,
@@ -22,12 +22,12 @@ def matrix_profile(system: ScoringSystem) -> dict[str, Any]:
     }
 
 
-def _implied_background(system: ScoringSystem, near: float) -> dict[str, float] | None:
+def _implied_background(system: Scoring, near: float) -> dict[str, float] | None:
     """The frequencies under which the scores are exact log odds (Yu, Wootton and Altschul 2003).
 
     They solve sum_a p(a) exp(lambda s(a, b)) = 1 for every b, at the lambda where they sum to 1.
     """
-    scores = system._null.scores
+    scores = system.null.scores
 
     def solution(theta: float) -> np.ndarray:
         return np.linalg.solve(np.exp(theta * scores).T, np.ones(len(scores)))

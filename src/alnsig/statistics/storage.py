@@ -11,34 +11,34 @@ from alnsig._files import StrPath, display_name, read_text, write_atomically
 from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.null_model import Gaps
 from alnsig.scoring.scaling import FORBIDDEN
-from alnsig.scoring.system import ScoringSystem
-from alnsig.statistics.calibration import Calibration
+from alnsig.scoring.value import Scoring
 from alnsig.statistics.growth import Knot
+from alnsig.statistics.gumbel import GumbelLaw
 
 _FORMAT = "alnsig calibration"
 _VERSION = 1
 DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 
 
-def measurements(calibration: Calibration) -> dict[str, Any]:
+def measurements(law: GumbelLaw) -> dict[str, Any]:
     """All of a calibration but its scoring system."""
     return {
-        "lambda": calibration.lambda_,
-        "lambda_error": calibration.lambda_error,
-        "K": calibration.K,
-        "K_error": calibration.K_error,
-        "method": calibration.method,
-        "model": calibration.model,
-        "converged": calibration.converged,
-        "curves": [[list(knot) for knot in knots] for knots in calibration._knots],
-        "level_factors": list(calibration._level_factors),
+        "lambda": law.lambda_,
+        "lambda_error": law.lambda_error,
+        "K": law.K,
+        "K_error": law.K_error,
+        "method": law.method,
+        "model": law.model,
+        "converged": law.converged,
+        "curves": [[list(knot) for knot in knots] for knots in law.knots],
+        "level_factors": list(law.level_factors),
     }
 
 
-def from_measurements(record: dict[str, Any], scoring: ScoringSystem) -> Calibration:
+def from_measurements(record: dict[str, Any], scoring: Scoring) -> GumbelLaw:
     """Raises one of DAMAGE if the record is not whole."""
     curves = tuple(tuple(Knot(*knot) for knot in knots) for knots in record["curves"])
-    if len(curves) != 2 - scoring._null.symmetric or min(map(len, curves)) < 2:
+    if len(curves) != 2 - scoring.null.symmetric or min(map(len, curves)) < 2:
         raise ValueError("its curves do not suit its scoring system")
     knots = [knot for knots in curves for knot in knots]
     positive = [record["lambda"], record["K"], *record["level_factors"]]
@@ -47,7 +47,7 @@ def from_measurements(record: dict[str, Any], scoring: ScoringSystem) -> Calibra
     others += [value for knot in knots for value in knot[:8] + (knot[8:] if knot.shift else ())]
     if not all(map(math.isfinite, positive + others)) or min(positive) <= 0:
         raise ValueError("a number is out of range")
-    return Calibration(
+    return GumbelLaw(
         scoring,
         record["lambda"],
         record["lambda_error"],
@@ -61,28 +61,28 @@ def from_measurements(record: dict[str, Any], scoring: ScoringSystem) -> Calibra
     )
 
 
-def to_record(calibration: Calibration) -> dict[str, Any]:
-    scoring = calibration.scoring
+def to_record(law: GumbelLaw) -> dict[str, Any]:
+    scoring = law.scoring
     return {
         "format": _FORMAT,
         "version": _VERSION,
-        **measurements(calibration),
+        **measurements(law),
         "scoring": {
             "name": scoring.name,
             "alphabet": scoring.alphabet,
-            "unit": str(scoring._unit),
-            "scores": scoring._scores,
+            "unit": str(scoring.unit),
+            "scores": scoring.scores,
             "gap_costs": {
                 name: cost if cost < FORBIDDEN else None
-                for name, cost in scoring._gaps._asdict().items()
+                for name, cost in scoring.gaps._asdict().items()
             },
-            "backgrounds": scoring._backgrounds,
-            **({"symbols": scoring._symbols} if scoring._symbols else {}),
+            "backgrounds": scoring.backgrounds,
+            **({"symbols": scoring.symbols} if scoring.symbols else {}),
         },
     }
 
 
-def _scoring(record: dict[str, Any]) -> ScoringSystem:
+def _scoring(record: dict[str, Any]) -> Scoring:
     alphabet, costs = str(record["alphabet"]), record["gap_costs"]
     scores = tuple(tuple(map(int, row)) for row in record["scores"])
     first, second = (tuple(map(float, side)) for side in record["backgrounds"])
@@ -94,7 +94,7 @@ def _scoring(record: dict[str, Any]) -> ScoringSystem:
     if unit <= 0 or min(*gaps, *first, *second) < 0 or not sums_to_one:
         raise ValueError("a cost or frequency is out of range")
     name, symbols = str(record["name"]), tuple(record.get("symbols", ()))
-    return ScoringSystem(alphabet, scores, gaps, unit, (first, second), name, symbols)
+    return Scoring(alphabet, scores, gaps, unit, (first, second), name, symbols)
 
 
 def dumps(record: dict[str, Any]) -> str:
@@ -103,12 +103,12 @@ def dumps(record: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def save(calibration: Calibration, path: StrPath) -> None:
+def save(law: GumbelLaw, path: StrPath) -> None:
     with write_atomically(path) as stream:
-        stream.write(dumps(to_record(calibration)))
+        stream.write(dumps(to_record(law)))
 
 
-def load(path: StrPath) -> Calibration:
+def load(path: StrPath) -> GumbelLaw:
     name, text = display_name(path), read_text(path, _limits.SMALL_FILE_BYTES, "a calibration")
     try:
         record = json.loads(text)
@@ -120,7 +120,7 @@ def load(path: StrPath) -> Calibration:
                 f"{_VERSION}; upgrade alnsig"
             )
         scoring = _scoring(record["scoring"])
-        gapless_lambda(scoring._null)
+        gapless_lambda(scoring.null)
         return from_measurements(record, scoring)
     except AlnsigError as error:
         raise AlnsigError(f"{name}: {error}") from None

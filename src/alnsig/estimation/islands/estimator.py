@@ -18,9 +18,9 @@ from alnsig.estimation import phase
 from alnsig.estimation.islands.lattices import LANES, LARGEST_SIDE, scan_islands
 from alnsig.scoring import gapless
 from alnsig.scoring.null_model import NullModel
-from alnsig.scoring.system import ScoringSystem
-from alnsig.statistics.calibration import INDEPENDENT_SCORES, REAL_LETTERS, Calibration
+from alnsig.scoring.value import Scoring
 from alnsig.statistics.growth import Knot, log_prefactor, steepest_knot
+from alnsig.statistics.gumbel import INDEPENDENT_SCORES, REAL_LETTERS, GumbelLaw
 
 _LEAST_LATTICES = 24
 _WORK_LIMIT = 2e11  # cells, which is a minute or two
@@ -122,16 +122,16 @@ class _Survey:
 
 
 def calibrate_by_islands(
-    system: ScoringSystem,
+    system: Scoring,
     precision: float,
     seed: int,
     threads: int | None,
     independent: bool = False,
     known: Estimate | None = None,
     method: str = "island",
-) -> Calibration:
+) -> GumbelLaw:
     """With `known`, a lambda in lattice units from `method`, islands supply only the rest."""
-    model = system._null
+    model = system.null
     if known is None:
         phase.require_logarithmic(system, independent)
     survey = _Survey(model, independent, seed, threads)
@@ -158,7 +158,7 @@ def calibrate_by_islands(
     )  # fmt: skip
     far = steepest_knot(model)
     curves = [(root, far)] + [(root._replace(drift=-drift), far)] * (not model.symmetric)
-    return Calibration(
+    return GumbelLaw(
         system,
         lambda_ / model.unit,
         error / model.unit,

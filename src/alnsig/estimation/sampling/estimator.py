@@ -17,9 +17,9 @@ from alnsig.estimation.sampling import growth_walk, walkers
 from alnsig.estimation.sampling.walkers import STRIDE
 from alnsig.scoring import gapless
 from alnsig.scoring.null_model import NullModel
-from alnsig.scoring.system import ScoringSystem
-from alnsig.statistics.calibration import REAL_LETTERS, Calibration
+from alnsig.scoring.value import Scoring
 from alnsig.statistics.growth import Knot, log_prefactor, steep_thetas
+from alnsig.statistics.gumbel import REAL_LETTERS, GumbelLaw
 
 _NATS = 32  # a walker grows to about this many nats of score; the first quarter is warm-up
 _MOST_ROWS = 6400
@@ -137,19 +137,19 @@ class _Run:
         return tuple(np.round(factors[: uneven[-1] + 2], 3).tolist()) if len(uneven) else ()
 
 
-def _require_workable(system: ScoringSystem) -> None:
+def _require_workable(system: Scoring) -> None:
     speed = phase.require_logarithmic(system)
     # Near the transition the information is twice lambda times the speed, and lambda is small.
-    if -0.5 * speed.value * gapless.gapless_lambda(system._null) < _LEAST_INFORMATION:
+    if -0.5 * speed.value * gapless.gapless_lambda(system.null) < _LEAST_INFORMATION:
         raise phase.linear_phase_error(system, speed)
 
 
-def _locate(system: ScoringSystem, seeds: Seeds, threads: int | None) -> tuple[float, float]:
+def _locate(system: Scoring, seeds: Seeds, threads: int | None) -> tuple[float, float]:
     """lambda to about 2%, and the information per row there.
 
     Near the transition growth / theta is linear in theta squared, so Newton's method runs on that.
     """
-    model = system._null
+    model = system.null
     theta = ceiling = gapless.gapless_lambda(model)
     information = theta * float(gapless.cumulants(model, theta)[1])
     if information < _LEAST_INFORMATION:
@@ -196,8 +196,8 @@ def _curve(near: _Run, populations: int) -> tuple[tuple[Knot, ...], np.ndarray, 
     return (root, *steep), values, errors
 
 
-def _converge(system: ScoringSystem, precision: float, seeds: Seeds, threads: int | None) -> _Run:
-    model = system._null
+def _converge(system: Scoring, precision: float, seeds: Seeds, threads: int | None) -> _Run:
+    model = system.null
     theta, information = _locate(system, seeds, threads)
     size = int(min(max(16, 0.08 / precision), 256))
     for _ in range(6):
@@ -221,9 +221,9 @@ def _converge(system: ScoringSystem, precision: float, seeds: Seeds, threads: in
 
 
 def calibrate_by_sampling(
-    system: ScoringSystem, precision: float, seed: int, threads: int | None
-) -> Calibration:
-    model, seeds = system._null, Seeds(seed)
+    system: Scoring, precision: float, seed: int, threads: int | None
+) -> GumbelLaw:
+    model, seeds = system.null, Seeds(seed)
     try:
         # The last step moves the error a little, which the margin allows for.
         near = _converge(system, 0.98 * precision, seeds, threads)
@@ -237,7 +237,7 @@ def calibrate_by_sampling(
             curves.append(_curve(turned.extend(3 * populations), populations)[0])
     except _TooNearTransition:
         raise phase.linear_phase_error(system, phase.velocity(model)) from None
-    return Calibration(
+    return GumbelLaw(
         system,
         float(lambda_ / model.unit),
         float(error / model.unit),

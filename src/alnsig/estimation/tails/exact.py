@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from typing import Any
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError, warn
@@ -10,13 +9,13 @@ from alnsig._estimate import TailEstimate
 from alnsig._work import require_count
 from alnsig.estimation.calibrate import require_precision
 from alnsig.scoring.backgrounds import Background
-from alnsig.scoring.system import as_system
+from alnsig.scoring.system import Aligner, scoring_of
 
 DEFAULT_TIME_LIMIT = 30.0
 
 
 def exact_pvalue(
-    aligner: Any,
+    aligner: Aligner,
     score: float,
     m: int,
     n: int,
@@ -39,7 +38,7 @@ def exact_pvalue(
     >>> f"{estimate.value:.0e}", estimate.converged
     ('1e-10', True)
     """
-    model = as_system(aligner, background)._null
+    model = scoring_of(aligner, background).null
     require_count("m", m, minimum=0)
     require_count("n", n, minimum=0)
     require_count("seed", seed, minimum=0)

@@ -1,19 +1,27 @@
 """E-values for hits that another program found."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
+from Bio.Align import Alignment
+
+from alnsig._files import StrPath
+from alnsig.formats.sequences import Sequences
 from alnsig.scoring.backgrounds import Background
-from alnsig.statistics.calibration import Calibration
+from alnsig.scoring.system import Aligner
+from alnsig.statistics.calibration import Calibration, law_of
+
+if TYPE_CHECKING:
+    from Bio.SearchIO import QueryResult
 
 
 def rescore(
-    report: Any,
-    aligner: Any = None,
+    report: "StrPath | QueryResult | Alignment | Iterable[QueryResult] | Iterable[Alignment]",
+    aligner: Aligner | None = None,
     background: Background = None,
     *,
-    query: Any = None,
-    database: Any = None,
+    query: Sequences | None = None,
+    database: Sequences | None = None,
     db_size: float | None = None,
     query_length: int | None = None,
     target_length: int | None = None,
@@ -25,7 +33,7 @@ def rescore(
     threads: int | None = None,
     seed: int = 0,
     cache: bool = True,
-) -> Iterator[Any]:
+) -> "Iterator[QueryResult]":
     """Bio.SearchIO `QueryResult` objects for a report, with each `hsp.evalue` renewed.
 
     Each HSP also gets `original_evalue`, `raw_score` and `log_evalue`. `report` is a path, or what
@@ -45,7 +53,9 @@ def rescore(
     from alnsig.jobs.rescore.job import Options, Rescoring
 
     options = Options(
-        query, database, db_size, query_length, target_length, columns, raw_scores, composition,
-        alphabet, calibration, threads, seed, cache,
+        query=query, database=database, db_size=db_size, query_length=query_length,
+        target_length=target_length, columns=columns, raw_scores=raw_scores,
+        composition=composition, alphabet=alphabet, law=law_of(calibration), threads=threads,
+        seed=seed, cache=cache,
     )  # fmt: skip
     return iter(Rescoring(report, aligner, background, options).results())

@@ -16,15 +16,16 @@ from alnsig.jobs.rescore.scores import Realigner, stated_scores
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.guessing import guess_molecule
-from alnsig.scoring.system import ScoringSystem, as_system
+from alnsig.scoring.system import scoring_of
+from alnsig.scoring.value import Scoring
 from alnsig.significance.pairs import PairJudge
-from alnsig.statistics.calibration import Calibration
+from alnsig.statistics.gumbel import GumbelLaw
 
 _LEAST_OF_STATED = 0.7  # no composition adjustment raises a good score by more than this allows
 Verdict = tuple[float, dict[str, Any]] | None  # the raw score and its annotations
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     query: Any = None
     database: Any = None
@@ -35,7 +36,7 @@ class Options:
     raw_scores: bool = False
     composition: bool = True
     alphabet: str | None = None
-    calibration: Calibration | None = None
+    law: GumbelLaw | None = None
     threads: int | None = None
     seed: int = 0
     cache: bool = True
@@ -68,11 +69,11 @@ class Rescoring:
         except AlnsigError as error:
             raise type(error)(f"{self._report.name}: {error}") from error
 
-    def _system(self, aligner: Any, background: Background) -> ScoringSystem:
+    def _system(self, aligner: Any, background: Background) -> Scoring:
         report, options = self._report, self._options
         realigning = self._queries and self._targets
-        if aligner in (None, ScoringChoice()) and options.calibration:
-            aligner = options.calibration.scoring
+        if aligner in (None, ScoringChoice()) and options.law:
+            aligner = options.law.scoring
         assumed = False
         samples = [(index.name, index.sample) for index in (self._queries, self._targets) if index]
         if aligner is None or isinstance(aligner, ScoringChoice):
@@ -97,10 +98,10 @@ class Rescoring:
         if samples:
             system = system_for_sequences(aligner, samples, options.alphabet, background)
         elif isinstance(aligner, ScoringChoice):
-            system = as_system(aligner.system(options.alphabet or report.molecule), background)
+            system = scoring_of(aligner.system(options.alphabet or report.molecule), background)
         else:
             hint = ["EFILPQ"] if (options.alphabet or report.molecule) == "protein" else []
-            system = as_system(aligner, background, hint)
+            system = scoring_of(aligner, background, hint)
         if assumed:
             warn(f"{report.name} does not state all of its scoring; using {system}")
         return system
@@ -127,11 +128,11 @@ class Rescoring:
                 "--database, so that the pairs are aligned again"
             )
         system = self._system(aligner, background)
-        strands = 1 + (report.both_strands and system._molecule == "nucleotide")
+        strands = 1 + (report.both_strands and system.molecule == "nucleotide")
         lengths = [] if realigning else [self._lengths(row) for row in report.rows]
         judge = PairJudge(
             system,
-            options.calibration,
+            options.law,
             options.composition,
             options.seed,
             options.cache,
@@ -151,7 +152,7 @@ class Rescoring:
         pairs = {}
         for index, (score, known) in enumerate(zip(scores, lengths, strict=True)):
             if score is not None and known:
-                if score > system._in_user_units(system._matrix.max()) * min(known):
+                if score > system.in_user_units(system.matrix.max()) * min(known):
                     raise AlnsigError(
                         f"{report.rows[index].place}: sequences of lengths {known[0]} and "
                         f"{known[1]} cannot score {score:g} under {system}"

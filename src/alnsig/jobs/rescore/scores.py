@@ -14,14 +14,14 @@ from alnsig.formats.sequences import Record
 from alnsig.scoring.alphabets import reverse_complement, standard_letters
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.paths import path_score
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.value import Scoring
 
 _REALIGN = "give --query and --database, so that the pairs are aligned again"
 
 
 @functools.lru_cache(maxsize=4)
-def _engine(system: ScoringSystem) -> Engine:
-    return Engine(system._matrix, system._gaps)
+def _engine(system: Scoring) -> Engine:
+    return Engine(system.matrix, system.gaps)
 
 
 def score_of_letters(row: Row, encoder: Encoder) -> float | None:
@@ -31,14 +31,12 @@ def score_of_letters(row: Row, encoder: Encoder) -> float | None:
         if row.segments is None:
             return None
         pair = (encoder.encode(text.replace("-", ""), row.place) for text in row.segments)
-        return system._in_user_units(_engine(system).score(*pair))
+        return system.in_user_units(_engine(system).score(*pair))
     steps = np.array([[letter != "-" for letter in text] for text in row.aligned], int)
     turns = np.flatnonzero(np.diff(steps, prepend=-1, append=-1).any(axis=0))
     coordinates = np.cumsum(np.insert(steps, 0, 0, axis=1), axis=1)[:, turns]
     first, second = (encoder.encode(text.replace("-", ""), row.place) for text in row.aligned)
-    return system._in_user_units(
-        path_score(system._matrix, system._gaps, first, second, coordinates)
-    )
+    return system.in_user_units(path_score(system.matrix, system.gaps, first, second, coordinates))
 
 
 def stated_scores(
@@ -50,7 +48,7 @@ def stated_scores(
     vouched = vouched and any(score is not None for score in scores)
     if report.maybe_adjusted and all(row.aligned or row.segments for row in rows) and not vouched:
         scores = [score_of_letters(row, encoder) for row in rows]
-        if system._molecule != "nucleotide" and scores != [row.score for row in rows]:
+        if system.molecule != "nucleotide" and scores != [row.score for row in rows]:
             warn(
                 f"{report.name}: its scores are not raw, so each alignment that it shows was "
                 f"scored again. To allow for composition too, {_REALIGN}"
@@ -58,13 +56,13 @@ def stated_scores(
         return scores
     if all(score is None for score in scores):
         raise AlnsigError(f"it has no raw scores, and a bit score cannot stand for one: {_REALIGN}")
-    if report.maybe_adjusted and system._molecule != "nucleotide" and not vouched:
+    if report.maybe_adjusted and system.molecule != "nucleotide" and not vouched:
         raise AlnsigError(
             f"its scores may be composition-adjusted, and so not raw: {_REALIGN}; or, if the "
             "search had the adjustment turned off, say --raw-scores"
         )
     _compare_with_letters(report, encoder, overridden)
-    unit = float(system._unit)
+    unit = float(system.unit)
     for row in rows:
         # Coarse lattices show up bit scores under another name, and the wrong scoring.
         if (
@@ -98,10 +96,10 @@ def _compare_with_letters(report: Report, encoder: Encoder, overridden: bool) ->
         warn(f"{report.name}: {message}; the E-values hold only for the scoring that was used")
 
 
-def _require_fit(row: Row, query_length: int, target_length: int, system: ScoringSystem) -> None:
+def _require_fit(row: Row, query_length: int, target_length: int, system: Scoring) -> None:
     """Positions that cannot be true show that a table's columns are not the ones assumed."""
     remedy = "if the columns are not the 12 standard ones, name them with --columns"
-    if row.minus and system._molecule != "nucleotide":
+    if row.minus and system.molecule != "nucleotide":
         raise AlnsigError(f"{row.place}: its positions run backward, as no protein's do; {remedy}")
     for span, length in ((row.query_span, query_length), (row.target_span, target_length)):
         if span and span[1] > length + 1 and row.line is not None:
@@ -140,5 +138,5 @@ class Realigner:
                 (a, b), (c, d) = row.query_span, row.target_span
                 a, b = (max(len(first) - b, 0), max(len(first) - a, 0)) if minus else (a, b)
             score, coordinates = self._engine.align(first[a:b], second[c:d])
-            score = self._encoder.system._in_user_units(score)
+            score = self._encoder.system.in_user_units(score)
             yield Realigned(score, first, second, coordinates + np.array([[a], [c]]))

@@ -1,20 +1,24 @@
 """Exact Smith-Waterman search of a sequence database, with E-values."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from Bio.Align import Alignment
+
+from alnsig.formats.sequences import Sequences
 from alnsig.jobs.search.settings import Settings
 from alnsig.scoring.backgrounds import Background
-from alnsig.statistics.calibration import Calibration
+from alnsig.scoring.system import Aligner
+from alnsig.statistics.calibration import Calibration, law_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
 def search(
-    queries: Any,
-    database: Any,
-    aligner: Any = None,
+    queries: Sequences,
+    database: Sequences,
+    aligner: Aligner | None = None,
     background: Background = None,
     *,
     evalue: float = Settings.evalue,
@@ -31,7 +35,7 @@ def search(
     seed: int = 0,
     cache: bool = True,
     iupac: bool = False,
-) -> Iterator[Any]:
+) -> Iterator[Alignment]:
     """Annotated `Bio.Align.Alignment` objects, query by query, the lowest E-value first.
 
     `queries` and `database` are paths or Biopython records. Each hit is the best alignment of a
@@ -47,11 +51,14 @@ def search(
     >>> hit.annotations["evalue"] < 1e-50
     True
     """
+    from alnsig.jobs.search.inputs import read_inputs
     from alnsig.jobs.search.job import Search
 
     settings = Settings(
-        evalue, max_target_seqs, db_size, composition, mask, strand, alphabet, engine, threads,
-        seed, cache, iupac,
+        evalue=evalue, max_target_seqs=max_target_seqs, db_size=db_size, composition=composition,
+        mask=mask, strand=strand, alphabet=alphabet, engine=engine, threads=threads, seed=seed,
+        cache=cache, iupac=iupac,
     )  # fmt: skip
-    job = Search(queries, database, aligner, background, calibration, settings)
+    inputs = read_inputs(queries, database, aligner, background, settings)
+    job = Search(inputs, law_of(calibration), settings)
     return (hit for _, hits in job.run(executor) for hit in hits)

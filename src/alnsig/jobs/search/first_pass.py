@@ -8,7 +8,7 @@ import numpy as np
 
 from alnsig.engines.engine import Engine, Targets
 from alnsig.scoring.ambiguity import length_in_bases
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.value import Scoring
 from alnsig.statistics.composition import PairStatistics, Side, count_letters, side_of
 
 CANDIDATE = np.dtype([("bound", "f8"), ("target", "i8"), ("probe", "i8"), ("score", "i8")])
@@ -23,7 +23,7 @@ class Plan:
     unit: float
     log_threshold: float  # for one pair and strand
     brief: bool
-    degenerate: ScoringSystem | None  # the scores, if the queries' IUPAC codes match
+    degenerate: Scoring | None  # the scores, if the queries' IUPAC codes match
 
     def query_side(self, codes: np.ndarray, corners: np.ndarray | None = None) -> Side:
         side = side_of(codes, len(self.engine.matrix), corners)

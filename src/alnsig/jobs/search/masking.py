@@ -6,17 +6,17 @@ from alnsig._errors import AlnsigError, import_extra
 from alnsig.formats.sequences import Record
 from alnsig.scoring.alphabets import AMINO_ACIDS, BASES
 from alnsig.scoring.encoding import Encoder
-from alnsig.scoring.system import ScoringSystem
+from alnsig.scoring.value import Scoring
 
 
 class MaskingEncoder(Encoder):
-    def __init__(self, system: ScoringSystem, mask: str | None) -> None:
+    def __init__(self, system: Scoring, mask: str | None) -> None:
         super().__init__(system, mask_lower_case=mask == "lower")
         self._finder = None
         if mask == "tantan":
-            if system._molecule == "other":
+            if system.molecule == "other":
                 raise AlnsigError("tantan masks proteins and nucleotides only")
-            tantan, protein = import_extra("pytantan", "tantan"), system._molecule == "protein"
+            tantan, protein = import_extra("pytantan", "tantan"), system.molecule == "protein"
             self._finder = tantan.RepeatFinder(
                 tantan.default_scoring_matrix(protein), protein=protein
             )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from alnsig._errors import AlnsigError
 from alnsig._work import require_count, require_positive, thread_count
@@ -11,7 +12,7 @@ MASKS = ("lower", "tantan")
 STRANDS = {"both": "+-", "plus": "+", "minus": "-"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     evalue: float = 10.0
     max_target_seqs: int = 500
@@ -25,6 +26,10 @@ class Settings:
     seed: int = 0
     cache: bool = True
     iupac: bool = False
+
+    @property
+    def work(self) -> dict[str, Any]:
+        return {"seed": self.seed, "cache": self.cache, "threads": self.threads}
 
     def __post_init__(self) -> None:
         if self.evalue != math.inf:

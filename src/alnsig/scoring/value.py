@@ -1,0 +1,228 @@
+"""A matrix, gap costs and backgrounds, as the plain value that all of alnsig works with."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from Bio.Align import PairwiseAligner, substitution_matrices
+
+from alnsig import _limits
+from alnsig._errors import AlnsigError
+from alnsig.scoring import aligners, alphabets
+from alnsig.scoring.backgrounds import Background, Frequencies, resolve_background
+from alnsig.scoring.matrices import identity_matrix, load_matrix
+from alnsig.scoring.matrix_files import Cost, Matrix
+from alnsig.scoring.null_model import Gaps, NullModel
+from alnsig.scoring.scaling import FORBIDDEN, to_lattice
+from alnsig.scoring.symbols import Symbols, text_of
+
+_SHUFFLE_HINT = "alnsig.shuffle_test (alnsig align --shuffle) gives a p-value for any aligner"
+
+
+@dataclass(frozen=True, repr=False)
+class Scoring:
+    """What a `ScoringSystem` holds. Scores and costs are integers, in steps of `unit`."""
+
+    alphabet: str
+    scores: tuple[tuple[int, ...], ...]
+    gaps: Gaps
+    unit: Fraction
+    backgrounds: tuple[Frequencies, Frequencies]
+    name: str = field(compare=False)
+    symbols: Symbols = ()
+
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: Any,
+        gap_open: Cost | None = None,
+        gap_extend: Cost | None = None,
+        background: Background = None,
+    ) -> "Scoring":
+        """From a matrix name, a matrix file or a Biopython `Array`.
+
+        Either cost may be a pair: (deletions, insertions). `gap_open=math.inf` forbids gaps.
+        A cost that is not given is the matrix file's own, and otherwise 11 and 1.
+        """
+        matrix = load_matrix(matrix)
+        gap_open = first_given(gap_open, matrix.gap_open, 11)
+        gap_extend = first_given(gap_extend, matrix.gap_extend, 1)
+        opens, extends = _cost_pair("gap_open", gap_open), _cost_pair("gap_extend", gap_extend)
+        costs = [opens[0] + extends[0], extends[0], opens[1] + extends[1], extends[1]]
+        return cls.build(matrix, costs, background)
+
+    @classmethod
+    def from_match(
+        cls,
+        match: float = 2,
+        mismatch: float = -3,
+        gap_open: Cost = 5,
+        gap_extend: Cost = 2,
+        background: Background = None,
+        alphabet: str = "nucleotide",
+    ) -> "Scoring":
+        """From one score for identical letters and one for the rest.
+
+        `alphabet` is "nucleotide", "protein" or the letters themselves. An ambiguity code of the
+        named alphabets is a mismatch to everything, itself included.
+        """
+        letters = _NAMED_ALPHABETS.get(alphabet, alphabet)
+        matching = alphabets.standard_letters(letters) if letters != alphabet else letters
+        matrix = identity_matrix(match, mismatch, letters, matching)
+        return cls.from_matrix(matrix, gap_open, gap_extend, background)
+
+    @classmethod
+    def from_aligner(
+        cls, aligner: Any, background: Background = None, sequences: Sequence[Any] = ()
+    ) -> "Scoring":
+        """From a local `PairwiseAligner`.
+
+        A match/mismatch aligner has no alphabet. It is taken from `background`, or else from
+        `sequences`, and is DNA when neither is given.
+        """
+        if not isinstance(aligner, PairwiseAligner):
+            raise AlnsigError(
+                f"expected a PairwiseAligner or a ScoringSystem, not {type(aligner).__name__}"
+            )
+        if aligner.mode != "local":
+            raise AlnsigError(
+                f"the aligner is in {aligner.mode} mode, and E-values hold for local alignments: "
+                f"set aligner.mode = 'local'. {_SHUFFLE_HINT}"
+            )
+        costs = aligners.gap_costs_of(aligner)
+        if costs is None:
+            raise AlnsigError(
+                "the aligner scores gaps with a function, and E-values need linear or affine "
+                f"costs: set open_gap_score and extend_gap_score. {_SHUFFLE_HINT}"
+            )
+        if aligner.substitution_matrix is not None:
+            return cls.build(load_matrix(aligner.substitution_matrix), costs, background)
+        scores, texts = (aligner.match_score, aligner.mismatch_score), list(map(text_of, sequences))
+        matrix = aligners.match_matrix(*scores, aligner.wildcard, background, texts)
+        return cls.build(matrix, costs, background)
+
+    @classmethod
+    def build(cls, matrix: Matrix, costs: list[float], background: Background) -> "Scoring":
+        if len(matrix.alphabet) > _limits.ALPHABET_SIZE:
+            raise AlnsigError(
+                f"{matrix.name}: its {len(matrix.alphabet)} letters are past the limit of "
+                f"{_limits.ALPHABET_SIZE}"
+            )
+        if not all(cost >= 0 for cost in costs):
+            raise AlnsigError(
+                "gaps must lower the score: make gap costs positive, or an aligner's gap scores "
+                "negative"
+            )
+        if matrix.values.max() <= 0:
+            raise AlnsigError(f"{matrix.name}: no score is positive, so nothing aligns locally")
+        for first in (0, 2):
+            if costs[first] == math.inf:
+                costs[first + 1] = math.inf
+        scores, gaps, unit = to_lattice(matrix.name, matrix.values, costs)
+        sides = resolve_background(background, matrix.alphabet, matrix.symbols, matrix.background)
+        rows = tuple(map(tuple, scores.tolist()))
+        return cls(matrix.alphabet, rows, Gaps(*gaps), unit, sides, matrix.name, matrix.symbols)
+
+    @property
+    def background(self) -> tuple[dict[str, float], dict[str, float]]:
+        """The letter frequencies of the first sequence and of the second."""
+        names = self.symbols or self.alphabet
+        first, second = (
+            {name: weight for name, weight in zip(names, side, strict=False) if weight}
+            for side in self.backgrounds
+        )
+        return first, second  # type: ignore[return-value]
+
+    def with_background(self, background: Background) -> "Scoring":
+        """The same scores with other letter frequencies."""
+        sides = resolve_background(background, self.alphabet, self.symbols)
+        return replace(self, backgrounds=sides)
+
+    def with_gaps(self, gap_open: Cost, gap_extend: Cost) -> "Scoring":
+        """The same matrix and background with other gap costs."""
+        values = self.in_user_units(self.matrix)
+        matrix = Matrix(self.name, self.alphabet, values, symbols=self.symbols)
+        return self.from_matrix(matrix, gap_open, gap_extend, self.background)
+
+    def to_aligner(self) -> PairwiseAligner:
+        """A local `PairwiseAligner` that scores as this system does."""
+        aligner = PairwiseAligner(mode="local")
+        aligner.substitution_matrix = substitution_matrices.Array(
+            self.symbols or self.alphabet, 2, self.in_user_units(self.matrix)
+        )
+        for place in ("left", "internal", "right"):
+            aligners.set_gap_costs(aligner, place, self.costs)
+        return aligner
+
+    def transposed(self) -> "Scoring":
+        """The same scores, for the two sequences in the other order."""
+        return replace(
+            self,
+            scores=tuple(zip(*self.scores, strict=True)),
+            gaps=self.gaps.transposed(),
+            backgrounds=self.backgrounds[::-1],
+        )
+
+    def in_user_units(self, integers: Any) -> Any:
+        return integers * float(self.unit.numerator) / self.unit.denominator
+
+    @property
+    def costs(self) -> list[float]:
+        return [self.in_user_units(c) if c < FORBIDDEN else math.inf for c in self.gaps]
+
+    @cached_property
+    def matrix(self) -> np.ndarray:
+        return np.array(self.scores, np.int64)
+
+    @cached_property
+    def molecule(self) -> alphabets.Molecule:
+        return alphabets.molecule_of_alphabet(self.alphabet)
+
+    @cached_property
+    def null(self) -> NullModel:
+        # Letters are sorted, so that one matrix gives one model however its file orders them.
+        order = np.argsort(list(self.alphabet))
+        first, second = (np.array(side)[order] for side in self.backgrounds)
+        scores = self.matrix[np.ix_(order, order)]
+        return NullModel.reduced(scores, first, second, self.gaps, float(self.unit))
+
+    def __str__(self) -> str:
+        deletion, insertion = (
+            f"costs {first - extend:g} + {extend:g}k"
+            if extend < math.inf
+            else f"costs {first:g} for k = 1 and is otherwise forbidden"
+            if first < math.inf
+            else "is forbidden"
+            for first, extend in (self.costs[:2], self.costs[2:])
+        )
+        if self.gaps.forbidden:
+            return f"{self.name}, no gaps"
+        if self.gaps.symmetric:
+            return f"{self.name}, a gap of length k {deletion}"
+        return f"{self.name}, a deletion of length k {deletion} and an insertion {insertion}"
+
+    def __repr__(self) -> str:
+        return f"<Scoring: {self}>"
+
+
+_NAMED_ALPHABETS = {
+    "nucleotide": alphabets.NUCLEOTIDE_LETTERS.replace("U", ""),
+    "protein": alphabets.PROTEIN_LETTERS,
+}
+
+
+def _cost_pair(name: str, cost: Any) -> tuple[float, float]:
+    try:
+        deletion, insertion = cost if isinstance(cost, tuple | list) else (cost, cost)
+        # A cost typed as a negative number can only mean the cost.
+        return abs(float(deletion)), abs(float(insertion))
+    except (TypeError, ValueError):
+        raise AlnsigError(f"{name} must be a number or a pair of them, not {cost!r}") from None
+
+
+def first_given(*values: Any) -> Any:
+    return next((value for value in values if value is not None), None)
