@@ -4,7 +4,7 @@ Every function may be called from several threads at once.
 """
 
 import importlib
-from typing import Any
+from types import ModuleType
 
 from alnsig._errors import AlnsigError, AlnsigWarning, LinearPhaseError
 from alnsig._estimate import Estimate, TailEstimate
@@ -43,7 +43,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> ModuleType:
     # These load numba or matplotlib, which takes longer than annotating an alignment does.
     if name in ("asep", "plots"):
         return importlib.import_module(f"alnsig.{name}")

@@ -8,7 +8,20 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Estimate:
-    """`value`, with one absolute standard error. `converged` is False if precision was missed."""
+    """A simulated quantity.
+
+    Attributes
+    ----------
+    value, error : float
+        The estimate and one absolute standard error.
+    converged : bool
+        False if the precision asked for was missed.
+
+    Examples
+    --------
+    >>> float(Estimate(0.267, 0.001))
+    0.267
+    """
 
     value: float
     error: float
@@ -20,7 +33,15 @@ class Estimate:
 
 @dataclass(frozen=True)
 class TailEstimate(Estimate):
-    """A probability. `log_value` is its natural logarithm, finite where `value` underflows."""
+    """A probability from `exact_pvalue`, which has an example. It is an `Estimate` too.
+
+    Attributes
+    ----------
+    log_value : float
+        Its natural logarithm, which stays finite where `value` underflows to 0.
+    method : str
+        How it was found.
+    """
 
     log_value: float = 0.0
     method: str = "exact"

@@ -21,7 +21,25 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 
 def plot_scan(scan: Scan, ax: "Axes | None" = None) -> "Axes":
-    """The map of lambda over gap costs, with the log-linear boundary."""
+    """Draw the map of lambda over gap costs, with the edge of the linear phase.
+
+    Parameters
+    ----------
+    scan : Scan
+        From `alnsig.scan`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import alnsig
+    >>> plot_scan(alnsig.scan("BLOSUM62", [10, 11], [1])).get_title("left")
+    'BLOSUM62'
+    """
     ax = _axes(ax)
     opens = sorted({point.gap_open for point in scan.points})
     extends = sorted({point.gap_extend for point in scan.points})
@@ -54,7 +72,26 @@ def plot_scan(scan: Scan, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_check(check: Check, ax: "Axes | None" = None) -> "Axes":
-    """The observed tail and the predicted one, with their error bands."""
+    """Draw the observed and the predicted chance of each score, with their ranges.
+
+    Parameters
+    ----------
+    check : Check
+        From `alnsig.check`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import alnsig
+    >>> stats = alnsig.calibrate(alnsig.ScoringSystem.from_match())
+    >>> plot_check(alnsig.check(stats, pairs=500)).get_yscale()
+    'log'
+    """
     ax = _axes(ax)
     scores = [point.score for point in check.points]
     observed = np.array([point.observed for point in check.points])

@@ -185,9 +185,26 @@ def cloning_lambda(
     seed: int = 0,
     threads: int | None = None,
 ) -> Estimate:
-    """lambda on a ring of 2 * `width` sites, by population dynamics, for linear or affine gaps.
+    """Estimate what `eigenvalue_lambda` computes, at any width and with affine gaps too.
 
-    It estimates what `eigenvalue_lambda` computes, at any width.
+    Parameters
+    ----------
+    aligner : Bio.Align.PairwiseAligner or ScoringSystem
+        The scoring.
+    width : int
+        W. The ring has 2W sites.
+    background, precision, seed, threads
+        As for `alnsig.calibrate`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> from alnsig import ScoringSystem
+    >>> round(cloning_lambda(ScoringSystem.from_match(1, -4, 0, 2), width=3).value, 1)
+    1.3
     """
     require_count("width", width)
     model = scoring_of(aligner, background).null

@@ -9,10 +9,21 @@ from alnsig._roots import find_root
 
 @dataclass(frozen=True)
 class ClosedForm:
-    """The solution for match probability `p` and mismatch cost `mu`.
+    """The paper's exact solution for match 1, mismatch -mu and a linear gap cost of mu / 2.
 
+    Parameters
+    ----------
+    p : float
+        The chance of a match.
+    mu : float
+        The cost of a mismatch.
+
+    Notes
+    -----
     Lengths N count lattice steps, of which an aligned pair takes two.
 
+    Examples
+    --------
     >>> model = ClosedForm(p=0.25, mu=3)
     >>> round(model.lambda_, 6), model.critical_mu
     (1.08707, 2.0)
@@ -93,8 +104,19 @@ class ClosedForm:
 
 
 def closed_form_lambda(p: float, mu: float) -> float:
-    """lambda for match 1 with probability `p`, mismatch -`mu`, and a linear gap cost of `mu` / 2.
+    """lambda for match 1, mismatch -mu and a linear gap cost of mu / 2.
 
+    Parameters
+    ----------
+    p, mu : float
+        As for `ClosedForm`, whose generating function has lambda as its root.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> round(closed_form_lambda(0.25, 4), 6)
     1.265949
     """

@@ -19,9 +19,17 @@ _SHOWN_HOPS = 40
 class AsepForm:
     """The exclusion process of a scoring system (the paper's section VII).
 
-    A pair of letters scores `top_score - eta * unit` (s0 and Delta), and eta particles then try to
-    hop, with probability `hop_probabilities[eta]`. A site holds at most `capacity` (n_max).
+    Attributes
+    ----------
+    top_score, unit : float
+        s0 and Delta. A pair of letters scores s0 - eta * Delta, and eta particles then try to hop.
+    capacity : int
+        n_max, the most particles that a site holds.
+    hop_probabilities : tuple of float
+        The chance of each eta.
 
+    Examples
+    --------
     >>> from alnsig import ScoringSystem
     >>> form = from_scoring(ScoringSystem.from_match(1, -2, gap_open=0, gap_extend=2.5))
     >>> form.top_score, form.unit, form.capacity, form.hop_probabilities
@@ -85,5 +93,23 @@ def form_of(model: NullModel) -> AsepForm:
 
 
 def from_scoring(aligner: Aligner, background: Background = None) -> AsepForm:
-    """The exclusion process of an aligner or `ScoringSystem` whose gap cost is linear."""
+    """The exclusion process of a scoring system (the paper's section VII).
+
+    Parameters
+    ----------
+    aligner : Bio.Align.PairwiseAligner or ScoringSystem
+        Its gap cost must be linear.
+    background : str, mapping or pair of them, optional
+        As for `ScoringSystem.from_matrix`.
+
+    Returns
+    -------
+    AsepForm
+
+    Examples
+    --------
+    >>> from alnsig import ScoringSystem
+    >>> from_scoring(ScoringSystem.from_match(1, -3, 0, 1.5)).capacity
+    1
+    """
     return form_of(scoring_of(aligner, background).null)

@@ -22,9 +22,25 @@ def _bond_offsets(form: AsepForm, sites: int, step: int) -> np.ndarray:
 def occupations_from_heights(
     form: AsepForm, heights: Sequence[float] | np.ndarray, step: int = 0
 ) -> np.ndarray:
-    """The particles on a ring whose diagonals hold these scores, before `step` is taken.
+    """The particles on a ring whose diagonals hold given scores.
 
-    Site r lies between diagonals r and r + 1. A step advances the diagonals of its own parity.
+    Parameters
+    ----------
+    form : AsepForm
+        The process.
+    heights : array
+        The score of each diagonal. Site r lies between diagonals r and r + 1.
+    step : int
+        The step about to be taken. It advances the diagonals of its own parity.
+
+    Returns
+    -------
+    array of int
+
+    Examples
+    --------
+    >>> occupations_from_heights(AsepForm(1, 4, 1, (0.25, 0.75)), [0, -1.5]).tolist()
+    [0, 1]
     """
     scores = np.asarray(heights, float)
     counts = (np.roll(scores, -1) - scores + _bond_offsets(form, len(scores), step)) / form.unit
@@ -41,7 +57,26 @@ def heights_from_occupations(
     step: int = 0,
     first_height: float = 0.0,
 ) -> np.ndarray:
-    """The inverse of `occupations_from_heights`, given the score of diagonal 0."""
+    """The inverse of `occupations_from_heights`.
+
+    Parameters
+    ----------
+    form, step
+        As for `occupations_from_heights`.
+    occupations : array
+        The particles on each site.
+    first_height : float
+        The score of diagonal 0.
+
+    Returns
+    -------
+    array of float
+
+    Examples
+    --------
+    >>> heights_from_occupations(AsepForm(1, 4, 1, (0.25, 0.75)), [0, 1]).tolist()
+    [0.0, -1.5]
+    """
     counts = np.asarray(occupations)
     rises = counts * form.unit - _bond_offsets(form, len(counts), step)
     return first_height + np.append(0, np.cumsum(rises)[:-1])
@@ -54,12 +89,32 @@ def hop(
     step: int,
     ring: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One sublattice-parallel step. Returns the new occupations, and the hops made.
+    """Take one sublattice-parallel step, which is one row of the alignment recursion.
 
-    `wishes` is eta for each diagonal r of the step's parity. Particles hop from site r - 1 to
-    site r, and the diagonal's score rises by `top_score - hops * unit`. A ring has 2W sites. With
-    `ring=False` there are 2W - 1, fed by a full site on the left and drained by an empty one on
-    the right, as hard walls on the scores require.
+    Parameters
+    ----------
+    form : AsepForm
+        The process.
+    occupations : array
+        The particles on each site.
+    wishes : array
+        eta for each diagonal r of the step's parity. Particles hop from site r - 1 to site r, and
+        the diagonal's score rises by ``top_score - hops * unit``.
+    step : int
+        Its parity says which diagonals advance.
+    ring : bool
+        A ring has 2W sites. Otherwise there are 2W - 1, fed by a full site on the left and drained
+        by an empty one on the right, as hard walls on the scores require.
+
+    Returns
+    -------
+    occupations, hops : array
+        The new occupations, and the hops that were made.
+
+    Examples
+    --------
+    >>> hop(AsepForm(1, 4, 1, (0.25, 0.75)), [0, 1], wishes=[1], step=0)[0].tolist()
+    [1, 0]
     """
     sites = np.array(occupations, np.int64)
     if not ring:
@@ -93,9 +148,27 @@ def _count_hops(
 def mean_current(
     form: AsepForm, width: int = 128, steps: int = 4000, seed: int = 0, ring: bool = True
 ) -> Estimate:
-    """<j>, the hops per site and step on a half-filled lattice of 2 * `width` sites.
+    """The paper's <j>: hops per site and step on a half-filled lattice.
 
-    A finite lattice carries slightly more than an infinite one, by a term in 1 / `width`.
+    Parameters
+    ----------
+    form : AsepForm
+        The process.
+    width : int
+        W. A finite lattice carries slightly more than an infinite one, by a term in 1 / W.
+    steps, seed : int
+        The length of the simulation, and its seed.
+    ring : bool
+        As for `hop`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> round(mean_current(AsepForm(1, 4, 1, (0.25, 0.75))).value, 2)
+    0.17
     """
     require_count("width", width)
     require_count("steps", steps, minimum=2)
@@ -119,7 +192,24 @@ def _velocity(form: AsepForm, seed: int) -> Estimate:
 
 
 def is_logarithmic(form: AsepForm, seed: int = 0) -> bool:
-    """Whether hops cost more than the top score gains: s0 / 2 < Delta <j>."""
+    """Whether hops cost more than the top score gains: s0 / 2 < Delta <j>.
+
+    Parameters
+    ----------
+    form : AsepForm
+        The process.
+    seed : int
+        That of the simulation.
+
+    Returns
+    -------
+    bool
+
+    Examples
+    --------
+    >>> is_logarithmic(AsepForm(1, 4, 1, (0.25, 0.75)))
+    True
+    """
     velocity = _velocity(form, seed)
     if abs(velocity.value) < 3 * velocity.error:
         raise AlnsigError("this scoring is too close to the transition for its phase to be told")
@@ -129,6 +219,17 @@ def is_logarithmic(form: AsepForm, seed: int = 0) -> bool:
 def critical_gap_cost(form: AsepForm, seed: int = 0) -> Estimate:
     """delta_c, the linear gap cost below which the form's matrix is in the linear phase.
 
+    Parameters
+    ----------
+    form, seed
+        As for `is_logarithmic`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
     >>> from alnsig import ScoringSystem, asep
     >>> form = asep.from_scoring(ScoringSystem.from_match(1, -2, gap_open=0, gap_extend=2.5))
     >>> round(critical_gap_cost(form).value, 1)

@@ -18,7 +18,24 @@ _DENSE_STATES = 24  # too few for Arnoldi iteration
 
 
 def count_states(form: AsepForm, width: int) -> int:
-    """The number of half-filled configurations. Symmetry leaves about 1 in 2 * `width` to store."""
+    """The number of states of a half-filled ring, which is the transfer matrix's size.
+
+    Parameters
+    ----------
+    form : AsepForm
+        The process.
+    width : int
+        W. The ring has 2W sites.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> count_states(AsepForm(1, 4, 1, (0.25, 0.75)), 2)
+    6
+    """
     require_count("width", width)
     sites, particles = 2 * width, width * form.capacity
     return sum(
@@ -124,20 +141,48 @@ def _gapless_lambda(form: AsepForm) -> float:
 def eigenvalue(
     form: AsepForm, width: int, lambda_: float, memory_limit: int = _limits.TRANSFER_MATRIX_BYTES
 ) -> float:
-    """rho_W, the leading eigenvalue per step when each hop weighs exp(-lambda Delta / 2W)."""
+    """rho_W, the leading eigenvalue per step when each hop weighs exp(-lambda Delta / 2W).
+
+    Parameters
+    ----------
+    form, width, memory_limit
+        As for `eigenvalue_lambda`.
+    lambda_ : float
+        The weight's exponent.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> round(eigenvalue(AsepForm(1, 4, 1, (0.25, 0.75)), 2, 0.0), 6)
+    1.0
+    """
     return _Ring(form, width, memory_limit).eigenvalue(lambda_)
 
 
 def eigenvalue_lambda(
     form: AsepForm, width: int, memory_limit: int = _limits.TRANSFER_MATRIX_BYTES
 ) -> float:
-    """lambda on a ring of 2 * `width` sites. It falls toward its limit as the ring widens.
+    """lambda on a ring: the root of lambda s0 / 2 + log rho_W. It falls as the ring widens.
 
-    A width whose states exceed `memory_limit` bytes is refused at once.
+    Parameters
+    ----------
+    form : AsepForm
+        The process.
+    width : int
+        W. The ring has 2W sites.
+    memory_limit : int
+        Bytes. A width whose states need more is refused at once.
 
-    >>> from alnsig import ScoringSystem, asep
-    >>> form = asep.from_scoring(ScoringSystem.from_match(1, -4, gap_open=0, gap_extend=2))
-    >>> round(eigenvalue_lambda(form, width=3), 6)
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> round(eigenvalue_lambda(AsepForm(1, 5, 1, (0.25, 0.75)), width=3), 6)
     1.266772
     """
     return _Ring(form, width, memory_limit).root()
@@ -146,7 +191,22 @@ def eigenvalue_lambda(
 def eigenvalue_slope(
     form: AsepForm, width: int, memory_limit: int = _limits.TRANSFER_MATRIX_BYTES
 ) -> float:
-    """alpha, the score per aligned pair along a typical island, at this width."""
+    """The paper's alpha: the score per aligned pair along a typical island, at one width.
+
+    Parameters
+    ----------
+    form, width, memory_limit
+        As for `eigenvalue_lambda`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> 0 < eigenvalue_slope(AsepForm(1, 5, 1, (0.25, 0.75)), width=3) < 1
+    True
+    """
     ring = _Ring(form, width, memory_limit)
     root = ring.root()
     return (ring.growth(1.001 * root) - ring.growth(0.999 * root)) / (0.001 * root)
@@ -155,11 +215,29 @@ def eigenvalue_slope(
 def eigenvalue_limit(
     form: AsepForm, precision: float = 1e-4, memory_limit: int = _limits.TRANSFER_MATRIX_BYTES
 ) -> Estimate:
-    """lambda for an infinite ring, from ever wider ones, to a relative `precision`.
+    """lambda for an infinite ring, from ever wider ones.
 
+    Parameters
+    ----------
+    form, memory_limit
+        As for `eigenvalue_lambda`.
+    precision : float
+        The relative error asked for.
+
+    Returns
+    -------
+    Estimate
+        Its error is infinite, and ``converged`` False, if fewer than three widths fit in memory.
+
+    Notes
+    -----
     The steps between widths shrink about geometrically, and their tail is summed. The error is the
-    size of that tail, or its change from one width to the next if that is larger. It is infinite,
-    and `converged` is False, if fewer than three widths fit in memory.
+    size of that tail, or its change from one width to the next if that is larger.
+
+    Examples
+    --------
+    >>> round(eigenvalue_limit(AsepForm(1, 5, 1, (0.25, 0.75))).value, 3)
+    1.266
     """
     roots: list[float] = []
     limit = Estimate(math.nan, math.inf, converged=False)

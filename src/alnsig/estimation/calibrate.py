@@ -32,17 +32,48 @@ def calibrate(
     threads: int | None = None,
     independent_scores: bool = False,
 ) -> Calibration:
-    """The statistics of a local `PairwiseAligner` or a `ScoringSystem`.
+    """Find lambda, K and the length terms of a scoring system's local alignments.
 
-    `background` is a letter-to-frequency mapping, a pair of them, or a name. `precision` is the
-    relative standard error asked of lambda; missing it gives a warning. `method="auto"` is exact
-    without gaps and samples otherwise. "analytic" and "eigenvalue" hold for independent cell
-    scores, as "island" does with `independent_scores=True`. `cache=False` bypasses the shipped
-    calibrations and the user's cache. The result does not depend on `threads`.
+    Parameters
+    ----------
+    aligner : Bio.Align.PairwiseAligner or ScoringSystem
+        A match/mismatch aligner is taken for DNA unless `background` says otherwise.
+    background : str, mapping or pair of them, optional
+        As for `ScoringSystem.from_matrix`.
+    method : {"auto", "sampling", "island", "analytic", "eigenvalue"}
+        "auto" is exact without gaps, and samples otherwise. "analytic" and "eigenvalue" hold for
+        the paper's model of independent cell scores.
+    precision : float
+        The relative standard error asked of lambda. Missing it gives a warning.
+    seed : int
+        The same seed gives the same result.
+    cache : bool
+        Whether to use the shipped calibrations and the user's cache.
+    threads : int, optional
+        By default all cores. It changes no result.
+    independent_scores : bool
+        Run the island method on the paper's model, and not on real letters.
 
-    Raises `LinearPhaseError` where no lambda exists. A match/mismatch aligner is taken for DNA
-    unless `background` says otherwise.
+    Returns
+    -------
+    Calibration
 
+    Raises
+    ------
+    LinearPhaseError
+        If no lambda exists, because the score of random sequences grows with their length.
+
+    Notes
+    -----
+    lambda is where the generating function of global alignment neither grows nor decays [1]_.
+
+    References
+    ----------
+    .. [1] R. Bundschuh (1999), "Asymmetric exclusion process and extremal statistics of random
+       sequences".
+
+    Examples
+    --------
     >>> from Bio.Align import PairwiseAligner
     >>> stats = calibrate(PairwiseAligner(scoring="blastp", mode="local"))
     >>> round(stats.lambda_, 3), round(stats.K, 2), stats.method

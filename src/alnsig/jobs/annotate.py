@@ -37,15 +37,44 @@ def annotate(
     seed: int = 0,
     cache: bool = True,
 ) -> Annotated:
-    """Add "evalue", "log evalue", "pvalue" and "bit score" to an alignment's annotations.
+    """Say how likely an alignment is to have arisen by chance.
 
-    Returns the object it was given. That may be the lazy result of `aligner.align`, whose
-    alignments are then annotated as they are taken. `db_size` is the number of sequences that were
-    tried. With `composition`, the E-value allows for the letters of these two sequences, and
-    "biased composition" flags a pair that has no lambda.
+    Parameters
+    ----------
+    alignment : Bio.Align.Alignment, or the result of ``aligner.align``
+        An alignment of two sequences. The result of ``aligner.align`` is annotated as it is read.
+    aligner : Bio.Align.PairwiseAligner or ScoringSystem
+        The one that made the alignment.
+    background : str, mapping or pair of them, optional
+        The letter frequencies of random sequences, as for `ScoringSystem.from_matrix`.
+    db_size : float
+        The number of sequences that were tried. It multiplies the E-value.
+    composition : bool
+        Whether to allow for the letters of these two sequences.
+    calibration : Calibration, optional
+        A saved calibration of this scoring, to use in place of a new one.
+    seed : int
+        The seed of any simulation.
+    cache : bool
+        Whether to use shipped and cached calibrations.
 
-    In the linear phase it warns once, simulates the p-value, and gives no bit score.
+    Returns
+    -------
+    Bio.Align.Alignment, or the result of ``aligner.align``
+        The object that was given. Its ``annotations`` now hold "evalue", "log evalue" and "pvalue",
+        and, where the scoring has a lambda, "bit score" and "biased composition".
 
+    Notes
+    -----
+    The E-value is K m n exp(-lambda x) [1]_, corrected for finite lengths and for composition as
+    docs/theory.md describes.
+
+    References
+    ----------
+    .. [1] S. Karlin and S. F. Altschul (1990), PNAS 87, 2264-2268.
+
+    Examples
+    --------
     >>> from Bio.Align import PairwiseAligner
     >>> aligner = PairwiseAligner(scoring="blastp", mode="local")
     >>> alignment = aligner.align("MKWVTFISLLFLFSSAYS", "MKWVTFLLLLFISGSAFS")[0]

@@ -37,7 +37,17 @@ class CheckPoint:
 
 @dataclass(frozen=True)
 class Check:
-    """The result of `check`. Printing it gives the table."""
+    """The result of `check`, which has an example. Printing it gives the table.
+
+    Attributes
+    ----------
+    calibration : Calibration
+        What was tested.
+    length, pairs : int
+        The length of the random sequences, and the number of pairs.
+    points : tuple
+        Each has a ``score``, its ``predicted`` and ``observed`` chance, and whether they agree.
+    """
 
     calibration: Calibration
     length: int
@@ -64,11 +74,28 @@ class Check:
 def check(
     calibration: Calibration, *, pairs: int = 20_000, seed: int = 0, threads: int | None = None
 ) -> Check:
-    """Align fresh random pairs, and compare their tail with the one that `calibration` predicts.
+    """Test a calibration against the scores of fresh random pairs.
 
+    Parameters
+    ----------
+    calibration : Calibration
+        The one to test.
+    pairs : int
+        How many random pairs to align.
+    seed, threads
+        As for `calibrate`.
+
+    Returns
+    -------
+    Check
+
+    Notes
+    -----
     Two far-tail scores are checked by `exact_pvalue`. A point disagrees if its 99.9% interval is
     further from the prediction than 20% plus what lambda's error allows.
 
+    Examples
+    --------
     >>> import alnsig
     >>> check(alnsig.calibrate(alnsig.ScoringSystem.from_match(2, -3, 5, 2))).passed
     True

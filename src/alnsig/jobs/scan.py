@@ -33,7 +33,15 @@ class ScanPoint:
 
 @dataclass(frozen=True)
 class Scan:
-    """The result of `scan`. Printing it gives the table."""
+    """The result of `scan`, which has an example. Printing it gives the table.
+
+    Attributes
+    ----------
+    gapless : Calibration
+        That of the matrix without gaps.
+    points : tuple
+        Each has ``gap_open``, ``gap_extend``, ``phase`` and, if there is one, ``calibration``.
+    """
 
     gapless: Calibration
     points: tuple[ScanPoint, ...]
@@ -95,11 +103,24 @@ def scan(
     cache: bool = True,
     threads: int | None = None,
 ) -> Scan:
-    """The phase, lambda, K and H over a grid of gap costs, by default suited to the matrix.
+    """Find which gap costs a matrix can be used with.
 
-    `matrix` is a name, a file, an `Array`, or an aligner or `ScoringSystem` whose gap costs are
-    ignored. A gap of length k costs open + k * extend.
+    Parameters
+    ----------
+    matrix : str, path, Array, aligner or ScoringSystem
+        Its own gap costs are ignored.
+    gap_opens, gap_extends : list of float, optional
+        The grid, which by default suits the matrix's scale. A gap of length k costs
+        open + k * extend.
+    background, precision, seed, cache, threads
+        As for `calibrate`.
 
+    Returns
+    -------
+    Scan
+
+    Examples
+    --------
     >>> result = scan("BLOSUM62", gap_opens=[6, 11], gap_extends=[1])
     >>> [point.phase for point in result.points], result.recommended.gap_open
     (['linear', 'logarithmic'], 11.0)

@@ -20,10 +20,21 @@ _BATCH = 25
 
 @dataclass(frozen=True)
 class ShuffleResult:
-    """`pvalue` is (1 + k) / (1 + N), where k of N shuffles score at least `score`.
+    """The result of `shuffle_test`, which has an example.
 
-    `pvalue_interval` is the exact 95% interval for the chance of that. Local scores are not normal,
-    so `z_score` must not be turned into a p-value.
+    Attributes
+    ----------
+    score : float
+        The pair's own score.
+    z_score, z_score_error : float
+        Standard deviations above the shuffles' mean, and one standard error of that. Alignment
+        scores are not normal, so do not turn a z-score into a p-value.
+    pvalue : float
+        (1 + k) / (1 + N), where k of N shuffles score at least as much.
+    pvalue_interval : tuple of float
+        Clopper and Pearson's exact 95% interval.
+    scores : array
+        Those of the shuffles.
     """
 
     score: float
@@ -54,12 +65,35 @@ def shuffle_test(
     seed: int = 0,
     threads: int | None = None,
 ) -> ShuffleResult:
-    """How the score of `a` and `b` ranks among the scores of `a` and shuffled copies of `b`.
+    """Rank a pair's score among the scores that it gets when the second sequence is shuffled.
 
-    It serves any aligner, in global mode and with gap functions too. Shuffles keep the composition:
-    within each `window` of letters if one is given, and that of adjacent pairs with
-    `dinucleotides`. No p-value below 1 / (1 + `shuffles`) can come of it.
+    Parameters
+    ----------
+    aligner : Bio.Align.PairwiseAligner or ScoringSystem
+        Any aligner, in any mode, and with gap functions too.
+    a, b : sequence
+        The two sequences, in any form that the aligner takes.
+    shuffles : int
+        How many. No p-value below 1 / (1 + `shuffles`) can come of them.
+    window : int, optional
+        Shuffle within windows of this many letters, which keeps local bias.
+    dinucleotides : bool
+        Keep the counts of adjacent pairs of letters [1]_.
+    seed : int
+        The same seed gives the same result.
+    threads : int, optional
+        By default all cores.
 
+    Returns
+    -------
+    ShuffleResult
+
+    References
+    ----------
+    .. [1] S. F. Altschul and B. W. Erickson (1985), Mol. Biol. Evol. 2, 526-538.
+
+    Examples
+    --------
     >>> from Bio.Align import PairwiseAligner
     >>> aligner = PairwiseAligner(scoring="blastp", mode="global")
     >>> shuffle_test(aligner, "MKWVTFISLLFLFSSAYS", "MKWVTFLLLLFISGSAFS", shuffles=199).pvalue

@@ -26,13 +26,41 @@ def exact_pvalue(
     time_limit: float = DEFAULT_TIME_LIMIT,
     threads: int | None = None,
 ) -> TailEstimate:
-    """P(best local score >= `score`) for random sequences of lengths `m` and `n`, by simulation.
+    """Simulate the chance that two random sequences of given lengths reach a score.
 
-    No Gumbel form is assumed, so it holds for any length, and in the linear phase. It takes about a
-    second for lengths of a few hundred, and grows with m * n. `precision` is the relative standard
-    error asked for. If `time_limit` seconds pass first, it warns and `converged` is False; only
-    then does the result depend on the machine.
+    No formula is assumed, so it holds at any length and for any gap costs. It takes about a second
+    for lengths of a few hundred, and grows with m times n.
 
+    Parameters
+    ----------
+    aligner : Bio.Align.PairwiseAligner or ScoringSystem
+        The scoring.
+    score : float
+        The raw score to reach.
+    m, n : int
+        The lengths of the first sequence and of the second.
+    background : str, mapping or pair of them, optional
+        As for `ScoringSystem.from_matrix`.
+    precision : float
+        The relative standard error asked for.
+    seed : int
+        The same seed gives the same result, unless the time runs out.
+    time_limit : float
+        Seconds. If they pass first, there is a warning and ``converged`` is False.
+    threads : int, optional
+        By default all cores.
+
+    Returns
+    -------
+    TailEstimate
+
+    Notes
+    -----
+    Common scores are counted among random pairs, and rare ones found by importance sampling.
+    docs/theory.md has the method.
+
+    Examples
+    --------
     >>> from alnsig import ScoringSystem
     >>> estimate = exact_pvalue(ScoringSystem.from_matrix("BLOSUM62", 11, 1), 75, 40, 40)
     >>> f"{estimate.value:.0e}", estimate.converged

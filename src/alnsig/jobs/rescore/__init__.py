@@ -34,16 +34,38 @@ def rescore(
     seed: int = 0,
     cache: bool = True,
 ) -> "Iterator[QueryResult]":
-    """Bio.SearchIO `QueryResult` objects for a report, with each `hsp.evalue` renewed.
+    """Give new E-values to the hits that another program found.
 
-    Each HSP also gets `original_evalue`, `raw_score` and `log_evalue`. `report` is a path, or what
-    Biopython parsed from one; parsed results are changed in place. The scoring, lengths and
-    database size come from the report where it has them, and the arguments override it.
+    Parameters
+    ----------
+    report : path, or what Bio.SearchIO or Bio.Align parsed from one
+        From BLAST, DIAMOND, MMseqs2, FASTA or EMBOSS, or a table of scores. Parsed results are
+        changed in place.
+    aligner : Bio.Align.PairwiseAligner or ScoringSystem, optional
+        The scoring, where the report does not state it.
+    background : str, mapping or pair of them, optional
+        As for `ScoringSystem.from_matrix`.
+    query, database : path or Biopython records, optional
+        With both, each pair is aligned again. That gives true raw scores and allows for
+        composition. A report with only bit scores or adjusted scores needs it.
+    db_size : float, optional
+        The number of sequences searched, in place of the report's.
+    query_length, target_length : int, optional
+        For a report that lacks them.
+    columns : str, optional
+        The column names of a table with no header, as given to BLAST's ``-outfmt``.
+    raw_scores : bool
+        Vouches that a table's scores were not adjusted for composition.
+    composition, alphabet, calibration, threads, seed, cache
+        As for `search`.
 
-    With `query` and `database`, pairs are aligned again, which gives true raw scores and allows for
-    composition. Bit scores and composition-adjusted scores need that. `raw_scores=True` vouches
-    that a table's scores are not adjusted. `columns` names the columns of a table with no header.
+    Returns
+    -------
+    iterator of Bio.SearchIO.QueryResult
+        Each HSP has a new ``evalue``, and ``original_evalue``, ``raw_score`` and ``log_evalue``.
 
+    Examples
+    --------
     >>> from alnsig import ScoringSystem
     >>> scoring = ScoringSystem.from_matrix("BLOSUM62", 11, 1)
     >>> result = next(rescore("data/scores.csv", scoring, db_size=20_000))

@@ -36,17 +36,55 @@ def search(
     cache: bool = True,
     iupac: bool = False,
 ) -> Iterator[Alignment]:
-    """Annotated `Bio.Align.Alignment` objects, query by query, the lowest E-value first.
+    """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
-    `queries` and `database` are paths or Biopython records. Each hit is the best alignment of a
-    pair on one strand, and scores as `aligner.align(alignment.target, alignment.query)` would. With
-    no aligner, proteins get BLOSUM62 with 11/1 and nucleotides 2/-3 with 5/2.
+    Parameters
+    ----------
+    queries, database : path, or Biopython records
+        A path may be FASTA, FASTQ, GenBank or EMBL, and compressed.
+    aligner : Bio.Align.PairwiseAligner or ScoringSystem, optional
+        By default BLOSUM62 with 11/1 for proteins, and 2/-3 with 5/2 for nucleotides.
+    background : str, mapping or pair of them, optional
+        As for `ScoringSystem.from_matrix`. "database" counts the database's letters.
+    evalue : float
+        The highest E-value to report.
+    max_target_seqs : int
+        How many of the best targets to keep for each query.
+    db_size : float, optional
+        The number of sequences in the whole database, if this is one part of it.
+    composition : bool
+        Whether to allow for each pair's own letters.
+    mask : {None, "lower", "tantan"}
+        Hide lower-case letters, or the repeats that tantan finds.
+    strand : {"both", "plus", "minus"}
+        The strands of a nucleotide query to search.
+    alphabet : {None, "protein", "nucleotide"}
+        What the sequences are, in place of a guess.
+    engine : {"auto", "parasail", "numba"}
+        The alignment code. It changes no score.
+    calibration : Calibration, optional
+        A saved calibration of this scoring.
+    executor : concurrent.futures.Executor, optional
+        Runs the scoring in place of local threads.
+    threads : int, optional
+        By default all cores. It changes no result.
+    seed, cache
+        As for `calibrate`.
+    iupac : bool
+        Let the IUPAC codes of a degenerate query match the bases that they stand for.
 
-    `db_size` replaces the number of sequences in the database. `background="database"` counts its
-    letters. `mask` is "lower" or "tantan". `strand` is "both", "plus" or "minus". `alphabet` forces
-    "protein" or "nucleotide". `engine` is "auto", "parasail" or "numba". An `executor` runs the
-    first pass in place of local threads. Neither it, the engine nor `threads` changes a score.
+    Returns
+    -------
+    iterator of Bio.Align.Alignment
+        Annotated as by `annotate`, query by query, the lowest E-value first. Each scores as
+        ``aligner.align(alignment.target, alignment.query)`` would.
 
+    References
+    ----------
+    .. [1] T. F. Smith and M. S. Waterman (1981), J. Mol. Biol. 147, 195-197.
+
+    Examples
+    --------
     >>> hit = next(search("data/query.fasta", "data/proteins.fasta", evalue=1e-3))
     >>> hit.annotations["evalue"] < 1e-50
     True

@@ -1,0 +1,41 @@
+"""A user's script, for mypy alone: it calls every public function, and some wrongly."""
+
+from Bio.Align import Alignment, PairwiseAligner
+
+import alnsig
+from alnsig import asep, plots
+
+
+def right(aligner: PairwiseAligner, alignment: Alignment) -> float:
+    system = alnsig.ScoringSystem.from_matrix("PAM30", 9, 1).with_gaps((9, 10), 1)
+    system = alnsig.ScoringSystem.from_match(1, -2).with_background({"A": 0.5, "C": 0.5})
+    system = alnsig.ScoringSystem.from_aligner(system.to_aligner(), sequences=["ACGT"])
+    stats = alnsig.calibrate(system, "AT60")
+    stats.save("saved.json")
+    stats = alnsig.Calibration.load("saved.json")
+    stats.evalue([50, 60], 100, 100).round(1)
+    annotated: Alignment = alnsig.annotate(alignment, aligner, calibration=stats)
+    hits: list[Alignment] = [annotated, *alnsig.search("query.fa", ["ACGT"], aligner)]
+    next(alnsig.rescore("report.tsv", system, db_size=len(hits)))
+    plots.plot_check(alnsig.check(stats))
+    plots.plot_scan(alnsig.scan("BLOSUM62", [10, 11]))
+    form = asep.from_scoring(system)
+    heights = asep.heights_from_occupations(form, asep.hop(form, [0, 1], [1], 0)[0])
+    asep.occupations_from_heights(form, heights)
+    estimates = asep.mean_current(form), asep.critical_gap_cost(form), asep.eigenvalue_limit(form)
+    return (
+        alnsig.exact_pvalue(aligner, 50, 100, 100).value
+        + alnsig.shuffle_test(aligner, "ACGT", ["ACG", "TTT"]).pvalue
+        + stats.pvalue(50, 9, 9) * stats.log_evalue(50, 9, 9) * stats.bitscore(50)
+        + stats.threshold(1e-3, 9, 9) * sum(estimate.value for estimate in estimates)
+        + asep.eigenvalue(form, 2, 1.0) * asep.eigenvalue_lambda(form, 2)
+        + asep.eigenvalue_slope(form, 2) * asep.count_states(form, 2) * asep.is_logarithmic(form)
+        + asep.closed_form_lambda(0.25, 3) * asep.cloning_lambda(system, 3).value
+    )
+
+
+def wrong(aligner: PairwiseAligner) -> None:
+    alnsig.calibrate("BLOSUM62")  # type: ignore[arg-type]
+    alnsig.exact_pvalue(aligner, "high", 100, 100)  # type: ignore[arg-type]
+    alnsig.search("query.fa", 5)  # type: ignore[arg-type]
+    alnsig.annotate("ACGT", aligner)  # type: ignore[type-var]
