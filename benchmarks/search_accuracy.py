@@ -1,20 +1,19 @@
 """Whether a search's E-values hold on real sequences, beside ssearch36 and blastp.
 
-A ratio is chance hits per query over the E-value threshold; 1 is perfect. SCOP40 and its judge are
-not part of alnsig: set ALNSIG_SHARED to the folder with reference/scop40.fa.gz and
-tools/judge_search.py. Set ALNSIG_PEERS=0 to leave out the peers.
+A ratio is chance hits per query over the E-value threshold; 1 is perfect. docs/benchmarks.md says
+where to get the data. Set ALNSIG_PEERS=0 to leave out the peers.
 """
 
 import os
 import random
-import sys
 import tempfile
 from itertools import product
 from pathlib import Path
 
-from common import ALNSIG, ROOT, require, run, run_sections, uniprot, write_fasta
+import scop as judge
+from common import ALNSIG, require, run, run_sections, uniprot, write_fasta
+from scop import best_evalues
 
-SHARED = Path(os.environ.get("ALNSIG_SHARED", ROOT.parent / "shared"))
 TOOLS = ("alnsig",) if os.environ.get("ALNSIG_PEERS") == "0" else ("alnsig", "ssearch36", "blastp")
 
 
@@ -50,32 +49,22 @@ def hits_of(tool, queries, database, *options):
     )
 
 
-def best_evalues(table):
-    best = {}
-    for row in (line.split("\t") for line in table.splitlines()):
-        best[row[0], row[1]] = min(float(row[10]), best.get((row[0], row[1]), float("inf")))
-    return best
-
-
 def ratios(table, queries):
-    evalues = best_evalues(table).values()
-    return {x: round(sum(e <= x for e in evalues) / queries / x, 2) for x in (10, 1, 0.1, 0.01)}
+    return judge.ratios(best_evalues(table).values(), queries)
 
 
 def _scop(offset, seed, tools):
-    require(SHARED / "tools" / "judge_search.py")
-    sys.path.append(str(SHARED / "tools"))
-    import judge_search
-
+    domains = judge.data_set("scop40")
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        judge_search.prepare(folder, offset, seed)
+        queries, count = (
+            write_fasta(Path(name, "q.fa"), domains[offset::14]),
+            len(domains[offset::14]),
+        )
+        real = write_fasta(Path(name, "real.fa"), domains)
+        decoys = write_fasta(Path(name, "shuffled.fa"), judge.shuffled(domains, seed))
         for tool in tools:
-            for stem, kind in (("scop40", "scop"), ("shuffled", "decoys")):
-                (folder / "hits").write_text(
-                    hits_of(tool, folder / "queries.fa", folder / f"{stem}.fa")
-                )
-                print(tool, stem, judge_search.judge(kind, folder, folder / "hits"), flush=True)
+            print(tool, "real", *judge.judge(hits_of(tool, queries, real), count), flush=True)
+            print(tool, "shuffled", ratios(hits_of(tool, queries, decoys), count), flush=True)
 
 
 def scop():
