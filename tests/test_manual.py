@@ -36,3 +36,9 @@ def test_the_manuals_commands(line):
 def test_help_examples_run_in_an_empty_folder(name, tmp_path):
     example = re.search(r"Example:\n(.*?)\n\n", invoke(name, "--help").stdout, re.S)[1]
     shell(example, tmp_path)
+
+
+def test_the_readme_shows_what_its_search_prints():
+    readme = (ROOT / "README.md").read_text()
+    arguments = re.search(r"bin/alnsig (search .*)", readme)[1].split()
+    assert invoke(*arguments).stdout == re.search(r"```text\n(.*?)```", readme, re.S)[1]
