@@ -25,6 +25,14 @@ _UNDECODED = re.compile("[\udc80-\udcff]+")
 unfinished_files: set[Path] = set()
 
 
+def cache_folder() -> Path:
+    if folder := os.environ.get("ALNSIG_CACHE_DIR"):
+        return Path(folder)
+    import platformdirs
+
+    return Path(platformdirs.user_cache_dir("alnsig"))
+
+
 def display_name(path: StrPath) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
@@ -114,7 +122,9 @@ def read_text(path: StrPath, limit: int, kind: str) -> str:
 
 
 @contextlib.contextmanager
-def write_atomically(path: StrPath, binary: bool = False) -> Iterator[IO[Any]]:
+def write_atomically(
+    path: StrPath, binary: bool = False, permissions: int | None = None
+) -> Iterator[IO[Any]]:
     """Write beside `path` and rename on success, so that no reader sees half a file."""
     mode, encoding = ("wb", None) if binary else ("w", "utf-8")
     target = Path(os.path.realpath(path))
@@ -127,8 +137,8 @@ def write_atomically(path: StrPath, binary: bool = False) -> Iterator[IO[Any]]:
             return
         with open(draft, mode, encoding=encoding) as stream:
             yield stream
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
+        if permissions or target.exists():
+            draft.chmod(permissions or target.stat().st_mode)
         draft.replace(target)
     except BrokenPipeError:
         raise

@@ -6,7 +6,7 @@ import numbers
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -19,14 +19,15 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 # Called with a task's name and the fraction done. The command line draws a bar from it.
-progress_listener: ContextVar[Callable[[str, float], None] | None] = ContextVar(
+progress_listener: ContextVar[Callable[[str, float | None], None] | None] = ContextVar(
     "progress_listener", default=None
 )
 
 
-def report_progress(task: str, fraction: float) -> None:
+def report_progress(task: str, fraction: float | None) -> None:
+    """A fraction of None is for a wait of unknown length, which is shown at once."""
     if listener := progress_listener.get():
-        listener(task, min(fraction, 1.0))
+        listener(task, fraction and min(fraction, 1.0))
 
 
 def require_count(name: str, value: Any, minimum: int = 1) -> None:
@@ -61,7 +62,10 @@ def ordered_map(
         pool = executor or stack.enter_context(ThreadPoolExecutor(workers))
         try:
             for task in tasks:
-                pending.append(pool.submit(function, task))
+                if executor:
+                    pending.append(pool.submit(function, task))
+                else:  # a thread that has to compile can then say so
+                    pending.append(pool.submit(copy_context().run, function, task))
                 if len(pending) > 4 * workers:
                     yield pending.popleft().result()
             while pending:

@@ -6,12 +6,14 @@ from helpers import gap_score_name, set_gap_scores
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from alnsig._errors import AlnsigError
+from alnsig import AlnsigError, ScoringSystem
 from alnsig.engines import gotoh, parasail_backend
 from alnsig.engines.engine import Engine
-from alnsig.scoring.system import ScoringSystem, scoring_of
+from alnsig.engines.targets import RUN, Targets, scores_of_rows
+from alnsig.scoring.system import scoring_of
 
 LETTERS = "ACGTW"
+MODES = ["local", "local", "global", "semiglobal", "glocal", "query end free", "any ends"]
 
 
 @st.composite
@@ -21,20 +23,30 @@ def cases(draw):
     scale = draw(st.sampled_from([1, 1, 1, 12, 900]))  # past 8 bits, and past 16
     values = rng.integers(-7 * scale, 3 * scale, (5, 5))
     np.fill_diagonal(values, rng.integers(scale, 8 * scale, 5))
-    aligner = PairwiseAligner(mode="local", substitution_matrix=Array(LETTERS, 2, values * 1.0))
-    kind = draw(st.sampled_from(["affine", "linear", "any", "uneven", "gapless", "dear"]))
+    mode = draw(st.sampled_from(MODES))
+    aligner = PairwiseAligner(
+        mode="local" if mode == "local" else "global",
+        substitution_matrix=Array(LETTERS, 2, values * 1.0),
+    )
+    kind = draw(st.sampled_from(["affine", "affine", "linear", "any", "uneven", "gapless", "dear"]))
     low, high = sorted(rng.integers(1, 9 * scale, 2).tolist())
     first, extend = {
         "linear": (low, low),
         "any": rng.integers(0, 6 * scale, 2).tolist(),
-        "gapless": (np.inf, np.inf),
+        "gapless": (np.inf, np.inf) if mode == "local" else (1e9, 1e9),
         "dear": (140, low),
     }.get(kind, (high, low))
     aligner.open_gap_score, aligner.extend_gap_score = -first, -extend
     if kind == "uneven":
         set_gap_scores(aligner, "insertion", -low, -high)
+    for place in ("left", "right"):
+        for gap, modes in (("deletion", "glocal"), ("insertion", "query end free")):
+            if mode in (modes, "semiglobal"):
+                set_gap_scores(aligner, gap, 0, 0, place)
+            elif mode == "any ends":
+                set_gap_scores(aligner, gap, *-rng.integers(0, 6 * scale, 2), place)
     query = rng.integers(0, 5, draw(st.sampled_from([1, 7, 40, 150])), dtype=np.uint8)
-    targets = [rng.integers(0, 5, rng.integers(1, 90), dtype=np.uint8) for _ in range(12)]
+    targets = [rng.integers(0, 5, rng.integers(1, 90), dtype=np.uint8) for _ in range(16)]
     for rate in (0.03, 0.2):
         copies = rng.choice(3, len(query), p=[rate, 1 - 2 * rate, rate])
         targets.append(np.concatenate([targets[0], np.repeat(query, copies)]))
@@ -46,66 +58,93 @@ def text(codes):
 
 
 def engines_for(system):
-    names = ["auto", "numba"] + ["parasail"] * parasail_backend.supports(scoring_of(system).gaps)
-    return [Engine(scoring_of(system).matrix, scoring_of(system).gaps, name) for name in names]
+    names = ["auto", "numba"] + ["parasail"] * parasail_backend.supports(system.gaps, system.ends)
+    return [Engine(system.matrix, system.gaps, name, system.ends) for name in names]
 
 
-@settings(max_examples=300)
+def in_lanes(engine, queries, targets):
+    lengths = np.array([len(target) for target in targets])
+    packed = Targets(engine, np.concatenate(targets), np.cumsum(lengths) - lengths, lengths, False)
+    return packed.scores(queries).tolist()
+
+
+@settings(max_examples=500)
 @given(cases())
 def test_every_engine_scores_as_biopython(case):
     aligner, query, targets = case
-    system = ScoringSystem.from_aligner(aligner)
-    expected = [
-        aligner.score(text(query), text(target)) / scoring_of(system).unit for target in targets
-    ]
-    offsets = np.cumsum([0, *map(len, targets)])
+    system = scoring_of(aligner)
+
+    def expected(first, seconds):
+        return [aligner.score(text(first), text(second)) / system.unit for second in seconds]
+
+    truth = [expected(first, targets) for first in (query, targets[0])]
     for engine in engines_for(system):
-        assert [engine.score(query, target) for target in targets] == expected
-        assert engine.pack(np.concatenate(targets), offsets).scores(query).tolist() == expected
+        assert [engine.score(query, target) for target in targets] == truth[0]
+    assert in_lanes(engines_for(system)[0], [query, targets[0]], targets) == truth
+    firsts, seconds = (
+        np.array([query, query[::-1]]),
+        np.resize(np.concatenate(targets), (2 * RUN, 9)),
+    )
+    assert scores_of_rows(engines_for(system)[0], firsts, seconds).tolist() == [
+        *expected(firsts[0], seconds[:RUN]), *expected(firsts[1], seconds[RUN:])
+    ]  # fmt: skip
 
 
-@settings(max_examples=150)
+@settings(max_examples=300)
 @given(cases(), st.booleans())
 def test_alignments_rescore_to_their_score(case, score_is_known):
     aligner, query, targets = case
-    system = ScoringSystem.from_aligner(aligner)
+    system = scoring_of(aligner)
     for engine in engines_for(system):
         for target in targets[-4:]:
             known = engine.score(query, target) if score_is_known else None
             score, coordinates = engine.align(query, target, known)
-            assert score * scoring_of(system).unit == aligner.score(text(query), text(target))
-            if score:
-                assert plain_score(aligner, text(query), text(target), coordinates) == (
-                    score * scoring_of(system).unit
-                )
+            assert score * system.unit == aligner.score(text(query), text(target))
+            if system.ends:
+                assert coordinates[:, [0, -1]].tolist() == [[0, len(query)], [0, len(target)]]
+            if coordinates.size:
+                found = plain_score(aligner, text(query), text(target), coordinates)
+                assert found == score * system.unit
 
 
 def plain_score(aligner, query, target, coordinates):
-    total, previous = 0, None
-    for a, b in zip(*Alignment([query, target], coordinates), strict=True):
+    total, previous, rows = 0, None, list(Alignment([query, target], coordinates))
+    for at, (a, b) in enumerate(zip(*rows, strict=True)):
         state = "insertion" if a == "-" else "deletion" if b == "-" else None
         if state is None:
             total += aligner.substitution_matrix[a, b]
         else:
-            total += getattr(
-                aligner, gap_score_name("extend" if state == previous else "open", state)
-            )
+            row, place = rows[state == "deletion"], "internal"
+            if aligner.mode != "local":
+                place = "right" if not row[at:].strip("-") else place
+                place = "left" if not row[:at].strip("-") else place
+            step = "extend" if state == previous else "open"
+            total += getattr(aligner, gap_score_name(step, state, place))
         previous = state
     return total
 
 
-def test_checkpointed_traceback_equals_the_whole_one(monkeypatch):
+@pytest.mark.parametrize("mode", ["local", "global", "semiglobal"])
+def test_checkpointed_traceback_equals_the_whole_one(monkeypatch, mode):
     rng = np.random.default_rng(0)
     first = rng.integers(0, 4, 900, dtype=np.uint8)
-    second = np.repeat(first, rng.choice(3, 900, p=[0.03, 0.94, 0.03]))
-    system = ScoringSystem.from_match()
-    engine = Engine(scoring_of(system).matrix, scoring_of(system).gaps, "numba")
+    second = np.repeat(first, rng.choice(3, 900, p=[0.03, 0.94, 0.03]))[200:]
+    system = scoring_of(ScoringSystem.from_match()).in_mode(mode)
+    engine = Engine(system.matrix, system.gaps, "numba", system.ends)
     whole = engine.align(first, second)[1]
     monkeypatch.setattr(gotoh, "_TRACE_BYTES", 1)
     assert np.array_equal(engine.align(first, second)[1], whole)
 
 
 def test_parasail_is_refused_where_it_is_wrong():
-    system = ScoringSystem.from_match(gap_open=(5, 3))
+    system = scoring_of(ScoringSystem.from_match(gap_open=(5, 3)))
     with pytest.raises(AlnsigError, match="parasail"):
-        Engine(scoring_of(system).matrix, scoring_of(system).gaps, "parasail")
+        Engine(system.matrix, system.gaps, "parasail")
+
+
+def test_forbidden_gaps_leave_unequal_lengths_no_global_alignment():
+    system = scoring_of(ScoringSystem.from_match(gap_open=np.inf)).in_mode("global")
+    engine, codes = Engine(system.matrix, system.gaps, ends=system.ends), np.zeros(9, np.uint8)
+    assert engine.align(codes, codes + 1)[0] * system.unit == -27
+    with pytest.raises(AlnsigError, match="forbidden"):
+        engine.align(codes, codes[1:])

@@ -16,6 +16,9 @@ def test_alias_tables_hold_the_exact_distribution():
 
 def test_clones_follow_the_weights_and_survivors_stay():
     weights, state = np.array([0.1, 2.5, 0, 1, 1.4]), new_state(2)
-    draws = np.array([clone_sources(weights, state) for _ in range(4000)])
+    lineages = np.zeros((4000, 2, 5), int)
+    for lineage in lineages:
+        clone_sources(weights, lineage, state)
+    draws = lineages[:, 0]
     assert np.bincount(draws.ravel()) / 4000 == pytest.approx(weights, abs=0.03)
     assert all((sources[sources] == sources).all() for sources in draws)

@@ -35,7 +35,7 @@ def plain_rows(model, first, second, start):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_walkers_row_is_the_global_alignments(seed):
     tables, state = walkers.tilt(MODEL, 0.3), new_state(seed)
-    row, letters, real, mark, _ = (part[0] for part in walkers.new_population(1, 400))
+    row, letters, real, mark, *_ = (part[0] for part in walkers.new_population(1, 400))
     walkers.extend_row(tables, row, letters, mark, 1.0, 0.0, state)
     first = []
     for _ in range(25):

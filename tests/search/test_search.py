@@ -89,7 +89,7 @@ def test_threads_chunks_and_executors_change_nothing(hits, monkeypatch):
         )
 
 
-@pytest.mark.skipif(parasail_backend.parasail is None, reason="parasail is not installed")
+@pytest.mark.skipif(not parasail_backend.is_installed(), reason="parasail is not installed")
 def test_parasail_alone_gives_identical_output():
     arguments = "search", QUERY, PROTEINS, "--outfmt", "6 std btop"
     assert invoke(*arguments).stdout == invoke(*arguments, "--engine", "parasail").stdout

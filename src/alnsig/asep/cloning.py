@@ -14,7 +14,7 @@ from alnsig._errors import AlnsigError, LinearPhaseError
 from alnsig._estimate import Estimate, jackknife
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
 from alnsig.kernels.jit import inner_kernel, kernel
-from alnsig.kernels.random import alias_tables, clone_sources, draw, new_state, uniform
+from alnsig.kernels.random import alias_tables, clone_sources, draw, new_state, total_of, uniform
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.gapless import cumulants, gapless_lambda
 from alnsig.scoring.null_model import NullModel
@@ -62,27 +62,30 @@ def _evolve(
     factors: np.ndarray,
     tables: np.ndarray,
     gaps: np.ndarray,
-    strides: int,
+    weights: np.ndarray,
+    lineage: np.ndarray,
+    logs: np.ndarray,
     state: np.ndarray,
-) -> np.ndarray:
-    """The log of the population's mean weight after each stride."""
-    weights, logs, total = np.empty(len(rings)), np.empty(strides), 0.0
-    carried = np.ones(len(rings))
-    for stride in range(strides):
-        for walker in range(len(rings)):
-            weights[walker] = carried[walker]
+) -> None:
+    """Fill `logs` with the log of the population's mean weight after each stride."""
+    size, total = len(rings), 0.0
+    for stride in range(len(logs)):
+        for walker in range(size):
             for _ in range(_STRIDE):
                 weights[walker] *= _round(rings[walker], factors, tables, gaps, state)
-        mean = weights.mean()
+        mean, squares = total_of(weights) / size, 0.0
         total += math.log(mean)
-        logs[stride], carried = total, weights / mean
-        if (carried * carried).mean() > 1.25:
-            for new, old in enumerate(clone_sources(weights, state)):
-                for site in range(rings.shape[1] * (new != old)):
+        logs[stride] = total
+        for walker in range(size):
+            weights[walker] /= mean
+            squares += weights[walker] * weights[walker]
+        if squares > 1.25 * size:
+            clone_sources(weights, lineage, state)
+            for new in range(size):
+                for site in range(rings.shape[1] * (new != lineage[0, new])):
                     for part in range(3):
-                        rings[new, site, part] = rings[old, site, part]
-                carried[new] = 1.0
-    return logs
+                        rings[new, site, part] = rings[lineage[0, new], site, part]
+                weights[new] = 1.0
 
 
 class _Cloner:
@@ -103,7 +106,9 @@ class _Cloner:
         def population(seed: int) -> np.ndarray:
             rings = np.zeros((max(32, rounds // 8), 2 * self.width, 3))
             rings[:, 0, 0] = 1
-            logs = _evolve(rings, factors, tables, gaps, rounds // _STRIDE, new_state(seed))
+            weights, lineage = np.ones(len(rings)), np.zeros((2, len(rings)), int)
+            logs = np.empty(rounds // _STRIDE)
+            _evolve(rings, factors, tables, gaps, weights, lineage, logs, new_state(seed))
             return logs[[len(logs) // 4 - 1, -1]]
 
         results = []

@@ -20,11 +20,15 @@ class States(NamedTuple):
 
 
 def list_states(capacity: int, width: int) -> States:
-    keys = _block_keys(capacity, width)
+    scratch = np.zeros((3, width), np.int64)
+    keys = np.empty(_block_keys(capacity, scratch[0], np.empty(0, np.int64)), np.int64)
+    _block_keys(capacity, scratch[0], keys)
     base = 2 * capacity + 1
     sums = keys[:, None] // base ** np.arange(width - 1, -1, -1) % base
     starts = np.append(0, np.cumsum((capacity + 1 - np.abs(sums - capacity)).prod(axis=1)))
-    return States(sums, starts, _shift_map(capacity, keys, sums, starts))
+    states = States(sums, starts, np.empty(starts[-1], np.int32))
+    _shift_map(capacity, keys, states, scratch)
+    return states
 
 
 @inner_kernel
@@ -44,11 +48,13 @@ def _least_image(sums: np.ndarray, capacity: int) -> tuple[int, int, int]:
 
 
 @kernel
-def _block_keys(capacity: int, width: int) -> np.ndarray:
-    base, keys = 2 * capacity + 1, []
-    sums = np.zeros(width, np.int64)
+def _block_keys(capacity: int, sums: np.ndarray, keys: np.ndarray) -> int:
+    """Count the blocks that are kept, and list as many as `keys` has room for."""
+    base, width, count, heads = 2 * capacity + 1, len(sums), 0, capacity + 1
+    for _ in range(width - 1):
+        heads *= base
     # A least image starts with at most `capacity`, and half filling sets its last sum.
-    for head in range(max(1, (capacity + 1) * base ** (width - 1) // base)):
+    for head in range(max(1, heads // base)):
         rest, last = head, capacity * width
         for pair in range(width - 2, -1, -1):
             sums[pair] = rest % base
@@ -56,15 +62,25 @@ def _block_keys(capacity: int, width: int) -> np.ndarray:
             last -= sums[pair]
         sums[-1] = last
         if 0 <= last < base and _least_image(sums, capacity)[0] == head * base + last:
-            keys.append(head * base + last)
-    return np.array(keys)
+            if count < len(keys):
+                keys[count] = head * base + last
+            count += 1
+    return count
+
+
+@inner_kernel
+def _place_of(key: int, keys: np.ndarray) -> int:
+    low, high = 0, len(keys)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if keys[middle] < key else (low, middle)
+    return low
 
 
 @kernel
-def _shift_map(capacity: int, keys: np.ndarray, sums: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    width = sums.shape[1]
-    shifted = np.empty(starts[-1], np.int32)
-    lefts, new_sums, new_hops = np.empty((3, width), np.int64)
+def _shift_map(capacity: int, keys: np.ndarray, states: States, scratch: np.ndarray) -> None:
+    sums, starts, shifted = states
+    width, lefts, new_sums, new_hops = sums.shape[1], scratch[0], scratch[1], scratch[2]
     for block in range(len(keys)):
         for state in range(starts[block], starts[block + 1]):
             rest = state - starts[block]
@@ -80,15 +96,19 @@ def _shift_map(capacity: int, keys: np.ndarray, sums: np.ndarray, starts: np.nda
             for turn in range(width):
                 pair = (start + direction * turn) % width
                 index = index * (capacity + 1 - abs(new_sums[pair] - capacity)) + new_hops[pair]
-            shifted[state] = starts[np.searchsorted(keys, key)] + index
-    return shifted
+            shifted[state] = starts[_place_of(key, keys)] + index
+
+
+def apply_step(states: States, pair_matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """T C times a vector. `pair_matrix[i, k]` is the weight of going from index i to k <= i."""
+    result = np.empty(len(vector))
+    _step(states, np.ascontiguousarray(pair_matrix), vector, result)
+    return result
 
 
 @kernel
-def apply_step(states: States, pair_matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """T C times a vector. `pair_matrix[i, k]` is the weight of going from index i to k <= i."""
+def _step(states: States, pair_matrix: np.ndarray, vector: np.ndarray, result: np.ndarray) -> None:
     capacity = len(pair_matrix) - 1
-    result = np.empty(len(vector))
     for state in range(len(vector)):
         result[state] = vector[states.shifted[state]]
     for block in range(len(states.sums)):
@@ -105,4 +125,3 @@ def apply_step(states: States, pair_matrix: np.ndarray, vector: np.ndarray) -> n
                             value += pair_matrix[index, other] * result[line + other * stride]
                         result[line + index * stride] = value
             span = stride
-    return result

@@ -23,8 +23,15 @@ class _ProgressBar:
     def __init__(self) -> None:
         self._display: Any = None
         self._since: float | None = None
+        self._announced: set[str] = set()
 
-    def update(self, task: str, fraction: float) -> None:
+    def update(self, task: str, fraction: float | None) -> None:
+        if fraction is None:
+            if task not in self._announced:
+                self._announced.add(task)
+                self.hide()
+                click.echo(f"{task} ...", err=True)
+            return
         self._since = self._since or time.monotonic()
         if self._display is None:
             if time.monotonic() - self._since < _QUIET_SECONDS:

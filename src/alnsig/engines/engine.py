@@ -1,71 +1,81 @@
-"""Scores and alignments of encoded sequences, by the fastest backend that is exact."""
+"""Scores and alignments of encoded sequences, in any mode, by the fastest backend that is exact."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError
-from alnsig.engines import parasail_backend
-from alnsig.scoring.null_model import Gaps
-from alnsig.scoring.paths import path_score
-
-if TYPE_CHECKING:
-    from alnsig.engines.lanes import PackedTargets
+from alnsig.engines import gotoh, parasail_backend
+from alnsig.engines.costs import Costs, costs_for
+from alnsig.scoring.null_model import Ends, Gaps
+from alnsig.scoring.paths import gap_cost, path_score
 
 _SMALL_TRACE = 2**20  # cells; a larger pair is first narrowed to its alignment
 _PARASAIL_TRACE = 2**25
 
 
 class Engine:
-    """Smith-Waterman for one integer matrix. Sequences are uint8 indices into the matrix."""
+    """Alignment under one integer matrix. Sequences are uint8 indices into its rows and columns."""
 
-    def __init__(self, matrix: np.ndarray, gaps: Gaps, name: str = "auto") -> None:
-        if name == "parasail" and not parasail_backend.supports(gaps):
+    def __init__(
+        self, matrix: np.ndarray, gaps: Gaps, name: str = "auto", ends: Ends | None = None
+    ) -> None:
+        if name == "parasail" and not parasail_backend.supports(gaps, ends):
             raise AlnsigError(
                 "parasail is not installed; use the engine 'auto'"
-                if parasail_backend.parasail is None
+                if not parasail_backend.is_installed()
                 else "parasail needs equal insertion and deletion costs, with an opening cost of "
-                "at least 0 and an extension cost above 0; use the engine 'auto'"
+                "at least 0 and an extension cost above 0, and a named mode; use the engine 'auto'"
             )
-        self.matrix, self.gaps, self.name = matrix, gaps, name
+        self.matrix, self.gaps, self.name, self.ends = (
+            np.ascontiguousarray(matrix),
+            gaps,
+            name,
+            ends,
+        )
 
-    def __reduce__(self) -> tuple[type, tuple[np.ndarray, Gaps, str]]:
-        return Engine, (self.matrix, self.gaps, self.name)
+    def __reduce__(self) -> tuple:
+        return Engine, (self.matrix, self.gaps, self.name, self.ends)
 
     @cached_property
-    def _parasail(self) -> parasail_backend.Backend | None:
-        usable = self.name != "numba" and parasail_backend.supports(self.gaps)
-        return parasail_backend.Backend(self.matrix, self.gaps) if usable else None
+    def parasail(self) -> parasail_backend.Backend | None:
+        usable = self.name != "numba" and parasail_backend.supports(self.gaps, self.ends)
+        return parasail_backend.Backend(self.matrix, self.gaps, self.ends) if usable else None
+
+    def transposed(self) -> "Engine":
+        ends = self.ends and self.ends.transposed()
+        return Engine(self.matrix.T, self.gaps.transposed(), self.name, ends)
+
+    def costs(self, m: int, n: int) -> Costs:
+        return costs_for(self.matrix, self.gaps, self.ends, m, n)
 
     def best_end(
         self, first: np.ndarray, second: np.ndarray, least: int = 0
     ) -> tuple[int, int, int]:
-        if not len(first) or not len(second):
-            return 0, 0, 0
-        if self._parasail and (found := self._parasail.best_end(first, second, least)):
+        """The score, and how many letters of each sequence lie up to the alignment's end."""
+        m, n = len(first), len(second)
+        if not m or not n:
+            if self.ends is None:
+                return 0, 0, 0
+            return -gap_cost(self.gaps, np.array([[0, m], [0, n]]), self.ends), m, n
+        if self.parasail and (found := self.parasail.best_end(first, second, least)):
             return found
-        from alnsig.engines import gotoh
-
-        return gotoh.best_end(first, second, self.matrix, self.gaps)
+        return gotoh.best_end(first, second, self.matrix, self.costs(m, n))
 
     def score(self, first: np.ndarray, second: np.ndarray) -> int:
         return self.best_end(first, second)[0]
-
-    def pack(self, codes: np.ndarray, offsets: np.ndarray, brief: bool = False) -> "Targets":
-        """Prepare the targets `codes[offsets[i] : offsets[i + 1]]` for many queries.
-
-        A `brief` job is one that parasail finishes before numba has loaded.
-        """
-        return Targets(
-            self, codes, offsets, self.name == "parasail" or (brief and bool(self._parasail))
-        )
 
     def align(
         self, first: np.ndarray, second: np.ndarray, score: int | None = None
     ) -> tuple[int, np.ndarray]:
         """The best score and the coordinates of an alignment that has it, as Biopython's."""
+        if self.ends:
+            require_traceable(len(first), len(second))
+            score = self.score(first, second) if score is None else score
+            if score < -self.costs(len(first), len(second)).barred * 3 // 4:
+                raise AlnsigError("these lengths cannot be aligned without a gap that is forbidden")
+            return score, self._trace(first, second, score)
         origin = np.zeros((2, 1), np.int64)
         if score is None or len(first) * len(second) > _SMALL_TRACE:
             score, i, j = self.best_end(first, second, score or 0)
@@ -86,47 +96,24 @@ class Engine:
             window *= 4
 
     def _trace(self, first: np.ndarray, second: np.ndarray, score: int) -> np.ndarray:
-        cells = len(first) * len(second)
-        if cells > _limits.TRACEBACK_CELLS:
-            raise AlnsigError(
-                f"an alignment of {len(first):,} by {len(second):,} letters is past the traceback "
-                f"limit of {_limits.TRACEBACK_CELLS:,} cells; split the sequences"
-            )
-        if self._parasail and cells <= _PARASAIL_TRACE:
-            path = self._parasail.trace(first, second, score)
+        m, n = len(first), len(second)
+        require_traceable(m, n)
+        if self.parasail and m * n <= _PARASAIL_TRACE:
+            path = self.parasail.trace(first, second, score)
             # parasail's tracebacks are sometimes not those of its scores.
-            if (
-                path is not None
-                and path_score(self.matrix, self.gaps, first, second, path) == score
+            if path is not None and score == path_score(
+                self.matrix, self.gaps, first, second, path, self.ends
             ):
                 return path
-        from alnsig.engines import gotoh
+        costs = self.costs(m, n)
+        if costs.local:
+            _, m, n = gotoh.best_end(first, second, self.matrix, costs)
+        return gotoh.trace_back(first[:m], second[:n], self.matrix, costs)
 
-        _, i, j = gotoh.best_end(first, second, self.matrix, self.gaps)
-        return gotoh.trace_back(first[:i], second[:j], self.matrix, self.gaps)
 
-
-class Targets:
-    """Many targets, scored in vector lanes where possible and one by one otherwise."""
-
-    def __init__(
-        self, engine: Engine, codes: np.ndarray, offsets: np.ndarray, singly: bool
-    ) -> None:
-        self._engine, self._codes, self._offsets = engine, codes, offsets
-        self._packed: PackedTargets | None = None
-        if not singly and len(offsets) > 8:
-            from alnsig.engines import lanes
-
-            if lanes.supports(engine.matrix, engine.gaps):
-                self._packed = lanes.PackedTargets(codes, offsets)
-
-    def scores(self, query: np.ndarray) -> np.ndarray:
-        engine, offsets = self._engine, self._offsets
-        if self._packed:
-            scores = self._packed.scores(query, engine.matrix, engine.gaps)
-        else:
-            scores = np.full(len(offsets) - 1, -1)
-        for index in np.flatnonzero(scores < 0):
-            target = self._codes[offsets[index] : offsets[index + 1]]
-            scores[index] = engine.best_end(query, target, 128 if self._packed else 0)[0]
-        return scores
+def require_traceable(m: int, n: int) -> None:
+    if m * n > _limits.TRACEBACK_CELLS:
+        raise AlnsigError(
+            f"an alignment of {m:,} by {n:,} letters is past the traceback limit of "
+            f"{_limits.TRACEBACK_CELLS:,} cells; split the sequences"
+        )

@@ -1,86 +1,156 @@
-"""Smith-Waterman in numba, for every scoring system that Biopython's Gotoh recursion takes.
+"""Gotoh's recursion, one pair at a time, in every mode and for every cost that Biopython takes.
 
-A gap state never reopens from itself, which matters when opening costs less than extending.
+A row holds, for each node: the best score there, and the best after one more deleted letter. A gap
+never reopens from itself, which matters when opening costs less than extending.
 """
 
 import math
 
 import numpy as np
 
-from alnsig.kernels.jit import kernel
-from alnsig.scoring.null_model import Gaps
+from alnsig.engines.costs import Costs
+from alnsig.kernels.jit import inner_kernel, kernel
 
-_NEVER = -(2**60)
-_START, _PAIR, _DELETION, _INSERTION = 0, 1, 2, 3
+BEST, DELETING = 0, 1
+NEVER = -(2**61)
+_START, _PAIR, _DELETION, _INSERTION = range(4)
+# A node's note: its best state in two bits, then the states before its next deletion and insertion.
+_BEFORE_DELETION, _BEFORE_INSERTION = 2, 4
 _TRACE_BYTES = 2**26
 
 
-def _fresh_row(length: int) -> np.ndarray:
-    return np.full((length, 3), _NEVER, np.int64)
+@inner_kernel
+def first_row(costs: Costs, row: np.ndarray) -> None:
+    last = len(row) - 1
+    for j in range(last + 1):
+        here = -(costs.left.insertion_first + costs.left.insertion_extend * (j - 1)) if j else 0
+        down = costs.left if j == 0 else costs.right if j == last else costs.inner
+        row[j, BEST], row[j, DELETING] = here, here - down.deletion_first
+
+
+@inner_kernel
+def next_row(
+    scores: np.ndarray,
+    second: np.ndarray,
+    costs: Costs,
+    last: bool,
+    old: np.ndarray,
+    new: np.ndarray,
+) -> tuple[int, int]:
+    """The row below `old`, which `new` may be. Returns its best pair's score and column."""
+    across, down, floor = (
+        costs.right if last else costs.inner,
+        costs.inner,
+        0 if costs.local else NEVER,
+    )
+    diagonal, here = old[0, BEST], max(old[0, DELETING], floor)
+    new[0, BEST], new[0, DELETING] = here, here - costs.left.deletion_extend
+    inserting, best, column, deleting, others = here - across.insertion_first, NEVER, 0, 0, 0
+    for j in range(np.uint64(1), np.uint64(len(old))):
+        pair = max(diagonal + scores[second[j - np.uint64(1)]], floor)
+        diagonal, deleting, others = old[j, BEST], old[j, DELETING], max(pair, inserting)
+        new[j, BEST] = max(others, deleting)
+        new[j, DELETING] = max(others - down.deletion_first, deleting - down.deletion_extend)
+        inserting = max(
+            max(pair, deleting) - across.insertion_first, inserting - across.insertion_extend
+        )
+        if pair > best:
+            best, column = pair, np.int64(j)  # type: ignore[assignment]
+    if not costs.local:
+        down = costs.right
+        new[-1, DELETING] = max(others - down.deletion_first, deleting - down.deletion_extend)
+    return best, column
+
+
+@kernel
+def sweep(
+    first: np.ndarray, second: np.ndarray, matrix: np.ndarray, costs: Costs, row: np.ndarray
+) -> tuple[int, int, int]:
+    """The score, and how many letters of each sequence lie up to the alignment's end."""
+    first_row(costs, row)
+    best = end_first = end_second = 0
+    for i in range(len(first)):
+        top, column = next_row(matrix[first[i]], second, costs, i == len(first) - 1, row, row)
+        if top > best:
+            best, end_first, end_second = top, i + 1, column
+    if costs.local:
+        return best, end_first, end_second
+    return row[-1, BEST], len(first), len(second)
 
 
 def best_end(
-    first: np.ndarray, second: np.ndarray, matrix: np.ndarray, gaps: Gaps
+    first: np.ndarray, second: np.ndarray, matrix: np.ndarray, costs: Costs
 ) -> tuple[int, int, int]:
-    """The best score, and how many letters of each sequence lie up to its end."""
-    if len(second) > len(first):  # the state then spans the shorter sequence
-        score, j, i = best_end(second, first, np.ascontiguousarray(matrix.T), gaps.transposed())
+    if len(second) > len(first):  # the row then spans the shorter sequence
+        score, j, i = best_end(second, first, np.ascontiguousarray(matrix.T), costs.transposed())
         return score, i, j
-    return _best_end(first, second, matrix, np.array(gaps))
+    return sweep(first, second, matrix, costs, np.empty((len(second) + 1, 2), np.int64))
 
 
-@kernel
-def _best_end(
-    first: np.ndarray, second: np.ndarray, matrix: np.ndarray, gaps: np.ndarray
-) -> tuple[int, int, int]:
-    deletion_first, deletion_extend, insertion_first, insertion_extend = gaps
-    not_deleting = np.zeros(len(second), np.int64)
-    deleting = np.zeros(len(second), np.int64)
-    best = end_first = end_second = 0
-    for i in range(len(first)):
-        scores = matrix[first[i]]
-        diagonal = not_inserting = inserting = 0
-        for j in range(len(second)):
-            pair = max(diagonal + scores[second[j]], 0)
-            diagonal = max(not_deleting[j], deleting[j])
-            deletion = max(not_deleting[j] - deletion_first, deleting[j] - deletion_extend)
-            inserting = max(not_inserting - insertion_first, inserting - insertion_extend)
-            not_deleting[j], deleting[j] = max(pair, inserting), deletion
-            not_inserting = max(pair, deletion)
-            if pair > best:
-                best, end_first, end_second = pair, i + 1, j + 1
-    return best, end_first, end_second
+def trace_back(
+    first: np.ndarray,
+    second: np.ndarray,
+    matrix: np.ndarray,
+    costs: Costs,
+    barred: np.ndarray | None = None,
+) -> np.ndarray:
+    """Coordinates of the best global alignment, or of the best local one that ends at both ends.
 
-
-def trace_back(first: np.ndarray, second: np.ndarray, matrix: np.ndarray, gaps: Gaps) -> np.ndarray:
-    """Coordinates of the best local alignment that ends by pairing both last letters.
-
-    Rows are recomputed from checkpoints, so memory grows with the square root of their number.
+    `barred` lists pairs that it may not use, in order, each as row * len(second) + column. Rows are
+    recomputed from checkpoints, so memory grows with the square root of their number.
     """
-    costs = np.array(gaps)
-    block = min(len(first), max(_TRACE_BYTES // len(second), math.isqrt(24 * len(first))))
-    moves = np.empty((block, len(second)), np.uint8)
-    starts = range(0, len(first), block)
-    row, checkpoints = _fresh_row(len(second)), []
+    m, n = len(first), len(second)
+    barred = np.append(np.empty(0, np.int64) if barred is None else barred, m * n)
+    block = min(m, max(_TRACE_BYTES // n, math.isqrt(16 * m)))
+    notes, row = np.empty((block, n + 1), np.uint8), np.empty((n + 1, 2), np.int64)
+    first_row(costs, row)
+
+    def fill(start: int, stop: int, row: np.ndarray) -> None:
+        ahead = barred[barred.searchsorted(start * n) :]
+        _fill(first, start, stop, second, matrix, costs, ahead, row, notes)
+
+    starts, checkpoints = range(0, m, block), []
     for start in starts:
         checkpoints.append(row.copy())
-        _fill(first[start : start + block], second, matrix, costs, row, moves)
-    i, j, state = len(first), len(second), _PAIR
-    corners = [(i, j)]
-    while state != _START:
-        start = (i - 1) // block * block
+        fill(start, min(start + block, m), row)
+    corners = np.empty((m + n + 2, 2), np.int64)
+    walk = np.array([m, n, _START, 0])  # the node, the move that leaves it, the corners so far
+    for start in reversed(starts):
         if start != starts[-1]:
-            _fill(first[start:i], second, matrix, costs, checkpoints[start // block], moves)
-        while state != _START and i > start:
-            previous = (int(moves[i - 1 - start, j - 1]) >> (2 * state - 2)) & 3
-            i, j = i - (state != _INSERTION), j - (state != _DELETION)
-            if previous != state:
-                corners.append((i, j))
-            state = previous
-    return np.array(corners[::-1]).T
+            fill(start, start + block, checkpoints[start // block])
+        if _follow(notes, start, costs.local, walk, corners):
+            break
+    return corners[: walk[3]][::-1].T.copy()
 
 
 @kernel
+def _follow(
+    notes: np.ndarray, start: int, local: bool, walk: np.ndarray, corners: np.ndarray
+) -> bool:
+    """Walk back through one block of rows. True once the alignment's start is reached."""
+    i, j, move, count = walk[0], walk[1], walk[2], walk[3]
+    while i > start or start == 0:
+        if i == 0 or j == 0:
+            state = _START if local or i == j else _DELETION if i else _INSERTION
+        elif move == _START and local:
+            state = _PAIR
+        else:
+            shift = _BEFORE_DELETION if move == _DELETION else 0
+            state = (
+                notes[i - 1 - start, j] >> (_BEFORE_INSERTION if move == _INSERTION else shift) & 3
+            )
+        if state != move:
+            corners[count, 0], corners[count, 1] = i, j
+            count += 1
+        if state == _START:
+            walk[3] = count
+            return True
+        i, j, move = i - (state != _INSERTION), j - (state != _DELETION), state
+    walk[0], walk[1], walk[2], walk[3] = i, j, move, count
+    return False
+
+
+@inner_kernel
 def _better(pair: int, deletion: int, insertion: int) -> tuple[int, int]:
     best = max(pair, deletion, insertion)
     return best, _PAIR if best == pair else _DELETION if best == deletion else _INSERTION
@@ -89,27 +159,42 @@ def _better(pair: int, deletion: int, insertion: int) -> tuple[int, int]:
 @kernel
 def _fill(
     first: np.ndarray,
+    start: int,
+    stop: int,
     second: np.ndarray,
     matrix: np.ndarray,
-    gaps: np.ndarray,
+    costs: Costs,
+    barred: np.ndarray,
     row: np.ndarray,
-    moves: np.ndarray,
+    notes: np.ndarray,
 ) -> None:
-    """Advance `row`, and note in two bits each the state that each of the three came from."""
-    deletion_first, deletion_extend, insertion_first, insertion_extend = gaps
-    for i in range(len(first)):
-        diagonal, diagonal_state = 0, _START
-        pair = deletion = insertion = _NEVER
-        for j in range(len(second)):
-            insertion, before_insertion = _better(
-                pair - insertion_first, deletion - insertion_first, insertion - insertion_extend
+    """As `next_row` for the rows from `start` to `stop`, with a note for each node."""
+    n, bar = len(second), 0
+    for i in range(start, stop):
+        across = costs.right if i == len(first) - 1 and not costs.local else costs.inner
+        diagonal, here = row[0, BEST], 0 if costs.local else row[0, DELETING]
+        row[0, BEST], row[0, DELETING] = here, here - costs.left.deletion_extend
+        inserting = here - across.insertion_first
+        for j in range(1, n + 1):
+            pair = diagonal + matrix[first[i], second[j - 1]]
+            if barred[bar] == i * n + j - 1:
+                pair, bar = NEVER, bar + 1
+            down = costs.right if j == n and not costs.local else costs.inner
+            diagonal, deleting = row[j, BEST], row[j, DELETING]
+            best, state = _better(pair, deleting, inserting)
+            if costs.local and best <= 0:
+                best, state = 0, _START
+            row[j, BEST] = best
+            row[j, DELETING], before_deletion = _better(
+                pair - down.deletion_first,
+                deleting - down.deletion_extend,
+                inserting - down.deletion_first,
             )
-            deletion, before_deletion = _better(
-                row[j, 0] - deletion_first, row[j, 1] - deletion_extend, row[j, 2] - deletion_first
+            inserting, before_insertion = _better(
+                pair - across.insertion_first,
+                deleting - across.insertion_first,
+                inserting - across.insertion_extend,
             )
-            pair = diagonal + matrix[first[i], second[j]]
-            moves[i, j] = diagonal_state | before_deletion << 2 | before_insertion << 4
-            diagonal, diagonal_state = _better(row[j, 0], row[j, 1], row[j, 2])
-            if diagonal <= 0:
-                diagonal, diagonal_state = 0, _START
-            row[j, 0], row[j, 1], row[j, 2] = pair, deletion, insertion
+            notes[i - start, j] = (
+                state | before_deletion << _BEFORE_DELETION | before_insertion << _BEFORE_INSERTION
+            )

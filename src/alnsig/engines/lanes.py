@@ -1,120 +1,110 @@
-"""One query against many targets, 32 side by side in 8-bit lanes."""
+"""Laying targets out in vector lanes, and running the lane kernels over them."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from alnsig.kernels.jit import kernel
-from alnsig.kernels.vectors import BYTE_LANES as LANES
-from alnsig.kernels.vectors import (
-    add,
-    load,
-    look_up,
-    maximum,
-    splat,
-    store,
-    subtract,
-    subtract_to_zero,
-)
+from alnsig.engines import lane_kernels
+from alnsig.engines.costs import Costs
+from alnsig.engines.lane_kernels import COLUMNS
+from alnsig.kernels.targets import current_target
+from alnsig.kernels.vectors import TABLE_LETTERS
 from alnsig.scoring.null_model import Gaps
 
-UNKNOWN = -1  # the lanes could not score this target
-_PADDING = LANES - 1
-_COLUMNS = 4  # target positions in one pass down the query
-_LONGEST_TARGET = 50_000
-_LEAST_FILL = 0.25  # emptier batches are faster one target at a time
+_PADDING = TABLE_LETTERS - 1
+_ALIGNMENT = 64  # bytes; a vector that straddles two cache lines loads at half the speed
+_CACHED_ROWS = 320  # the state of this many query letters stays in the fastest cache
 
 
-def supports(matrix: np.ndarray, gaps: Gaps) -> bool:
-    return bool(
-        len(matrix) <= _PADDING
-        and np.abs(matrix).max() <= 127
-        and gaps.symmetric
-        and gaps.deletion_first >= gaps.deletion_extend
-    )
+def supports(matrix: np.ndarray) -> bool:
+    return matrix.shape[1] <= _PADDING and int(np.abs(matrix).max()) < 2**14
 
 
-class PackedTargets:
-    """Targets sorted by length and interleaved, ready for any number of queries."""
-
-    def __init__(self, codes: np.ndarray, offsets: np.ndarray) -> None:
-        lengths = np.diff(offsets)
-        self._count = len(lengths)
-        order = np.argsort(-lengths, kind="stable")
-        order = order[lengths[order] <= _LONGEST_TARGET]
-        while len(order) and lengths[order[:LANES]].sum() < _LEAST_FILL * LANES * lengths[order[0]]:
-            order = order[1:]
-        self._order = order
-        widths = -(-lengths[order[::LANES]] // _COLUMNS) * _COLUMNS
-        self._starts = np.concatenate([[0], np.cumsum(widths)]) * LANES
-        self._letters = np.full(self._starts[-1], _PADDING, np.int8)
-        _interleave(codes, offsets, order, self._starts, self._letters)
-
-    def scores(self, query: np.ndarray, matrix: np.ndarray, gaps: Gaps) -> np.ndarray:
-        """The Smith-Waterman score of each target, or UNKNOWN."""
-        used, rows = np.unique(query, return_inverse=True)
-        table = np.full((len(used), LANES), -128, np.int8)
-        table[:, : len(matrix)] = matrix[used]
-        best = np.empty((len(self._starts) - 1) * LANES, np.int8)
-        first, extend = min(gaps.deletion_first, 127), min(gaps.deletion_extend, 127)
-        rows = (rows * _COLUMNS * LANES).astype(np.uint16)
-        _sweep(rows, table.ravel(), self._letters, self._starts, first, extend, best)
-        found = best[: len(self._order)].astype(np.int64)
-        # Sums wrap around, which is faster than saturating; none can before this score is reached.
-        ceiling = 128 - matrix.max()
-        scores = np.full(self._count, UNKNOWN)
-        scores[self._order] = np.where(found < ceiling, found, UNKNOWN)
-        return scores
+def has_fast_local_kernel(gaps: Gaps) -> bool:
+    return gaps.symmetric and gaps.deletion_first >= gaps.deletion_extend
 
 
-@kernel
-def _interleave(
-    codes: np.ndarray, offsets: np.ndarray, order: np.ndarray, starts: np.ndarray, out: np.ndarray
-) -> None:
-    for rank, target in enumerate(order):
-        at = starts[rank // LANES] + rank % LANES
-        for position in range(offsets[target], offsets[target + 1]):
-            out[at] = codes[position]
-            at += LANES
+def narrowest_type(reach: int) -> type[np.signedinteger]:
+    return np.int16 if reach < 2**15 else np.int32 if reach < 2**31 else np.int64
 
 
-@kernel
-def _cell(diagonal, score, across, down, first, extend):  # type: ignore[no-untyped-def]
-    here = maximum(maximum(add(diagonal, score), down), across)
-    opened = subtract_to_zero(here, first)
-    return here, maximum(subtract(across, extend), opened), maximum(subtract(down, extend), opened)
+def _aligned(count: int, dtype: type[np.signedinteger]) -> np.ndarray:
+    size = count * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _ALIGNMENT, np.uint8)
+    start = -memory.ctypes.data % _ALIGNMENT
+    return memory[start : start + size].view(dtype)
 
 
-@kernel
-def _sweep(
-    rows: np.ndarray,
-    table: np.ndarray,
-    letters: np.ndarray,
-    starts: np.ndarray,
-    first_cost: int,
-    extend_cost: int,
-    out: np.ndarray,
-) -> None:
-    state = np.empty(2 * LANES * len(rows), np.int8)
-    profile = np.empty(_COLUMNS * len(table), np.int8)
-    zero, first, extend = splat(np.int8(0)), splat(np.int8(first_cost)), splat(np.int8(extend_cost))
-    for batch in range(len(starts) - 1):
-        state[:] = 0
-        best = zero
-        for at in range(starts[batch], starts[batch + 1], _COLUMNS * LANES):
-            for column in range(0, _COLUMNS * LANES, LANES):
-                targets = load(letters, at + column)
-                for row in range(0, len(table), LANES):
-                    store(profile, _COLUMNS * row + column, look_up(load(table, row), targets))
-            d0 = d1 = d2 = d3 = f0 = f1 = f2 = f3 = zero
-            cell = 0
-            for row in rows:
-                left, e = load(state, cell), load(state, cell + LANES)
-                h0, e, f0 = _cell(d0, load(profile, row), e, f0, first, extend)
-                h1, e, f1 = _cell(d1, load(profile, row + LANES), e, f1, first, extend)
-                h2, e, f2 = _cell(d2, load(profile, row + 2 * LANES), e, f2, first, extend)
-                h3, e, f3 = _cell(d3, load(profile, row + 3 * LANES), e, f3, first, extend)
-                best = maximum(maximum(best, maximum(h0, h1)), maximum(h2, h3))
-                d0, d1, d2, d3 = left, h0, h1, h2
-                store(state, cell, h3)
-                store(state, cell + LANES, e)
-                cell += 2 * LANES
-        store(out, batch * LANES, best)
+class Lanes:
+    """The targets `codes[begin : begin + length]`, in batches. None may be empty.
+
+    Each batch is as long as its longest target, so they should come sorted by length.
+    """
+
+    def __init__(
+        self,
+        codes: np.ndarray,
+        begins: np.ndarray,
+        lengths: np.ndarray,
+        dtype: type[np.signedinteger],
+    ) -> None:
+        self.dtype, self.count = dtype, len(lengths)
+        self.width = current_target().vector_bytes // np.dtype(dtype).itemsize
+        self._lengths = np.zeros(-(-self.count // self.width) * self.width, np.int64)
+        self._lengths[: self.count] = lengths
+        columns = -(-self._lengths.reshape(-1, self.width).max(axis=1) // COLUMNS) * COLUMNS
+        self._starts = np.concatenate([[0], np.cumsum(columns)]) * self.width
+        self._letters = np.full(self._starts[-1], _PADDING, np.uint8)
+        places = (np.ascontiguousarray(part, np.int64) for part in (begins, lengths))
+        lane_kernels.interleave(codes, *places, self._starts, self.width, self._letters)
+
+    def _profiled(self, queries: np.ndarray, matrix: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The kernels' `rows`, `tables` and `profile`, for just the letters that the queries use."""
+        used = np.bincount(queries, minlength=len(matrix)) > 0
+        lowest = max(np.iinfo(self.dtype).min, -(2**15))
+        scores = np.full((used.sum(), TABLE_LETTERS), lowest, np.int16)
+        scores[:, : matrix.shape[1]] = matrix[used]
+        tables = np.hstack([scores & 255, scores >> 8]).astype(np.uint8).ravel()
+        places = ((np.cumsum(used) - 1) * COLUMNS * self.width).astype(np.uint16)
+        return places[queries], tables, _aligned(len(scores) * COLUMNS * self.width, self.dtype)
+
+    def local_scores(
+        self, queries: Sequence[np.ndarray], matrix: np.ndarray, gaps: Gaps
+    ) -> np.ndarray:
+        """A row of scores for each query. From `ceiling(matrix)` up, they are only bounds."""
+        highest = np.iinfo(self.dtype).max
+        first, extend = min(gaps.deletion_first, highest), min(gaps.deletion_extend, highest)
+        out = _aligned(len(queries) * len(self._lengths), self.dtype).reshape(len(queries), -1)
+        bounds = np.cumsum([0, *map(len, queries)])
+        rows, tables, profile = self._profiled(np.concatenate(queries), matrix)
+        longest = int(np.diff(bounds).max())
+        state, start = _aligned(2 * self.width * max(longest, _CACHED_ROWS), self.dtype), 0
+        while start < len(queries):
+            stop = max(
+                int(bounds.searchsorted(bounds[start] + _CACHED_ROWS, "right")) - 1, start + 1
+            )
+            lane_kernels.sweep_local(
+                rows[bounds[start] : bounds[stop]], bounds[start : stop + 1] - bounds[start], tables,
+                self._letters, self._starts, first, extend, state, profile, out[start:stop].ravel(),
+            )  # fmt: skip
+            start = stop
+        return out[:, : self.count]
+
+    def ceiling(self, matrix: np.ndarray) -> int:
+        """Sums wrap around, which is faster than saturating. None can before this is reached."""
+        return int(np.iinfo(self.dtype).max) + 1 - max(int(matrix.max()), 1)
+
+    def scores(self, queries: np.ndarray, matrix: np.ndarray, costs: Costs) -> np.ndarray:
+        """Each target's score in any mode. The rows of `queries` share out the batches."""
+        batches, length = len(self._starts) - 1, queries.shape[1]
+        jobs = np.empty((batches, 3), np.int64)
+        jobs[:, 2] = np.arange(batches)
+        jobs[:, 0] = jobs[:, 2] * len(queries) // batches * length
+        jobs[:, 1] = jobs[:, 0] + length
+        rows, tables, profile = self._profiled(queries.ravel(), matrix)
+        state = _aligned(2 * self.width * length, self.dtype)
+        out, lengths = np.empty(len(self._lengths), self.dtype), self._lengths.astype(self.dtype)
+        lane_kernels.sweep_any(
+            rows, jobs, tables, self._letters, self._starts, lengths, costs, state, profile, out
+        )
+        return out[: self.count].astype(np.int64)

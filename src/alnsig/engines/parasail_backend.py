@@ -1,50 +1,74 @@
-"""Smith-Waterman by parasail, for the scoring systems that it gets right."""
+"""Alignment by parasail, for the scoring systems that it gets right."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
-from alnsig.scoring.null_model import Gaps
-
-try:
-    import parasail
-except (ImportError, OSError):
-    parasail = None
+from alnsig.scoring.modes import mode_of
+from alnsig.scoring.null_model import Ends, Gaps
+from alnsig.scoring.paths import gap_cost
 
 _FIRST_SYMBOL = 35  # letters are handed over as consecutive printable characters
+_MOST_LETTERS = 91
 _WIDTHS = (8, 16, 32)
+_FAMILIES = {"local": "sw", "global": "nw", "semiglobal": "sg", "glocal": "sg_qx"}
 
 
-def supports(gaps: Gaps) -> bool:
+@functools.cache
+def _parasail() -> Any:
+    try:
+        import parasail
+    except (ImportError, OSError):
+        return None
+    return parasail
+
+
+def is_installed() -> bool:
+    return _parasail() is not None
+
+
+def _family(gaps: Gaps, ends: Ends | None) -> str | None:
+    if ends and mode_of(gaps, ends.transposed()) == "glocal":
+        return "sg_dx"
+    return _FAMILIES.get(mode_of(gaps, ends))
+
+
+def supports(gaps: Gaps, ends: Ends | None = None) -> bool:
     """parasail has one cost for both kinds of gap, and disagrees when opening is the cheaper."""
-    return (
-        parasail is not None and gaps.symmetric and gaps.deletion_first >= gaps.deletion_extend > 0
-    )
+    usual = gaps.symmetric and gaps.deletion_first >= gaps.deletion_extend > 0
+    return usual and _family(gaps, ends) is not None and is_installed()
 
 
 class Backend:
-    """Each method returns None where even 32 bits are too few."""
+    """Each method returns None where even 32 bits are too few, or the alphabet is too large."""
 
-    def __init__(self, matrix: np.ndarray, gaps: Gaps) -> None:
-        symbols = _text(np.arange(len(matrix), dtype=np.uint8)).decode()
-        self._matrix = parasail.matrix_create(symbols, 0, 0, case_sensitive=True)
-        for (row, column), score in np.ndenumerate(matrix):
-            self._matrix.set_value(column, row, int(score))
-        self._top, self._range = int(matrix.max()), int(np.abs(matrix).max())
-        self._gaps = gaps
+    def __init__(self, matrix: np.ndarray, gaps: Gaps, ends: Ends | None) -> None:
+        self._matrix = None
+        if len(matrix) == matrix.shape[1] <= _MOST_LETTERS:
+            symbols = _text(np.arange(len(matrix), dtype=np.uint8)).decode()
+            self._matrix = _parasail().matrix_create(symbols, 0, 0, case_sensitive=True)
+            for (row, column), score in np.ndenumerate(matrix):
+                self._matrix.set_value(column, row, int(score))
+        self._top, self._range = max(int(matrix.max()), 0), int(np.abs(matrix).max())
+        self._gaps, self._ends, self._family = gaps, ends, _family(gaps, ends)
         # The striped functions give wrong scores for some linear gaps; the scan functions do not.
-        self._vectorization = "striped" if gaps.deletion_first > gaps.deletion_extend else "scan"
+        striped = gaps.deletion_first > gaps.deletion_extend and ends is None
+        self._vectorization = "striped" if striped else "scan"
 
     def _run(self, name: str, first: np.ndarray, second: np.ndarray, least: int) -> Any:
-        ceiling = self._top * min(len(first), len(second)) + 1
-        costs = min(self._gaps.deletion_first, ceiling + 1), min(self._gaps[1], ceiling)
-        for width in _WIDTHS:
-            room = 2 ** (width - 2)
+        ceiling, costs = self._top * min(len(first), len(second)) + 1, self._gaps[:2]
+        if self._ends:  # overflow below zero is not always reported, so all must fit for certain
+            longest_gap = ceiling + 3 * costs[0] + costs[1] * (len(first) + len(second) + 64)
+        else:
+            costs = min(costs[0], ceiling + 1), min(costs[1], ceiling)
             # The scan functions also hold the cost of a gap as long as the first sequence.
             longest_gap = costs[0] + costs[1] * (len(first) if "scan" in name else 1)
+        for width in _WIDTHS if self._matrix else ():
+            room = 2 ** (width - 2)
             if max(self._range, longest_gap, least // 2) >= room:
                 continue
-            function = getattr(parasail, f"{name}_{width}")
+            function = getattr(_parasail(), f"{self._family}_{name}_{width}")
             result = function(_text(first), _text(second), *costs, self._matrix)
             if not result.saturated and result.score < 2 * room - 2 * self._range:
                 return result
@@ -54,13 +78,18 @@ class Backend:
         self, first: np.ndarray, second: np.ndarray, least: int = 0
     ) -> tuple[int, int, int] | None:
         """`least` is a score that the pair is known to reach, which skips too narrow integers."""
-        result = self._run(f"sw_{self._vectorization}", first, second, least)
+        result = self._run(self._vectorization, first, second, least)
         if result is None:
             return None
-        return result.score, result.end_query + 1, result.end_ref + 1
+        if self._ends is None:
+            return result.score, result.end_query + 1, result.end_ref + 1
+        # parasail leaves out the alignments that pair no letter at all.
+        m, n = len(first), len(second)
+        apart = np.array([[0, m, m], [0, 0, n]]), np.array([[0, 0, m], [0, n, n]])
+        return max(result.score, *(-gap_cost(self._gaps, path, self._ends) for path in apart)), m, n
 
     def trace(self, first: np.ndarray, second: np.ndarray, score: int) -> np.ndarray | None:
-        result = self._run("sw_trace_scan", first, second, max(score, 128))
+        result = self._run("trace_scan", first, second, max(score, 128))
         if result is None:
             return None
         cigar = result.cigar  # owns the memory that `seq` views
@@ -68,8 +97,13 @@ class Backend:
         kinds, lengths = operations & 15, operations >> 4
         steps = np.array([kinds != 2, kinds != 1])  # BAM codes: 1 is I and 2 is D
         to_end = np.cumsum((steps * lengths)[:, ::-1], axis=1)[:, ::-1]
-        end = np.array([[result.end_query + 1], [result.end_ref + 1]])
         turns = np.append(True, (steps[:, 1:] != steps[:, :-1]).any(axis=0))
+        if self._ends:
+            end = np.array([[len(first)], [len(second)]])
+            return (
+                np.hstack([(end - to_end)[:, turns], end]) if (to_end[:, :1] == end).all() else None
+            )
+        end = np.array([[result.end_query + 1], [result.end_ref + 1]])
         # parasail pads the start with a gap when the alignment begins at a sequence's first letter.
         turns &= np.logical_or.accumulate(steps.all(axis=0))
         return np.hstack([(end - to_end)[:, turns], end])

@@ -3,12 +3,11 @@
 import contextlib
 import hashlib
 import json
-import os
 from pathlib import Path
 from typing import Any
 
 from alnsig._errors import AlnsigError
-from alnsig._files import write_atomically
+from alnsig._files import cache_folder, write_atomically
 from alnsig.scoring.value import Scoring
 from alnsig.statistics import storage
 from alnsig.statistics.gumbel import GumbelLaw
@@ -41,12 +40,7 @@ def shipped(system: Scoring, precision: float) -> GumbelLaw | None:
 
 
 def _path(system: Scoring, settings: tuple) -> Path:
-    folder = os.environ.get("ALNSIG_CACHE_DIR")
-    if not folder:
-        import platformdirs
-
-        folder = platformdirs.user_cache_dir("alnsig")
-    return Path(folder, _digest([content_key(system), *settings]) + ".json")
+    return Path(cache_folder(), _digest([content_key(system), *settings]) + ".json")
 
 
 def read(system: Scoring, settings: tuple) -> GumbelLaw | str | None:

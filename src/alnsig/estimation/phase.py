@@ -8,14 +8,17 @@ import numpy as np
 from alnsig._errors import LinearPhaseError
 from alnsig._estimate import Estimate, mean_of
 from alnsig.kernels.jit import kernel
-from alnsig.kernels.vectors import WIDE_LANES as LANES
-from alnsig.kernels.vectors import add, load, maximum, splat, store, subtract
+from alnsig.kernels.vectors import EIGHT as LANES
+from alnsig.kernels.vectors import add, maximum, store, subtract
+from alnsig.kernels.vectors import load_eight as load
+from alnsig.kernels.vectors import splat_eight as splat
 from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.null_model import Gaps, NullModel
 from alnsig.scoring.scaling import FORBIDDEN
 from alnsig.scoring.value import Scoring
 
 _BAND = 64
+_NEVER = -1e18
 # lambda times the velocity, in nats per letter, at which calibration is quick and sure.
 _WORKABLE = -0.02
 
@@ -49,7 +52,6 @@ def velocity(model: NullModel, length: int = 12_000, independent: bool = False) 
     return mean_of(np.concatenate(samples))
 
 
-@kernel
 def _band_velocity(
     first: np.ndarray,
     second: np.ndarray,
@@ -58,19 +60,36 @@ def _band_velocity(
     gaps: np.ndarray,
     width: int,
 ) -> np.ndarray:
-    never = -1e18
-    opened, deleting = np.zeros((width + 1) * LANES), np.full((width + 1) * LANES, never)
-    opened[width * LANES :] = never
-    pairs, early = np.empty(width * LANES), np.zeros(LANES)
+    opened, deleting = np.zeros((width + 1) * LANES), np.full((width + 1) * LANES, _NEVER)
+    opened[width * LANES :] = _NEVER
+    band = np.ascontiguousarray(scores), gaps, opened, deleting, np.empty(width * LANES)
+    warm_up, middle = len(first) // 8, opened[width // 2 * LANES :][:LANES]
+    _advance_band(first[:warm_up], second, starts[:warm_up], *band)
+    early = middle.copy()
+    _advance_band(first[warm_up:], second, starts[warm_up:], *band)
+    return (middle - early) / (len(first) - warm_up)
+
+
+@kernel
+def _advance_band(
+    first: np.ndarray,
+    second: np.ndarray,
+    starts: np.ndarray,
+    scores: np.ndarray,
+    gaps: np.ndarray,
+    opened: np.ndarray,
+    deleting: np.ndarray,
+    pairs: np.ndarray,
+) -> None:
+    width = len(pairs) // LANES
     deletion_first, deletion_extend = splat(gaps[0]), splat(gaps[1])
     insertion_first, insertion_extend = splat(gaps[2]), splat(gaps[3])
-    warm_up = len(first) // 8
     for row in range(len(first)):
         for lane in range(LANES):
             row_scores, ahead = scores[first[row, lane]], second[starts[row] :]
             for at in range(np.uint64(lane), np.uint64(width * LANES), np.uint64(LANES)):
                 pairs[at] = row_scores[np.uint64(ahead[at])]
-        left = inserting = splat(never)
+        left = inserting = splat(_NEVER)
         for at in range(0, width * LANES, LANES):
             pair = add(maximum(load(opened, at), load(deleting, at)), load(pairs, at))
             deletion = maximum(
@@ -83,9 +102,6 @@ def _band_velocity(
             left = maximum(pair, deletion)
             store(opened, at, maximum(pair, inserting))
             store(deleting, at, deletion)
-        if row == warm_up - 1:
-            early[:] = opened[width // 2 * LANES :][:LANES]
-    return (opened[width // 2 * LANES :][:LANES] - early) / (len(first) - warm_up)
 
 
 def has_free_extension(model: NullModel) -> bool:

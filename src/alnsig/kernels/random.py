@@ -10,34 +10,41 @@ def new_state(seed: int) -> np.ndarray:
 
 
 @inner_kernel
-def uniform(state: np.ndarray) -> float:
-    """A number in [0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
+def bits(state: np.ndarray) -> np.uint64:
+    """64 random bits, by SplitMix64 (Steele, Lea and Flood 2014)."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = state[0]
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+    mixed = state[0]
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return mixed ^ (mixed >> np.uint64(31))
 
 
-@kernel
+@inner_kernel
+def uniform(state: np.ndarray) -> float:
+    """A number in [0, 1)."""
+    return float(np.int64(bits(state) >> np.uint64(11))) * 2.0**-53
+
+
+@inner_kernel
+def below(count: int, state: np.ndarray) -> int:
+    """A whole number from 0 to `count` - 1."""
+    return np.int64((bits(state) >> np.uint64(32)) * np.uint64(count) >> np.uint64(32))  # type: ignore[return-value]
+
+
 def alias_tables(weights: np.ndarray) -> np.ndarray:
     """For each row of weights, Walker's table: per slot, a threshold and the other outcome."""
     rows, size = weights.shape
     tables = np.ones((rows, size, 2))
-    for row in range(rows):
-        share = weights[row] * (size / weights[row].sum())
-        settled = np.zeros(size, np.bool_)
+    for table, row in zip(tables, weights.tolist(), strict=True):
+        scale = size / sum(row)
+        share = [weight * scale for weight in row]
+        waiting = list(range(size))
         for _ in range(size - 1):
-            small = large = -1
-            for slot in range(size):
-                if not settled[slot]:
-                    if small < 0 or share[slot] < share[small]:
-                        small = slot
-                    if large < 0 or share[slot] >= share[large]:
-                        large = slot
-            tables[row, small, 0], tables[row, small, 1] = share[small], large
+            small = min(waiting, key=share.__getitem__)
+            large = max(reversed(waiting), key=share.__getitem__)
+            table[small] = share[small], large
             share[large] -= 1 - share[small]
-            settled[small] = True
+            waiting.remove(small)
     return tables
 
 
@@ -48,25 +55,35 @@ def draw(tables: np.ndarray, row: int, state: np.ndarray) -> int:
     return slot if scaled - slot < tables[row, slot, 0] else int(tables[row, slot, 1])
 
 
+@inner_kernel
+def total_of(weights: np.ndarray) -> float:
+    total = 0.0
+    for walker in range(len(weights)):
+        total += weights[walker]
+    return total
+
+
 @kernel
-def clone_sources(weights: np.ndarray, state: np.ndarray) -> np.ndarray:
-    """Systematic resampling: for each walker, the one that it becomes. Survivors stay in place."""
+def clone_sources(weights: np.ndarray, lineage: np.ndarray, state: np.ndarray) -> None:
+    """Systematic resampling. Survivors stay in place.
+
+    `lineage[0]` is set to the walker that each one becomes; `lineage[1]` is scratch.
+    """
     size = len(weights)
-    copies = np.zeros(size, np.int64)
-    step = weights.sum() / size
+    for walker in range(size):
+        lineage[0, walker], lineage[1, walker] = walker, 0
+    step = total_of(weights) / size
     mark, walker, reached = uniform(state) * step, 0, weights[0]
     for _ in range(size):
         while reached <= mark and walker < size - 1:
             walker += 1
             reached += weights[walker]
-        copies[walker] += 1
+        lineage[1, walker] += 1
         mark += step
-    sources = np.arange(size)
     donor = 0
     for walker in range(size):
-        if copies[walker] == 0:
-            while copies[donor] < 2:
+        if lineage[1, walker] == 0:
+            while lineage[1, donor] < 2:
                 donor += 1
-            sources[walker] = donor
-            copies[donor] -= 1
-    return sources
+            lineage[0, walker] = donor
+            lineage[1, donor] -= 1

@@ -1,5 +1,6 @@
 """Reading and setting a `PairwiseAligner`, in every version of Biopython that alnsig supports."""
 
+import functools
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -26,15 +27,17 @@ def gap_attribute(step: str, place: str, kind: str) -> str:
     return f"{'query' if kind == 'deletion' else 'target'}_{place}_{step}_gap_score"
 
 
+@functools.cache
 def _gap_attributes(place: str) -> list[str]:
     kinds, steps = ("deletion", "insertion"), ("open", "extend")
     return [gap_attribute(step, place, kind) for kind in kinds for step in steps]
 
 
-def gap_costs_of(aligner: PairwiseAligner, place: str = "internal") -> list[float] | None:
-    """Costs in the order of `Gaps`, or None if a function scores the gaps."""
+def all_gap_costs(aligner: PairwiseAligner) -> list[float] | None:
+    """Internal costs, then left and right ones unless it is local. None for a gap function."""
+    places = ["internal"] if aligner.mode == "local" else ["internal", "left", "right"]
     try:
-        return [0.0 - getattr(aligner, name) for name in _gap_attributes(place)]
+        return [0.0 - getattr(aligner, name) for place in places for name in _gap_attributes(place)]
     except ValueError:
         return None
 

@@ -33,6 +33,22 @@ class Gaps(NamedTuple):
         return Gaps(*self[2:], *self[:2])
 
 
+class Ends(NamedTuple):
+    """The costs of gaps before a global alignment's first pair, and after its last."""
+
+    left: Gaps
+    right: Gaps
+
+    def transposed(self) -> "Ends":
+        return Ends(self.left.transposed(), self.right.transposed())
+
+    def reversed(self) -> "Ends":
+        return Ends(self.right, self.left)
+
+
+FREE = Gaps(0, 0, 0, 0)
+
+
 @dataclass(frozen=True, eq=False)
 class NullModel:
     """The letters that have weight, with integer scores that have no common divisor.
@@ -45,19 +61,29 @@ class NullModel:
     second: np.ndarray
     gaps: Gaps
     unit: float
+    ends: Ends | None = None  # None for local alignment
 
     @classmethod
     def reduced(
-        cls, scores: np.ndarray, first: np.ndarray, second: np.ndarray, gaps: Gaps, unit: float
+        cls,
+        scores: np.ndarray,
+        first: np.ndarray,
+        second: np.ndarray,
+        gaps: Gaps,
+        unit: float,
+        ends: Ends | None = None,
     ) -> "NullModel":
         used = (first > 0) | (second > 0)
         first, second = first[used] / first.sum(), second[used] / second.sum()
         scores = scores[np.ix_(used, used)]
         possible = np.outer(first, second) > 0
         scores = np.where(possible, scores, scores[possible].min())
-        span = math.gcd(*scores.ravel().tolist(), *(c for c in gaps if c < FORBIDDEN)) or 1
-        gaps = Gaps(*(cost // span if cost < FORBIDDEN else cost for cost in gaps))
-        return cls(scores // span, first, second, gaps, unit * span)
+        places = gaps, *(ends or ())
+        finite = (cost for costs in places for cost in costs if cost < FORBIDDEN)
+        span = math.gcd(*scores.ravel().tolist(), *finite) or 1
+        gaps, *outer = (Gaps(*(c // span if c < FORBIDDEN else c for c in cs)) for cs in places)
+        scores = np.ascontiguousarray(scores // span)
+        return cls(scores, first, second, gaps, unit * span, Ends(*outer) if ends else None)
 
     @cached_property
     def distribution(self) -> tuple[np.ndarray, np.ndarray]:
@@ -83,7 +109,8 @@ class NullModel:
 
     def transposed(self) -> "NullModel":
         scores = np.ascontiguousarray(self.scores.T)
-        return NullModel(scores, self.second, self.first, self.gaps.transposed(), self.unit)
+        ends = self.ends and self.ends.transposed()
+        return NullModel(scores, self.second, self.first, self.gaps.transposed(), self.unit, ends)
 
     def with_gaps(self, gaps: Gaps) -> "NullModel":
         return replace(self, gaps=gaps)

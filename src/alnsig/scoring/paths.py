@@ -1,28 +1,35 @@
-"""The score of a given alignment."""
+"""The score of a given alignment, whose `coordinates` are Biopython's."""
 
 from itertools import pairwise
 
 import numpy as np
 
-from alnsig.scoring.null_model import Gaps
+from alnsig.scoring.null_model import Ends, Gaps
 
 
 def path_score(
-    matrix: np.ndarray, gaps: Gaps, first: np.ndarray, second: np.ndarray, coordinates: np.ndarray
+    matrix: np.ndarray,
+    gaps: Gaps,
+    first: np.ndarray,
+    second: np.ndarray,
+    coordinates: np.ndarray,
+    ends: Ends | None = None,
 ) -> int:
-    """`coordinates` are Biopython's, for two encoded sequences."""
-    total = -gap_cost(gaps, coordinates)
+    total = -gap_cost(gaps, coordinates, ends)
     for (i, j), (next_i, next_j) in pairwise(coordinates.T.tolist()):
         if next_i > i and next_j > j:
             total += int(matrix[first[i:next_i], second[j:next_j]].sum())
     return total
 
 
-def gap_cost(gaps: Gaps, coordinates: np.ndarray) -> int:
-    total = 0
-    for (i, j), (next_i, next_j) in pairwise(coordinates.T.tolist()):
+def gap_cost(gaps: Gaps, coordinates: np.ndarray, ends: Ends | None = None) -> int:
+    corners, total = coordinates.T.tolist(), 0
+    left, right = ends or (gaps, gaps)
+    for (i, j), (next_i, next_j) in pairwise(corners):
         if next_i > i and next_j == j:
-            total += gaps.deletion_first + gaps.deletion_extend * (next_i - i - 1)
+            costs = left if j == 0 else right if j == corners[-1][1] else gaps
+            total += costs.deletion_first + costs.deletion_extend * (next_i - i - 1)
         elif next_j > j and next_i == i:
-            total += gaps.insertion_first + gaps.insertion_extend * (next_j - j - 1)
+            costs = left if i == 0 else right if i == corners[-1][0] else gaps
+            total += costs.insertion_first + costs.insertion_extend * (next_j - j - 1)
     return total

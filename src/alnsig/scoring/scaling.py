@@ -13,15 +13,16 @@ _LARGEST_EXACT_SCALE = 1000
 
 
 def to_lattice(
-    name: str, scores: np.ndarray, costs: list[float]
+    name: str, scores: np.ndarray, costs: list[float], local: bool = True
 ) -> tuple[np.ndarray, list[int], Fraction]:
     """Integer scores and gap costs with no common divisor, and the score that 1 stands for."""
     if not np.isfinite(scores).all():
         raise AlnsigError(f"{name}: every score must be a finite number")
-    largest = float(np.abs(scores).max())
+    largest = float(np.abs(scores).max()) or 1.0
     if not 1e-9 < largest < 1e12:
         raise AlnsigError(f"{name}: its largest score, {largest:g}, is outside the usable range")
-    allowed = [cost < 1e7 * largest for cost in costs]
+    # A global alignment of unequal lengths has to take a gap, however dear, so more costs count.
+    allowed = [cost < (1e7 if local else 1e10) * largest for cost in costs]
     values = np.append(scores, np.compress(allowed, costs))
     scale = _exact_scale(values)
     if scale is None:
@@ -32,7 +33,7 @@ def to_lattice(
             f"the largest change is {change:.2g}"
         )
     integers = np.round(values * float(scale)).astype(np.int64)
-    divisor = int(np.gcd.reduce(integers))
+    divisor = int(np.gcd.reduce(integers)) or 1
     integers //= divisor
     matrix = integers[: scores.size].reshape(scores.shape)
     if np.abs(matrix).max() > _limits.SCORE_RANGE:

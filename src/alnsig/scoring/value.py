@@ -12,15 +12,13 @@ from Bio.Align import PairwiseAligner, substitution_matrices
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError
-from alnsig.scoring import aligners, alphabets
+from alnsig.scoring import aligners, alphabets, modes
 from alnsig.scoring.backgrounds import Background, Frequencies, resolve_background
 from alnsig.scoring.matrices import identity_matrix, load_matrix
 from alnsig.scoring.matrix_files import Cost, Matrix
-from alnsig.scoring.null_model import Gaps, NullModel
+from alnsig.scoring.null_model import Ends, Gaps, NullModel
 from alnsig.scoring.scaling import FORBIDDEN, to_lattice
 from alnsig.scoring.symbols import Symbols, text_of
-
-_SHUFFLE_HINT = "alnsig.shuffle_test (alnsig align --shuffle) gives a p-value for any aligner"
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,6 +32,7 @@ class Scoring:
     backgrounds: tuple[Frequencies, Frequencies]
     name: str = field(compare=False)
     symbols: Symbols = ()
+    ends: Ends | None = None  # None for local alignment
 
     @classmethod
     def from_matrix(
@@ -79,7 +78,7 @@ class Scoring:
     def from_aligner(
         cls, aligner: Any, background: Background = None, sequences: Sequence[Any] = ()
     ) -> "Scoring":
-        """From a local `PairwiseAligner`.
+        """From a `PairwiseAligner` in any mode.
 
         A match/mismatch aligner has no alphabet. It is taken from `background`, or else from
         `sequences`, and is DNA when neither is given.
@@ -88,16 +87,12 @@ class Scoring:
             raise AlnsigError(
                 f"expected a PairwiseAligner or a ScoringSystem, not {type(aligner).__name__}"
             )
-        if aligner.mode != "local":
-            raise AlnsigError(
-                f"the aligner is in {aligner.mode} mode, and E-values hold for local alignments: "
-                f"set aligner.mode = 'local'. {_SHUFFLE_HINT}"
-            )
-        costs = aligners.gap_costs_of(aligner)
+        costs = aligners.all_gap_costs(aligner)
         if costs is None:
             raise AlnsigError(
-                "the aligner scores gaps with a function, and E-values need linear or affine "
-                f"costs: set open_gap_score and extend_gap_score. {_SHUFFLE_HINT}"
+                "the aligner scores gaps with a function, and this needs linear or affine costs: "
+                "set open_gap_score and extend_gap_score. alnsig.annotate, alnsig.pvalue and "
+                "alnsig.shuffle_test take any aligner"
             )
         if aligner.substitution_matrix is not None:
             return cls.build(load_matrix(aligner.substitution_matrix), costs, background)
@@ -107,6 +102,7 @@ class Scoring:
 
     @classmethod
     def build(cls, matrix: Matrix, costs: list[float], background: Background) -> "Scoring":
+        """`costs` are the four of `Gaps`; for a global alignment, those of `Ends` follow."""
         if len(matrix.alphabet) > _limits.ALPHABET_SIZE:
             raise AlnsigError(
                 f"{matrix.name}: its {len(matrix.alphabet)} letters are past the limit of "
@@ -117,15 +113,15 @@ class Scoring:
                 "gaps must lower the score: make gap costs positive, or an aligner's gap scores "
                 "negative"
             )
-        if matrix.values.max() <= 0:
-            raise AlnsigError(f"{matrix.name}: no score is positive, so nothing aligns locally")
-        for first in (0, 2):
+        for first in range(0, len(costs), 2):
             if costs[first] == math.inf:
                 costs[first + 1] = math.inf
-        scores, gaps, unit = to_lattice(matrix.name, matrix.values, costs)
+        scores, steps, unit = to_lattice(matrix.name, matrix.values, costs, local=len(costs) == 4)
+        gaps, *outer = (Gaps(*steps[at : at + 4]) for at in range(0, len(steps), 4))
+        ends = Ends(*outer) if outer else None
         sides = resolve_background(background, matrix.alphabet, matrix.symbols, matrix.background)
         rows = tuple(map(tuple, scores.tolist()))
-        return cls(matrix.alphabet, rows, Gaps(*gaps), unit, sides, matrix.name, matrix.symbols)
+        return cls(matrix.alphabet, rows, gaps, unit, sides, matrix.name, matrix.symbols, ends)
 
     @property
     def background(self) -> tuple[dict[str, float], dict[str, float]]:
@@ -146,16 +142,30 @@ class Scoring:
         """The same matrix and background with other gap costs."""
         values = self.in_user_units(self.matrix)
         matrix = Matrix(self.name, self.alphabet, values, symbols=self.symbols)
-        return self.from_matrix(matrix, gap_open, gap_extend, self.background)
+        local = self.from_matrix(matrix, gap_open, gap_extend, self.background)
+        if self.mode in modes.MODES or self.ends is None:
+            return local.in_mode(self.mode)
+        outer = [cost for end in self.ends for cost in self._costs_of(end)]
+        return self.build(matrix, local.costs + outer, self.background)
+
+    def in_mode(self, mode: str) -> "Scoring":
+        if mode == "local":
+            return replace(self, ends=None)
+        end = Gaps(*modes.end_costs(mode, self.gaps))
+        return replace(self, ends=Ends(end, end))
+
+    @property
+    def mode(self) -> str:
+        return modes.mode_of(self.gaps, self.ends)
 
     def to_aligner(self) -> PairwiseAligner:
-        """A local `PairwiseAligner` that scores as this system does."""
-        aligner = PairwiseAligner(mode="local")
+        aligner = PairwiseAligner(mode="global" if self.ends else "local")
         aligner.substitution_matrix = substitution_matrices.Array(
             self.symbols or self.alphabet, 2, self.in_user_units(self.matrix)
         )
-        for place in ("left", "internal", "right"):
-            aligners.set_gap_costs(aligner, place, self.costs)
+        left, right = self.ends or (self.gaps, self.gaps)
+        for place, gaps in (("left", left), ("internal", self.gaps), ("right", right)):
+            aligners.set_gap_costs(aligner, place, self._costs_of(gaps))
         return aligner
 
     def transposed(self) -> "Scoring":
@@ -164,6 +174,7 @@ class Scoring:
             self,
             scores=tuple(zip(*self.scores, strict=True)),
             gaps=self.gaps.transposed(),
+            ends=self.ends and self.ends.transposed(),
             backgrounds=self.backgrounds[::-1],
         )
 
@@ -172,7 +183,10 @@ class Scoring:
 
     @property
     def costs(self) -> list[float]:
-        return [self.in_user_units(c) if c < FORBIDDEN else math.inf for c in self.gaps]
+        return self._costs_of(self.gaps)
+
+    def _costs_of(self, gaps: Gaps) -> list[float]:
+        return [self.in_user_units(c) if c < FORBIDDEN else math.inf for c in gaps]
 
     @cached_property
     def matrix(self) -> np.ndarray:
@@ -188,9 +202,12 @@ class Scoring:
         order = np.argsort(list(self.alphabet))
         first, second = (np.array(side)[order] for side in self.backgrounds)
         scores = self.matrix[np.ix_(order, order)]
-        return NullModel.reduced(scores, first, second, self.gaps, float(self.unit))
+        return NullModel.reduced(scores, first, second, self.gaps, float(self.unit), self.ends)
 
     def __str__(self) -> str:
+        return self._scores_and_gaps() + f", {self.mode}" * bool(self.ends)
+
+    def _scores_and_gaps(self) -> str:
         deletion, insertion = (
             f"costs {first - extend:g} + {extend:g}k"
             if extend < math.inf

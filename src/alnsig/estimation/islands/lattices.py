@@ -8,8 +8,10 @@ every path that has fallen back to zero.
 import numpy as np
 
 from alnsig.kernels.jit import inner_kernel, kernel
-from alnsig.kernels.vectors import WIDE_LANES as LANES
-from alnsig.kernels.vectors import add, any_at_least, load, maximum, splat, store, subtract
+from alnsig.kernels.vectors import EIGHT as LANES
+from alnsig.kernels.vectors import add, any_at_least, maximum, store, subtract
+from alnsig.kernels.vectors import load_eight as load
+from alnsig.kernels.vectors import splat_eight as splat
 from alnsig.scoring.null_model import NullModel
 
 LARGEST_SIDE = 16_000
@@ -58,28 +60,56 @@ def _random_scores(
     return table, np.arange(side) * len(model.second) * LANES, second * LANES
 
 
-@kernel
 def _scan(
     table: np.ndarray, rows: np.ndarray, columns: np.ndarray, constants: np.ndarray, bits: int
 ) -> np.ndarray:
     """For each island: its origin and lane as a key, and its peak cell."""
-    side, mask = len(columns), (1 << bits) - 1
+    side = len(columns)
     state = np.full(2 * LANES * side, constants[4], table.dtype)
-    high, places = np.empty(LANES * side, table.dtype), np.empty(side, np.int64)
-    islands, count = np.full((1024, 2), -1), 0
-    for row in range(side):
+    scratch = state, np.empty(LANES * side, table.dtype), np.empty(side, np.int64)
+    islands, row, count = np.empty((0, 2), np.int64), 0, 0
+    while row < side:
+        # The hash table must have room for a whole row of new islands.
+        old, islands = islands, np.full((1 << (4 * (count + side * LANES)).bit_length(), 2), -1)
+        _rehash(old, islands)
+        row, count = _scan_rows(
+            table, rows, columns, constants, bits, *scratch, islands, row, count
+        )
+    return islands[islands[:, 0] >= 0]
+
+
+@kernel
+def _rehash(old: np.ndarray, islands: np.ndarray) -> None:
+    for slot in range(len(old)):
+        if old[slot, 0] >= 0:
+            _note(islands, old[slot, 0], old[slot, 1])
+
+
+@kernel
+def _scan_rows(
+    table: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    constants: np.ndarray,
+    bits: int,
+    state: np.ndarray,
+    high: np.ndarray,
+    places: np.ndarray,
+    islands: np.ndarray,
+    row: int,
+    count: int,
+) -> tuple[int, int]:
+    """Go on from `row` until the last, or until `islands` is half full."""
+    side, mask = len(columns), (1 << bits) - 1
+    while row < side and 2 * count < len(islands):
         found = _row(table[rows[row] :], columns, constants, state, high, places)
-        while 2 * (count + found * LANES) > len(islands):
-            old, islands = islands, np.full((4 * len(islands), 2), -1)
-            for slot in range(len(old)):
-                if old[slot, 0] >= 0:
-                    _note(islands, old[slot, 0], old[slot, 1])
         for at in range(found * LANES):
             if high[at] >= constants[5]:
                 value = np.int64(high[at])
                 top, left = row + 1 - (~value >> bits & mask), places[at // LANES] - (~value & mask)
                 count += _note(islands, (top * (side + 1) + left) * LANES + at % LANES, value)
-    return islands[islands[:, 0] >= 0]
+        row += 1
+    return row, count
 
 
 @inner_kernel

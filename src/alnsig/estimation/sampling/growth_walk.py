@@ -79,7 +79,7 @@ def _stride(
         weight = population.weights[walker] = real[LIKELIHOOD]
         sums[WEIGHT] += weight
         sums[SCORE] += weight * real[BASE]
-        sums[SQUARE] += weight * real[BASE] ** 2
+        sums[SQUARE] += weight * (real[BASE] * real[BASE])
         sums[COLUMN] += weight * column
     return True
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alnsig.kernels.jit import inner_kernel, kernel
-from alnsig.kernels.random import alias_tables, clone_sources, draw, uniform
+from alnsig.kernels.random import alias_tables, clone_sources, draw, total_of, uniform
 from alnsig.scoring.null_model import NullModel
 
 STRIDE = 8  # rows between two chances to clone
@@ -48,6 +48,7 @@ class Population(NamedTuple):
     reals: np.ndarray
     marks: np.ndarray
     weights: np.ndarray
+    lineage: np.ndarray  # its first row is each walker's source at the last resampling
 
 
 def tilt(model: NullModel, theta: float) -> Tilt:
@@ -60,7 +61,7 @@ def tilt(model: NullModel, theta: float) -> Tilt:
     distortion = np.log(mean) - theta * model.expected_score
     return Tilt(
         theta,
-        factors,
+        np.ascontiguousarray(factors),
         model.gap_factors(theta),
         alias_tables(np.vstack([given_second, model.first])),
         alias_tables((model.second * by_second)[None]),
@@ -77,7 +78,8 @@ def new_population(size: int, width: int) -> Population:
     cells[:, 0] = 1.0, 0.0, 1.0, 1.0
     reals[:, [LIKELIHOOD, RECORD]] = 1.0
     marks[:, [HIGH, DRAWN]] = 1
-    return Population(cells, np.zeros((size, width), np.uint8), reals, marks, np.ones(size))
+    letters, lineage = np.zeros((size, width), np.uint8), np.zeros((2, size), int)
+    return Population(cells, letters, reals, marks, np.ones(size), lineage)
 
 
 @inner_kernel
@@ -218,17 +220,18 @@ def settle(
 
 
 @kernel
-def resample(population: Population, state: np.ndarray) -> np.ndarray:
-    """Clone and drop settled walkers if their weights have spread. Returns each one's source."""
-    cells, letters, reals, marks, weights = population
-    size, mean = len(weights), weights.mean()
-    squares = 0.0
-    for weight in weights:
-        squares += (weight / mean) ** 2
+def resample(population: Population, state: np.ndarray) -> bool:
+    """Clone and drop settled walkers if their weights have spread. False if they have not."""
+    cells, letters, reals, marks, weights, lineage = population
+    size = len(weights)
+    mean, squares = total_of(weights) / size, 0.0
+    for walker in range(size):
+        squares += (weights[walker] / mean) * (weights[walker] / mean)
     if squares < 1.25 * size:
-        return np.arange(size)
-    sources = clone_sources(weights, state)
-    for new, old in enumerate(sources):
+        return False
+    clone_sources(weights, lineage, state)
+    for new in range(size):
+        old = lineage[0, new]
         if old != new:
             for column in range(marks[old, DRAWN]):
                 letters[new, column] = letters[old, column]
@@ -239,4 +242,4 @@ def resample(population: Population, state: np.ndarray) -> np.ndarray:
             for part in range(reals.shape[1]):
                 reals[new, part] = reals[old, part]
         reals[new, LIKELIHOOD] = mean
-    return sources
+    return True

@@ -23,8 +23,8 @@ from alnsig.estimation.sampling.walkers import (
     SPARE,
 )
 from alnsig.kernels.jit import inner_kernel, kernel
-from alnsig.kernels.random import new_state, uniform
-from alnsig.scoring.null_model import NullModel
+from alnsig.kernels.random import new_state, total_of, uniform
+from alnsig.scoring.null_model import Gaps, NullModel
 
 _NEVER = -(2**60)
 _SPENT = 1e-4  # the walk ends when its strides add less than this share
@@ -61,7 +61,7 @@ def log_tail_sample(
         )  # fmt: skip
         population = walkers.new_population(size, width)
         population.marks[:, SPARE] = n  # the last column that a walker may use
-        if _walk(tables, population, passages, target, new_state(seed)):
+        if _walk(tables, np.zeros(4), population, passages, target, new_state(seed)):
             break
         width *= 2
     if passages.logs[0] == -np.inf:
@@ -87,7 +87,6 @@ def _embedded(
     return whole, start
 
 
-@kernel
 def count_passages(
     first: np.ndarray,
     second: np.ndarray,
@@ -100,9 +99,23 @@ def count_passages(
 
     Alignments start anywhere or, if `anchored`, by pairing both first letters.
     """
+    opened, deleting = np.full((2, len(second)), _NEVER)
+    floor, matrix = _NEVER if anchored else 0, np.ascontiguousarray(matrix)
+    return _count(first, second, matrix, Gaps(*gaps), target, floor, opened, deleting)
+
+
+@kernel
+def _count(
+    first: np.ndarray,
+    second: np.ndarray,
+    matrix: np.ndarray,
+    gaps: Gaps,
+    target: int,
+    floor: int,
+    opened: np.ndarray,
+    deleting: np.ndarray,
+) -> tuple[int, int, int]:
     deletion_first, deletion_extend, insertion_first, insertion_extend = gaps
-    floor = _NEVER if anchored else 0
-    opened, deleting = np.full(len(second), _NEVER), np.full(len(second), _NEVER)
     count = rows = columns = 0
     for i in range(len(first)):
         scores = matrix[first[i]]
@@ -124,20 +137,21 @@ def count_passages(
 @kernel
 def _walk(
     tables: walkers.Tilt,
+    no_gaps: np.ndarray,
     population: walkers.Population,
     passages: Passages,
     target: int,
     state: np.ndarray,
 ) -> bool:
     """False if the rows need more room."""
-    m, logs, no_gaps = passages.firsts.shape[1], passages.logs, np.zeros(4)
+    m, logs = passages.firsts.shape[1], passages.logs
     quiet = 0
     for start in range(0, m, walkers.STRIDE):
         before = logs[0]
         for walker in range(len(population.weights)):
             if not _stride(tables, no_gaps, population, passages, walker, start, target, state):
                 return False
-        mean = population.weights.mean()
+        mean = total_of(population.weights) / len(population.weights)
         spent = before > -np.inf and logs[0] - before < _SPENT
         quiet = quiet + 1 if spent else 0
         if mean == 0 or quiet == 4:
@@ -146,7 +160,8 @@ def _walk(
         for walker in range(len(population.weights)):
             population.weights[walker] /= mean
             population.reals[walker, LIKELIHOOD] /= mean
-        for new, old in enumerate(walkers.resample(population, state)):
+        for new in range(len(population.weights) * walkers.resample(population, state)):
+            old = population.lineage[0, new]
             if new != old:
                 _copy(passages.firsts[old], passages.firsts[new], start + walkers.STRIDE)
                 drawn = population.marks[new, ORIGIN] + population.marks[new, DRAWN]

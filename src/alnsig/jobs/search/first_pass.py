@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alnsig.engines.engine import Engine, Targets
+from alnsig.engines.engine import Engine
+from alnsig.engines.targets import Targets
 from alnsig.scoring.ambiguity import length_in_bases
 from alnsig.scoring.value import Scoring
 from alnsig.statistics.composition import PairStatistics, Side, count_letters, side_of
@@ -47,7 +48,9 @@ class Chunk:
     def packed(self, plan: Plan) -> Targets:
         with self._lock:
             if self._packed is None:
-                self._packed = plan.engine.pack(self.codes, self.offsets, plan.brief)
+                engine, lengths = plan.engine, np.diff(self.offsets)
+                singly = engine.name == "parasail" or (plan.brief and bool(engine.parasail))
+                self._packed = Targets(engine, self.codes, self.offsets[:-1], lengths, singly)
             return self._packed
 
     def counts(self, indices: np.ndarray, letters: int) -> np.ndarray:
@@ -72,7 +75,7 @@ def find_candidates(task: Task) -> tuple[np.ndarray, int]:
     lengths, letters = np.diff(chunk.offsets) * 1.0, len(plan.engine.matrix)
     found = [np.empty(0, CANDIDATE)]
     for probe, codes in probes:
-        scores = chunk.packed(plan).scores(codes)
+        scores = chunk.packed(plan).scores([codes])[0].astype(np.int64)
         loosest = plan.statistics.loosest(
             scores * plan.unit, lengths, plan.query_side(codes).lengths
         )

@@ -1,0 +1,119 @@
+"""Many targets, prepared once and scored against any number of queries."""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from alnsig.engines import lanes
+from alnsig.engines.engine import Engine
+from alnsig.engines.lanes import Lanes
+
+_LEAST_WINDOW = 2048  # a longer target is cut into windows, so that it fills many lanes
+_WINDOW_OVER_OVERLAP = 8
+_LEAST_FILL = 4  # a batch with fewer targets' worth of letters is faster one target at a time
+_TYPES = (np.int8, np.int16, np.int32)
+
+
+def longest_span(engine: Engine, query_length: int) -> int | None:
+    """The most target letters that a local alignment can cover and still score above zero."""
+    cheapest = min(engine.gaps.insertion_first, engine.gaps.insertion_extend)
+    if engine.ends or cheapest == 0:
+        return None
+    return query_length + query_length * max(int(engine.matrix.max()), 0) // cheapest
+
+
+def windows(
+    lengths: np.ndarray, size: int, overlap: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each window's target, offset and length. Any `overlap` letters in a row lie in one window."""
+    step = size - overlap
+    counts = np.maximum(-(-(lengths - overlap) // step), 1)
+    owners = np.repeat(np.arange(len(lengths)), counts)
+    offsets = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) * step
+    return owners, offsets, np.minimum(lengths[owners] - offsets, size)
+
+
+class Targets:
+    """The targets `codes[begin : begin + length]`, best given longest first. None may be empty."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        codes: np.ndarray,
+        begins: np.ndarray,
+        lengths: np.ndarray,
+        singly: bool,
+    ) -> None:
+        self._engine, self._codes, self._begins, self._lengths = engine, codes, begins, lengths
+        self._singly = singly or not lanes.supports(engine.matrix)
+        self._packed: dict[type, Lanes] = {}
+        self._lock = threading.Lock()
+
+    def _in_lanes(self, dtype: type[np.signedinteger]) -> Lanes:
+        with self._lock:
+            if dtype not in self._packed:
+                self._packed[dtype] = Lanes(self._codes, self._begins, self._lengths, dtype)
+            return self._packed[dtype]
+
+    def scores(self, queries: Sequence[np.ndarray]) -> np.ndarray:
+        """A row for each query."""
+        engine, everything = self._engine, np.arange(len(self._lengths))
+        if self._singly or not self._fills_lanes(everything):
+            return np.array([self._one_by_one(query, everything) for query in queries])
+        if engine.ends or not lanes.has_fast_local_kernel(engine.gaps):
+            return np.array([self._in_any_mode(query) for query in queries])
+        # Bytes serve where they have room for the scores that chance gives.
+        types = _TYPES[int(np.abs(engine.matrix).max() > 25) :]
+        packed = self._in_lanes(types[0])
+        found = packed.local_scores(queries, engine.matrix, engine.gaps)
+        overflowing = np.flatnonzero(found.max(axis=1) >= packed.ceiling(engine.matrix))
+        if len(overflowing):
+            found = found.astype(np.int32 if types[0] is np.int8 else np.int64)
+        for at in overflowing.tolist():
+            high = np.flatnonzero(found[at] >= packed.ceiling(engine.matrix))
+            wider = self._in_wider_lanes(queries[at], high, types[1:])
+            found = found if wider.max() < 2**31 else found.astype(np.int64)
+            found[at, high] = wider
+        return found
+
+    def _fills_lanes(self, chosen: np.ndarray) -> bool:
+        return bool(self._lengths[chosen].sum() >= _LEAST_FILL * self._lengths[chosen].max())
+
+    def _in_wider_lanes(self, query: np.ndarray, chosen: np.ndarray, types: tuple) -> np.ndarray:
+        engine = self._engine
+        if not types:
+            return self._one_by_one(query, chosen)
+        packed = Lanes(self._codes, self._begins[chosen], self._lengths[chosen], types[0])
+        scores = packed.local_scores([query], engine.matrix, engine.gaps)[0].astype(np.int64)
+        if (high := scores >= packed.ceiling(engine.matrix)).any():
+            scores[high] = self._in_wider_lanes(query, chosen[high], types[1:])
+        return scores
+
+    def _in_any_mode(self, query: np.ndarray) -> np.ndarray:
+        longest = int(self._lengths.max())
+        costs = self._engine.costs(len(query), longest + lanes.COLUMNS)
+        packed = self._in_lanes(lanes.narrowest_type(max(costs.reach, longest + lanes.COLUMNS)))
+        return packed.scores(query[None], self._engine.matrix, costs)
+
+    def _one_by_one(self, query: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        places = zip(self._begins[chosen].tolist(), self._lengths[chosen].tolist(), strict=True)
+        return np.array([self._engine.score(query, self._codes[at : at + n]) for at, n in places])
+
+
+def scores_of_rows(engine: Engine, firsts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    """The score of each row of `seconds`. The rows of `firsts` take equal runs of them in turn.
+
+    With several firsts, a run must be a multiple of `RUN` rows.
+    """
+    (count, n), m = seconds.shape, firsts.shape[1]
+    if not lanes.supports(engine.matrix) or engine.name == "parasail":
+        run = count // len(firsts)
+        return np.array([engine.score(firsts[at // run], row) for at, row in enumerate(seconds)])
+    costs = engine.costs(m, n + lanes.COLUMNS)
+    dtype = lanes.narrowest_type(max(costs.reach, n + lanes.COLUMNS))
+    packed = Lanes(seconds.ravel(), np.arange(count) * n, np.full(count, n), dtype)
+    return packed.scores(firsts, engine.matrix, costs)
+
+
+RUN = 32  # the most lanes that `scores_of_rows` uses
