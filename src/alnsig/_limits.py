@@ -6,6 +6,7 @@ RECORD_LENGTH = 1_000_000_000
 QUERY_LENGTH = 5_000_000
 TRACEBACK_CELLS = 20_000_000_000
 EXACT_CELLS = 2_000_000_000
+ANNEALED_CELLS = 4_000_000  # for a rare score of a global alignment, or with nearly free gaps
 SMALL_FILE_BYTES = 4_000_000  # matrices and saved calibrations
 REPORT_BYTES = 1_000_000_000
 TRANSFER_MATRIX_BYTES = 2 * 1024**3

@@ -16,7 +16,7 @@ from alnsig.engines.engine import Engine
 from alnsig.estimation import cache
 from alnsig.estimation import calibrate as choice
 from alnsig.estimation.sampling import estimator as sampling
-from alnsig.estimation.tails.local_sampler import random_scores
+from alnsig.estimation.tails.chance_scores import independent_scores
 from alnsig.scoring.system import scoring_of
 
 
@@ -71,7 +71,7 @@ def test_islands_agree_with_sampling(system):
 def test_islands_agree_with_a_gumbel_fit_to_best_scores():
     system = ScoringSystem.from_matrix("PAM70", 10, 1)
     model, islands = scoring_of(system).null, fresh(system, method="island", precision=0.012)
-    scores = random_scores(model, Engine(model.scores, model.gaps), 800, 800, 5000, seed=1)
+    scores = independent_scores(model, Engine(model.scores, model.gaps), 800, 800, 5000, seed=1)
     # Spreading each score over its lattice step makes P(best >= x) that of a continuous law.
     location, scale = gumbel_r.fit(scores + np.random.default_rng(0).random(5000))
     assert 1 / scale == pytest.approx(islands.lambda_, rel=0.06)

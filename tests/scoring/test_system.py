@@ -73,7 +73,7 @@ def test_a_match_mismatch_aligner_takes_its_alphabet_from_its_use():
         ),
         (lambda: alnsig.calibrate(blastp_aligner(gap_score=1)), "gaps must lower"),
         (lambda: alnsig.calibrate(ScoringSystem.from_match(1, 0)), "expected score.*negative"),
-        (lambda: ScoringSystem.from_match(-1, -2), "no score is positive"),
+        (lambda: alnsig.calibrate(ScoringSystem.from_match(-1, -2)), "has a positive score"),
         (lambda: ScoringSystem.from_match(1, math.nan), "finite"),
         (lambda: ScoringSystem.from_matrix("BLOSUM63"), "no such matrix"),
         (lambda: ScoringSystem.from_match(background="robinson"), "not in the matrix"),

@@ -59,7 +59,7 @@ class Lanes:
         lane_kernels.interleave(codes, *places, self._starts, self.width, self._letters)
 
     def _profiled(self, queries: np.ndarray, matrix: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The kernels' `rows`, `tables` and `profile`, for just the letters that the queries use."""
+        """The kernels' `rows`, `tables` and `profile`, for the letters that the queries use."""
         used = np.bincount(queries, minlength=len(matrix)) > 0
         lowest = max(np.iinfo(self.dtype).min, -(2**15))
         scores = np.full((used.sum(), TABLE_LETTERS), lowest, np.int16)
@@ -71,7 +71,7 @@ class Lanes:
     def local_scores(
         self, queries: Sequence[np.ndarray], matrix: np.ndarray, gaps: Gaps
     ) -> np.ndarray:
-        """A row of scores for each query. From `ceiling(matrix)` up, they are only bounds."""
+        """A row for each query. A score from `ceiling(matrix)` up may be higher."""
         highest = np.iinfo(self.dtype).max
         first, extend = min(gaps.deletion_first, highest), min(gaps.deletion_extend, highest)
         out = _aligned(len(queries) * len(self._lengths), self.dtype).reshape(len(queries), -1)
@@ -83,8 +83,9 @@ class Lanes:
             stop = max(
                 int(bounds.searchsorted(bounds[start] + _CACHED_ROWS, "right")) - 1, start + 1
             )
+            group = bounds[start : stop + 1]
             lane_kernels.sweep_local(
-                rows[bounds[start] : bounds[stop]], bounds[start : stop + 1] - bounds[start], tables,
+                rows[group[0] : group[-1]], group - group[0], tables,
                 self._letters, self._starts, first, extend, state, profile, out[start:stop].ravel(),
             )  # fmt: skip
             start = stop
@@ -95,7 +96,7 @@ class Lanes:
         return int(np.iinfo(self.dtype).max) + 1 - max(int(matrix.max()), 1)
 
     def scores(self, queries: np.ndarray, matrix: np.ndarray, costs: Costs) -> np.ndarray:
-        """Each target's score in any mode. The rows of `queries` share out the batches."""
+        """Scores in any mode. The rows of `queries` share out the batches."""
         batches, length = len(self._starts) - 1, queries.shape[1]
         jobs = np.empty((batches, 3), np.int64)
         jobs[:, 2] = np.arange(batches)

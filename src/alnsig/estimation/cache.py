@@ -14,6 +14,7 @@ from alnsig.statistics.gumbel import GumbelLaw
 
 # Raise this with any change to an estimator's results, and regenerate the shipped calibrations.
 ESTIMATOR_VERSION = 1
+_NAME = "\0"  # stands for the matrix's name, which is no part of the key
 SHIPPED = Path(__file__).with_name("shipped.jsonl")
 
 
@@ -50,7 +51,7 @@ def read(system: Scoring, settings: tuple) -> GumbelLaw | str | None:
         record = json.loads(path.read_bytes())
         if record.pop("checksum") == _digest([path.name, record]):
             if "no lambda" in record:
-                return f"{system}{record['no lambda']}"
+                return record["no lambda"].replace(_NAME, system.name, 1)
             return storage.from_measurements(record, system)
     return None
 
@@ -59,7 +60,7 @@ def write(system: Scoring, settings: tuple, result: GumbelLaw | str) -> None:
     path = _path(system, settings)
     record: dict[str, Any]
     if isinstance(result, str):
-        record = {"no lambda": result.removeprefix(str(system))}
+        record = {"no lambda": result.replace(system.name, _NAME, 1)}
     else:
         record = storage.measurements(result)
     with contextlib.suppress(OSError, AlnsigError):

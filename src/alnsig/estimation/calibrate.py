@@ -96,6 +96,11 @@ def law_for(
     independent_scores: bool = False,
 ) -> GumbelLaw:
     """`given`, if it was made for these scores; with none given, the law from an estimator."""
+    if system.ends:
+        raise LinearPhaseError(
+            f"{system}: only local alignments have a lambda, so set aligner.mode = 'local'. "
+            "alnsig.pvalue, alnsig.annotate and alnsig.shuffle_test serve every mode"
+        )
     if given is not None:
         _require_same_scores(system, given)
         return given

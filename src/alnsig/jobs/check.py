@@ -101,13 +101,13 @@ def check(
     True
     """
     from alnsig.engines.engine import Engine
-    from alnsig.estimation.tails.local_sampler import pairs_per_batch, random_scores
+    from alnsig.estimation.tails.chance_scores import independent_scores
 
     require_count("pairs", pairs, minimum=100)
     model = scoring_of(calibration.scoring).null
     length = int(min(max(250, 30 / calibration.H), 600))
-    size = pairs_per_batch(length, length)
-    batch = partial(random_scores, model, Engine(model.scores, model.gaps), length, length, size)
+    size, engine = 100, Engine(model.scores, model.gaps)
+    batch = partial(independent_scores, model, engine, length, length, size)
     batches = []
     for scores in ordered_map(batch, Seeds(seed).take(math.ceil(pairs / size)), threads):
         batches.append(scores)

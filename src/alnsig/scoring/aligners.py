@@ -1,6 +1,7 @@
 """Reading and setting a `PairwiseAligner`, in every version of Biopython that alnsig supports."""
 
 import functools
+import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 from Bio.Align import PairwiseAligner
 
 from alnsig import _limits
-from alnsig._errors import warn
+from alnsig._errors import AlnsigError, warn
 from alnsig.scoring import alphabets, guessing
 from alnsig.scoring.backgrounds import Background, both_sides, named_background
 from alnsig.scoring.matrices import identity_matrix
@@ -40,6 +41,45 @@ def all_gap_costs(aligner: PairwiseAligner) -> list[float] | None:
         return [0.0 - getattr(aligner, name) for place in places for name in _gap_attributes(place)]
     except ValueError:
         return None
+
+
+def needs_biopython(aligner: object) -> str | None:
+    """Why only Biopython itself can score as this aligner does, if that is so."""
+    if not isinstance(aligner, PairwiseAligner):
+        return None
+    costs = all_gap_costs(aligner)
+    if costs is None:
+        return "the aligner scores gaps with a function"
+    return "the aligner rewards some gaps" if min(costs) < 0 else None
+
+
+def scores_by_identity(aligner: object) -> bool:
+    return isinstance(aligner, PairwiseAligner) and aligner.substitution_matrix is None
+
+
+def without_gap_scores(aligner: PairwiseAligner) -> PairwiseAligner:
+    """An aligner with the same pair scores, from which to take the alphabet and background."""
+    plain = PairwiseAligner(mode="local", gap_score=-math.inf)
+    if scores_by_identity(aligner):
+        plain.match_score, plain.mismatch_score = aligner.match_score, aligner.mismatch_score
+        plain.wildcard = aligner.wildcard
+    else:
+        plain.substitution_matrix = aligner.substitution_matrix
+    return plain
+
+
+def biopython_score(aligner: PairwiseAligner, first: Text, second: Text) -> float:
+    def as_taken(text: Text) -> object:
+        if isinstance(text, str):
+            return text
+        by_number = getattr(aligner.substitution_matrix, "alphabet", None) is None
+        numeric = by_number and all(isinstance(symbol, int) for symbol in text)
+        return np.array(text, np.int32) if numeric else list(text)
+
+    try:
+        return aligner.score(as_taken(first), as_taken(second))
+    except (TypeError, ValueError) as error:
+        raise AlnsigError(f"the aligner cannot score these sequences: {error}") from error
 
 
 def set_gap_costs(aligner: PairwiseAligner, place: str, costs: Sequence[float]) -> None:

@@ -22,6 +22,8 @@ class ScoringChoice:
     mismatch: float | None = None
     gap_open: float | None = None
     gap_extend: float | None = None
+    mode: str | None = None
+    end_gaps: tuple[float, float] | None = None  # a global mode's own first and further costs
 
     def __post_init__(self) -> None:
         if self.matrix is not None and self.by_match:
@@ -52,8 +54,9 @@ class ScoringChoice:
         """This choice, with what it leaves open taken from `stated`."""
         merged = {
             name: first_given(getattr(self, name), getattr(stated, name))
-            for name in ("matrix", "match", "mismatch", "gap_open", "gap_extend")
+            for name in ("matrix", "match", "mismatch", "gap_open", "gap_extend", "mode")
         }
+        merged["end_gaps"] = self.end_gaps if self.mode else stated.end_gaps
         if self.matrix is not None:
             merged |= {"match": None, "mismatch": None}
         elif self.by_match:
@@ -62,6 +65,12 @@ class ScoringChoice:
 
     def system(self, molecule: str | None = None, texts: Sequence[str] = ()) -> Scoring:
         """`molecule` is that of the sequences, where any are at hand, and `texts` a sample."""
+        local = self._local_system(molecule, texts)
+        if self.end_gaps:
+            return local.with_end_costs(4 * list(self.end_gaps))
+        return local.in_mode(self.mode or "local")
+
+    def _local_system(self, molecule: str | None, texts: Sequence[str]) -> Scoring:
         matrix = self.loaded_matrix
         scores = first_given(self.match, 2), first_given(self.mismatch, -3)
         background = None

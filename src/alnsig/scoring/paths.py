@@ -33,3 +33,16 @@ def gap_cost(gaps: Gaps, coordinates: np.ndarray, ends: Ends | None = None) -> i
             costs = left if i == 0 else right if i == corners[-1][0] else gaps
             total += costs.insertion_first + costs.insertion_extend * (next_j - j - 1)
     return total
+
+
+def without_free_ends(coordinates: np.ndarray, ends: Ends | None) -> np.ndarray:
+    """Overhangs that cost nothing are no part of what was aligned."""
+    steps = np.abs(np.diff(coordinates))
+    if ends is None or not steps.all(axis=0).any():
+        return coordinates
+
+    def is_free(step: np.ndarray, costs: Gaps) -> bool:
+        return not step.all() and not any(costs[:2] if step[0] else costs[2:])
+
+    start, stop = is_free(steps[:, 0], ends.left), is_free(steps[:, -1], ends.right)
+    return coordinates[:, int(start) : coordinates.shape[1] - stop]

@@ -24,7 +24,7 @@ def to_lattice(
     # A global alignment of unequal lengths has to take a gap, however dear, so more costs count.
     allowed = [cost < (1e7 if local else 1e10) * largest for cost in costs]
     values = np.append(scores, np.compress(allowed, costs))
-    scale = _exact_scale(values)
+    scale = exact_scale(values)
     if scale is None:
         scale = Fraction(10) ** math.floor(math.log10(3000 / largest))
         change = np.abs(np.round(values * float(scale)) / float(scale) - values).max()
@@ -45,7 +45,7 @@ def to_lattice(
     return matrix, [next(finite) if ok else FORBIDDEN for ok in allowed], divisor / scale
 
 
-def _exact_scale(values: np.ndarray) -> Fraction | None:
+def exact_scale(values: np.ndarray) -> Fraction | None:
     scale = 1
     for value in set(values.tolist()):
         fraction = Fraction(value).limit_denominator(_LARGEST_EXACT_SCALE)

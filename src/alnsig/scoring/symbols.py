@@ -34,6 +34,10 @@ def are_letters(symbols: Sequence[Hashable]) -> bool:
     return all(isinstance(symbol, str) and len(symbol) == 1 for symbol in symbols)
 
 
+def joined(symbols: Sequence[Hashable]) -> Text:
+    return "".join(map(str, symbols)) if are_letters(symbols) else tuple(symbols)
+
+
 def text_of(sequence: object) -> Text:
     """One sequence in any form that an aligner takes: its letters, or else its symbols."""
     if isinstance(sequence, str):
@@ -50,4 +54,4 @@ def text_of(sequence: object) -> Text:
         raise AlnsigError(
             "a sequence must be known in full, and be made of letters, words or numbers"
         ) from None
-    return "".join(symbols) if are_letters(symbols) else symbols
+    return joined(symbols)

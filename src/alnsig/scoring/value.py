@@ -138,6 +138,10 @@ class Scoring:
         sides = resolve_background(background, self.alphabet, self.symbols)
         return replace(self, backgrounds=sides)
 
+    def with_frequencies(self, first: np.ndarray, second: np.ndarray) -> "Scoring":
+        """The same scores, with frequencies in the order of the alphabet."""
+        return replace(self, backgrounds=(tuple(first.tolist()), tuple(second.tolist())))
+
     def with_gaps(self, gap_open: Cost, gap_extend: Cost) -> "Scoring":
         """The same matrix and background with other gap costs."""
         values = self.in_user_units(self.matrix)
@@ -145,8 +149,13 @@ class Scoring:
         local = self.from_matrix(matrix, gap_open, gap_extend, self.background)
         if self.mode in modes.MODES or self.ends is None:
             return local.in_mode(self.mode)
-        outer = [cost for end in self.ends for cost in self._costs_of(end)]
-        return self.build(matrix, local.costs + outer, self.background)
+        return local.with_end_costs([cost for end in self.ends for cost in self._costs_of(end)])
+
+    def with_end_costs(self, costs: list[float]) -> "Scoring":
+        """For global alignment, with the four costs of the left end and the four of the right."""
+        values = self.in_user_units(self.matrix)
+        matrix = Matrix(self.name, self.alphabet, values, symbols=self.symbols)
+        return self.build(matrix, self.costs + costs, self.background)
 
     def in_mode(self, mode: str) -> "Scoring":
         if mode == "local":

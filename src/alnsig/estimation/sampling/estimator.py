@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import LinearPhaseError
 from alnsig._estimate import jackknife
 from alnsig._work import Seeds, ordered_map, report_progress
 from alnsig.estimation import phase
@@ -153,7 +153,7 @@ def _locate(system: Scoring, seeds: Seeds, threads: int | None) -> tuple[float, 
     theta = ceiling = gapless.gapless_lambda(model)
     information = theta * float(gapless.cumulants(model, theta)[1])
     if information < _LEAST_INFORMATION:
-        raise AlnsigError(
+        raise LinearPhaseError(
             f"{system.name}: its expected score is so near 0 that chance alignments are too long "
             "to sample; lower the mismatch scores, or forbid gaps"
         )
