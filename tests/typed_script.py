@@ -25,6 +25,7 @@ def right(aligner: PairwiseAligner, alignment: Alignment) -> float:
     estimates = asep.mean_current(form), asep.critical_gap_cost(form), asep.eigenvalue_limit(form)
     return (
         alnsig.exact_pvalue(aligner, 50, 100, 100).value
+        + alnsig.pvalue(aligner, 50, 100, 100, "robinson")
         + alnsig.shuffle_test(aligner, "ACGT", ["ACG", "TTT"]).pvalue
         + stats.pvalue(50, 9, 9) * stats.log_evalue(50, 9, 9) * stats.bitscore(50)
         + stats.threshold(1e-3, 9, 9) * sum(estimate.value for estimate in estimates)

@@ -13,6 +13,7 @@ from alnsig.estimation.calibrate import calibrate
 from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.jobs.annotate import annotate
 from alnsig.jobs.check import Check, check
+from alnsig.jobs.pvalue import pvalue
 from alnsig.jobs.rescore import rescore
 from alnsig.jobs.scan import Scan, scan
 from alnsig.jobs.search import search
@@ -36,6 +37,7 @@ __all__ = [
     "calibrate",
     "check",
     "exact_pvalue",
+    "pvalue",
     "rescore",
     "scan",
     "search",

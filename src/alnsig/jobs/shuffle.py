@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from Bio.Align import PairwiseAligner
@@ -11,11 +10,18 @@ from Bio.Align import PairwiseAligner
 from alnsig._errors import AlnsigError
 from alnsig._estimate import binomial_interval
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
+from alnsig.scoring import aligners
 from alnsig.scoring.encoding import Encoder
-from alnsig.scoring.symbols import SequenceLike, Text, text_of
+from alnsig.scoring.pair_codes import PairCodes, codes_by_identity, pair_codes
+from alnsig.scoring.scaling import exact_scale
+from alnsig.scoring.symbols import SequenceLike, Text, joined, text_of
 from alnsig.scoring.system import Aligner, ScoringSystem, scoring_of
+from alnsig.scoring.value import Scoring
 
-_BATCH = 25
+Scorer = Callable[[np.ndarray], list[float]]
+
+_BATCH = 25  # shuffles to a seed
+_TASK_BATCHES = 8
 
 
 @dataclass(frozen=True)
@@ -105,64 +111,94 @@ def shuffle_test(
     first, second = text_of(a), text_of(b)
     if not first or not second:
         raise AlnsigError("a sequence is empty")
-    score_of, letters = _scorer(aligner, first, second)
+    scores_of, letters = _scorer(aligner, first, second)
     shuffle = _keeping_pairs if dinucleotides else lambda part, rng: rng.permutation(part)
     size = window or len(letters)
 
-    def batch(task: tuple[int, int]) -> list[float]:
-        rng, starts = np.random.default_rng(task[0]), range(0, len(letters), size)
-        return [
-            score_of(np.concatenate([shuffle(letters[at : at + size], rng) for at in starts]))
-            for _ in range(task[1])
+    def scored(batches: list[tuple[int, int]]) -> list[float]:
+        starts = range(0, len(letters), size)
+        rows = [
+            np.concatenate([shuffle(letters[at : at + size], rng) for at in starts])
+            for batch_seed, count in batches
+            for rng in [np.random.default_rng(batch_seed)]
+            for _ in range(count)
         ]
+        return scores_of(np.array(rows))
 
     counts = [min(_BATCH, shuffles - done) for done in range(0, shuffles, _BATCH)]
-    score, scores = score_of(letters), []
-    for found in ordered_map(
-        batch, zip(Seeds(seed).take(len(counts)), counts, strict=True), threads
-    ):
+    batches = list(zip(Seeds(seed).take(len(counts)), counts, strict=True))
+    tasks = (batches[at : at + _TASK_BATCHES] for at in range(0, len(batches), _TASK_BATCHES))
+    (score,), scores = scores_of(letters[None]), []
+    for found in ordered_map(scored, tasks, threads):
         scores += found
         report_progress("Shuffling", len(scores) / shuffles)
     return _summary(score, np.array(scores))
 
 
-def _scorer(
-    aligner: Any, first: Text, second: Text
-) -> tuple[Callable[[np.ndarray], float], np.ndarray]:
-    """A function that scores `first` against an array of letters, and `second` as such an array."""
+def _scorer(aligner: Aligner, first: Text, second: Text) -> tuple[Scorer, np.ndarray]:
+    """What scores `first` against rows of numbered letters, and `second` as such a row."""
     if isinstance(aligner, ScoringSystem):
-        aligner = scoring_of(aligner)
-        from alnsig.engines.engine import Engine
-
-        encoder = Encoder(aligner)
-        engine = Engine(encoder.system.matrix, aligner.gaps)
-        fixed = encoder.encode(first, "the first sequence")
-        return (
-            lambda codes: aligner.in_user_units(engine.score(fixed, codes)),
+        encoder = Encoder(scoring_of(aligner))
+        codes = (
+            encoder.encode(first, "the first sequence"),
             encoder.encode(second, "the second sequence"),
         )
+        return _in_lanes(encoder.system, pair_codes(encoder.system, *codes), codes[1]), codes[1]
     if not isinstance(aligner, PairwiseAligner):
         raise AlnsigError(f"expected a PairwiseAligner or a ScoringSystem, not {aligner!r}")
-
     symbols = sorted(set(second), key=repr)
     numbers = {symbol: number for number, symbol in enumerate(symbols)}
+    letters = np.array([numbers[symbol] for symbol in second])
+    score = aligners.biopython_score(aligner, first, second)
+    if fast := _exact_codes(aligner, first, second):
+        scorer = _in_lanes(*fast, letters)
+        if math.isclose(scorer(letters[None])[0], score, rel_tol=1e-9, abs_tol=1e-9):
+            return scorer, letters
 
-    def as_biopython_takes(text: Text) -> Any:
-        if isinstance(text, str):
-            return text
-        by_number = getattr(aligner.substitution_matrix, "alphabet", None) is None
-        numeric = by_number and all(isinstance(symbol, int) for symbol in text)
-        return np.array(text, np.int32) if numeric else list(text)
+    def by_biopython(rows: np.ndarray) -> list[float]:
+        texts = (joined([symbols[number] for number in row]) for row in rows.tolist())
+        return [aligners.biopython_score(aligner, first, text) for text in texts]
 
-    def score(order: np.ndarray) -> float:
-        text = tuple(map(symbols.__getitem__, order.tolist()))
-        shuffled = "".join(map(str, text)) if isinstance(second, str) else text
-        try:
-            return aligner.score(as_biopython_takes(first), as_biopython_takes(shuffled))
-        except (TypeError, ValueError) as error:
-            raise AlnsigError(f"the aligner cannot score these sequences: {error}") from error
+    return by_biopython, letters
 
-    return score, np.array([numbers[symbol] for symbol in second])
+
+def _exact_codes(
+    aligner: PairwiseAligner, first: Text, second: Text
+) -> tuple[Scoring, PairCodes] | None:
+    """The pair for alnsig's own engines, if they can score it without rounding."""
+    costs = aligners.all_gap_costs(aligner)
+    if costs is None or min(costs) < 0:
+        return None
+    by_identity = aligners.scores_by_identity(aligner)
+    scores = (
+        [aligner.match_score, aligner.mismatch_score]
+        if by_identity
+        else aligner.substitution_matrix
+    )
+    if exact_scale(np.append(np.array(scores), [c for c in costs if c < math.inf])) is None:
+        return None
+    try:
+        encoder = Encoder(scoring_of(aligner))
+        system = encoder.system
+        if by_identity:
+            pair = codes_by_identity(system, aligner, first, second)
+        else:
+            pair = pair_codes(system, encoder.encode(first, ""), encoder.encode(second, ""))
+    except AlnsigError:  # past one of the engines' limits
+        return None
+    return (system, pair) if pair else None
+
+
+def _in_lanes(system: Scoring, pair: PairCodes, letters: np.ndarray) -> Scorer:
+    from alnsig.engines.engine import Engine
+    from alnsig.engines.targets import scores_of_rows
+
+    engine = Engine(pair.model.scores, system.gaps, "numba", system.ends)
+    code_of = np.zeros(letters.max() + 1, np.uint8)
+    code_of[letters] = pair.second
+    return lambda rows: system.in_user_units(
+        scores_of_rows(engine, pair.first[None], code_of[rows])
+    ).tolist()
 
 
 def _keeping_pairs(letters: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -1,27 +1,40 @@
-"""Annotations for single pairs: from a calibration or, in the linear phase, from simulation."""
+"""Annotations for single pairs: by the Gumbel law if the scoring has one, or else by simulation."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from alnsig._errors import LinearPhaseError
+from alnsig._errors import AlnsigError, LinearPhaseError
 from alnsig.estimation.calibrate import law_for
-from alnsig.estimation.tails.exact import exact_pvalue
+from alnsig.estimation.tails.exact import checked_level, exact_tail
 from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.null_model import NullModel
+from alnsig.scoring.pair_codes import PairCodes, pair_codes
 from alnsig.scoring.value import Scoring
-from alnsig.significance.annotations import from_islands
-from alnsig.statistics.composition import (
-    PairStatistics,
-    Shrinker,
-    side_of,
-    warn_if_foreign,
-)
+from alnsig.significance.annotations import Annotations, from_islands, from_pvalue, from_tail
+from alnsig.statistics.composition import PairStatistics, Shrinker, side_of, warn_if_foreign
+from alnsig.statistics.gapless_sums import GaplessSum
 from alnsig.statistics.gumbel import GumbelLaw
 
 
+def law_if_any(
+    system: Scoring, given: GumbelLaw | None, seed: int, cache: bool, threads: int | None
+) -> tuple[GumbelLaw | None, str | None]:
+    """The scoring's Gumbel law; or None, and for a local aligner the reason why it has none."""
+    if system.ends and given:
+        raise AlnsigError(f"a calibration is for local alignments, and these are {system.mode}")
+    if system.ends or (system.null.top_score <= 0 and not given):
+        return None, None
+    try:
+        return law_for(system, given, seed=seed, cache=cache, threads=threads), None
+    except LinearPhaseError as error:
+        reason = str(error).removesuffix(".")
+        return None, f"{reason}. P-values are simulated instead, and there is no bit score."
+
+
 class PairJudge:
-    """Judges scores of one scoring system. `linear_phase` says why it has no law."""
+    """Judges scores of one scoring system. `linear_phase` says why a local one has no `law`."""
 
     def __init__(
         self,
@@ -31,31 +44,26 @@ class PairJudge:
         seed: int,
         cache: bool,
         threads: int | None = None,
+        exact: bool = False,
     ) -> None:
-        self.encoder, self._composition = Encoder(system), composition
+        self.encoder, self.composition, self.exact = Encoder(system), composition, exact
         self.system = self._null_system = self.encoder.system
-        self._seed, self._threads = seed, threads
-        self._statistics: PairStatistics | None = None
-        self.linear_phase: str | None = None
-        try:
-            law = law_for(system, law, seed=seed, cache=cache, threads=threads)
-            self._statistics = PairStatistics(law, self.system, composition)
-            self._null_system = self.system.with_background(law.scoring.background)
-        except LinearPhaseError as error:
-            self.linear_phase = (
-                f"{error} P-values are simulated instead, and there is no bit score."
-            )
+        self.seed, self._threads = seed, threads
+        self.law, self.linear_phase = law_if_any(system, law, seed, cache, threads)
+        if self.law:
+            self._statistics = PairStatistics(self.law, self.system, composition)
+            self._null_system = self.system.with_background(self.law.scoring.background)
 
     def of_lengths(
-        self, pairs: list[tuple[float, int, int]], db_size: float, strands: int = 1
-    ) -> list[dict[str, Any]]:
+        self, pairs: Sequence[tuple[float, int, int]], db_size: float, strands: int = 1
+    ) -> list[Annotations]:
         """For pairs of which only the score and the two lengths are known."""
-        if self._statistics is None:
-            return [self._simulated(self.system, *pair, db_size, strands) for pair in pairs]
+        if self.law is None:
+            return [self._among_random_pairs(*pair, db_size, strands) for pair in pairs]
         scores, m, n = np.array(pairs, float).reshape(-1, 3).T
         logs = self._statistics.plain(scores, m, n) + math.log(strands)
         return [
-            from_islands(self._statistics.law, score, log_expected, False, db_size)
+            from_islands(self.law, score, log_expected, False, db_size)
             for score, log_expected in zip(scores, logs, strict=True)
         ]
 
@@ -67,40 +75,64 @@ class PairJudge:
         coordinates: np.ndarray,
         db_size: float,
         strands: int = 1,
-    ) -> dict[str, Any]:
+    ) -> Annotations:
         """For an alignment of two encoded sequences, both read forward."""
         letters = len(self.system.alphabet)
         sides = side_of(first, letters, coordinates[0]), side_of(second, letters, coordinates[1])
-        if not self._composition:
+        if not self.composition:
             for at, side in enumerate(sides):
                 warn_if_foreign(self._null_system, side.counts[0], at)
-        if self._statistics is None:
-            system = self.system
-            if self._composition:
-                wholes = (
-                    Shrinker(system).whole(side.counts, at)[0] for at, side in enumerate(sides)
-                )
-                system = system.with_background(
-                    [dict(zip(system.alphabet, whole, strict=True)) for whole in wholes]
-                )
-            return self._simulated(system, score, len(first), len(second), db_size, strands)
-        (log_expected,), (biased,) = self._statistics.evaluate(np.array([score]), *sides)
-        log_expected += math.log(strands)
-        return from_islands(self._statistics.law, score, log_expected, biased, db_size)
+        if self.law is None and self.composition:
+            return self.of_codes(score, pair_codes(self.system, first, second), db_size, strands)
+        if self.law is None:
+            notes = self._among_random_pairs(score, len(first), len(second), db_size, strands)
+        else:
+            (log_expected,), (biased,) = self._statistics.evaluate(np.array([score]), *sides)
+            notes = from_islands(self.law, score, log_expected + math.log(strands), biased, db_size)
+        if not self.exact:
+            return notes
+        system = self._null_system
+        if self.composition:
+            wholes = (Shrinker(system).whole(side.counts, at)[0] for at, side in enumerate(sides))
+            system = system.with_frequencies(*wholes)
+        return notes | self._exactly(system.null, score, len(first), len(second), db_size, strands)
 
-    def _simulated(
-        self, system: Scoring, score: float, m: int, n: int, db_size: float, strands: int
-    ) -> dict[str, Any]:
-        """With no separate islands, the E-value counts the sequences that score so well."""
-        score = min(score, system.null.top_score * system.null.unit * min(m, n))
-        found = exact_pvalue(system, score, m, n, seed=self._seed, threads=self._threads)
+    def of_codes(
+        self, score: float, pair: PairCodes, db_size: float, strands: int = 1
+    ) -> Annotations:
+        """Among shuffles of the pair, for scoring that has no Gumbel law."""
+        from alnsig.significance.shuffles import shuffled_tail
+
+        m, n = len(pair.first), len(pair.second)
+        level = checked_level(pair.model, score, m, n)
+        notes = from_tail(shuffled_tail(pair, self.seed), level, db_size, strands)
+        return (
+            notes | self._exactly(pair.model, score, m, n, db_size, strands)
+            if self.exact
+            else notes
+        )
+
+    def _among_random_pairs(
+        self, score: float, m: int, n: int, db_size: float, strands: int
+    ) -> Annotations:
+        from alnsig.estimation.tails.random_tail import random_tail
+
+        tail = random_tail(self.system, m, n, self.seed)
+        level = _reachable_level(self.system.null, score, m, n)
+        notes = from_pvalue(tail.log_pvalue(level), tail.relative_error(level), db_size, strands)
+        return notes | {"z score": tail.fitted.z_score(level)}
+
+    def _exactly(
+        self, model: NullModel, score: float, m: int, n: int, db_size: float, strands: int
+    ) -> Annotations:
+        level = _reachable_level(model, score, m, n)
+        found = exact_tail(model, level, m, n, seed=self.seed, threads=self._threads)
         if found.log_value == -math.inf:  # nothing was sampled in time, and zero would be false
-            return {"evalue": math.nan, "log evalue": math.nan, "pvalue": math.nan}
-        log_evalue = found.log_value + math.log(db_size * strands)
-        pvalue = found.value * (2 - found.value if strands == 2 else 1)
-        return {
-            "evalue": math.exp(log_evalue),
-            "log evalue": log_evalue,
-            "pvalue": pvalue,
-            "pvalue error": found.error * strands,
-        }
+            return dict.fromkeys(("evalue", "log evalue", "pvalue", "pvalue error"), math.nan)
+        relative_error = found.error / found.value if found.value else 0.0
+        return from_pvalue(found.log_value, relative_error, db_size, strands)
+
+
+def _reachable_level(model: NullModel, score: float, m: int, n: int) -> int:
+    """Letters that the background lacks may score more than it can reach."""
+    return min(checked_level(model, score, m, n), GaplessSum.of(model, m, n).highest)
