@@ -112,3 +112,19 @@ def plot_check(check: Check, ax: "Axes | None" = None) -> "Axes":
     ax.set_title(f"{check.calibration.scoring}: {verdict}", fontsize=10, parse_math=False)
     ax.legend(frameon=False)
     return ax
+
+
+def draw_chance(scores: np.ndarray, observed: float, title: str, ax: "Axes") -> None:
+    """The scores of a pair's shuffles, beside its own."""
+    values = np.unique(scores)
+    step = float(np.diff(values).min()) if len(values) > 1 else 1.0
+    width = step * max(
+        1, round(np.ptp(values) / step / 25)
+    )  # whole steps, so that no bar is favoured
+    edges = np.arange(values[0] - step / 2, values[-1] + width, width)
+    ax.hist(scores, edges.tolist(), color="0.6", label=f"{len(scores):,} shuffles")
+    ax.axvline(observed, color="tab:red", label=f"this pair: {observed:g}")
+    ax.set_xlabel("score of the best alignment (units of score)")
+    ax.set_ylabel("number of shuffles")
+    ax.set_title(title, fontsize=10, parse_math=False)
+    ax.legend(frameon=False)

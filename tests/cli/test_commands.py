@@ -5,6 +5,7 @@ import sys
 
 import pytest
 from helpers import BLOSUM62, PROTEINS, QUERY, invoke, records, table, write_fasta
+from reference_tables import aligner_in_mode
 
 import alnsig
 from alnsig.cli import commands
@@ -62,7 +63,11 @@ def test_pvalue_by_both_routes():
     )
     assert quick["pvalue"] == alnsig.calibrate(BLOSUM62).pvalue(76, 25, 600)
     assert exact["pvalue"] == pytest.approx(8.86e-11, rel=0.2, abs=0)
-    assert "--exact" in invoke("pvalue", 76, 25, 600, "--gap-open", 2, status=1).stderr
+    cheap = invoke("pvalue", 60, 25, 600, "--gap-open", 2, "--json")
+    assert "linear phase" in cheap.stderr
+    assert json.loads(cheap.stdout)["pvalue"] == alnsig.pvalue(
+        BLOSUM62.with_gaps(2, 1), 60, 25, 600
+    )
 
 
 def test_a_background_decides_what_match_and_mismatch_are_for():
@@ -89,7 +94,6 @@ def test_align_in_the_linear_phase_and_in_global_mode():
     result = invoke("align", *PAIR, "--gap-open", 9.5, "--gap-extend", 0.5)
     assert result.stderr.count("linear phase") == 1
     assert "p-value" in result.stdout and "bits" not in result.stdout
-    assert "--shuffle" in invoke("align", *PAIR, "--mode", "global", status=1).stderr
     shuffled = invoke("align", *PAIR, "--mode", "global", "--shuffle", "--outfmt", "json").stdout
     assert json.loads(shuffled)["z_score"] > 5
 
@@ -215,3 +219,26 @@ def test_default_gap_costs_that_are_too_cheap_are_replaced_aloud(matrix, told, c
 def test_a_matrix_with_no_usual_gap_costs_gets_the_scans():
     result = invoke("pvalue", 900, 50, 50, "--match", 100, "--mismatch", -300)
     assert "what alnsig scan recommends" in result.stderr
+
+
+@pytest.mark.parametrize("mode", ["global", "semiglobal", "glocal"])
+def test_each_mode_on_the_command_line(tmp_path, mode):
+    first, second = "PPGEE" + PAIR[0] + "DDKKPG", PAIR[1]
+    aligner = aligner_in_mode("BLOSUM62", -12, -1, mode)
+    notes = alnsig.annotate(aligner.align(first, second), aligner).annotations
+    hit = json.loads(invoke("align", first, second, "--mode", mode, "--outfmt", "json").stdout)
+    assert (hit["score"], hit["pvalue"]) == (aligner.score(first, second), notes["pvalue"])
+    assert hit["length"] == (35 if mode == "global" else 24)
+    assert hit["chance_score"] < hit["score"] and hit["chance_pident"] < hit["pident"]
+    text = invoke("align", first, second, "--mode", mode, "--plot", tmp_path / "chance.svg").stdout
+    assert "By chance" in text and "% identity" in text and (tmp_path / "chance.svg").exists()
+    found = json.loads(invoke("pvalue", "--mode", mode, "--json", "--", -5, 60, 40).stdout)
+    assert found["pvalue"] == alnsig.pvalue(aligner, -5, 60, 40)
+
+
+def test_calibrating_a_global_mode_gives_the_scores_needed():
+    options = "--match", 1, "--mismatch", 0, "--gap-open", 0, "--gap-extend", 0, "--mode", "global"
+    record = json.loads(invoke("calibrate", *options, "--json").stdout)
+    assert 0.64 < record["mean_score_per_letter"] < 0.655  # Chvatal and Sankoff's constant is 0.654
+    assert record["lengths"][1]["needed"][0] == 70
+    assert "Mean score per letter" in invoke("calibrate", *options).stdout

@@ -20,6 +20,7 @@ from helpers import (
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reference_tables import aligner_in_mode
 
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning, ScoringSystem
@@ -193,15 +194,50 @@ def test_mmseqs_shortened_names(tmp_path):
     assert (hsp.raw_score, hsp.original_evalue) == (1110, 1e-140)
 
 
-@needs("needle", "ggsearch36", "fastx36")
-def test_global_and_translated_reports_are_refused_by_name(tmp_path, proteins, genes):
-    for *command, kind in (
-        ("needle", *proteins.values(), "-auto", "-stdout", "needle makes global"),
-        ("ggsearch36", "-q", "-m", 10, *proteins.values(), "ggsearch makes global"),
-        ("fastx36", "-q", "-m", "8C", genes["query"], QUERY, "fastx makes translated"),
-    ):
-        with pytest.raises(AlnsigError, match=kind):
-            hsps(saved(tmp_path, *command))
+@needs("fastx36")
+def test_fastas_translated_reports_are_refused_by_name(tmp_path, genes):
+    with pytest.raises(AlnsigError, match="fastx makes translated"):
+        hsps(saved(tmp_path, "fastx36", "-q", "-m", "8C", genes["query"], QUERY))
+
+
+@needs("needle", "stretcher")
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        (["needle"], ("BLOSUM62", -10, -0.5, "semiglobal")),
+        (["needle", "-endweight", "-endopen", 10], ("BLOSUM62", -10, -0.5, "global")),
+        (["stretcher"], ("BLOSUM62", -12, -2, "global")),
+    ],
+    ids=str,
+)
+def test_embosss_global_aligners(tmp_path, proteins, command, expected):
+    report, aligner = (
+        saved(tmp_path, *command, *proteins.values(), "-auto", "-stdout"),
+        aligner_in_mode(*expected),
+    )
+    stated, realigned = hsps(report), hsps(report, **proteins)
+    query, targets = records(QUERY)[0].seq, records(proteins["database"])[: len(stated)]
+    assert [hsp.raw_score for hsp in realigned] == [aligner.score(query, t.seq) for t in targets]
+    assert stated[0].raw_score == realigned[0].raw_score
+    notes = alnsig.annotate(
+        aligner.align(query, targets[0].seq), aligner, db_size=len(stated)
+    ).annotations
+    assert (
+        stated[0].evalue == realigned[0].evalue == pytest.approx(notes["evalue"], rel=1e-6, abs=0)
+    )
+
+
+@needs("ggsearch36", "glsearch36")
+@pytest.mark.parametrize(("program", "mode"), [("ggsearch36", "global"), ("glsearch36", "glocal")])
+def test_fastas_global_aligners(tmp_path, proteins, program, mode):
+    search, aligner = (program, "-q", "-s", "BP62"), aligner_in_mode("BLOSUM62", -12, -1, mode)
+    query, targets = records(QUERY)[0].seq, SeqIO.to_dict(records(PROTEINS))
+    for layout in ("8C", "10"):
+        report = saved(tmp_path, *search, "-m", layout, *proteins.values())
+        found = hsps(report, **proteins)
+        expected = [aligner.score(targets[hsp.hit_id].seq, query) for hsp in found]
+        assert [hsp.raw_score for hsp in found] == expected != []
+    assert hsps(report)[0].raw_score == expected[0] and hsps(report)[0].evalue < 1e-3
 
 
 @needs_reports

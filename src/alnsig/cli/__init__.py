@@ -38,7 +38,7 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="alnsig")
 def commands() -> None:
-    """E-values for local alignments, with any scoring system.
+    """E-values for alignments, with any scoring system.
 
     As in BLAST, a gap of length k costs open + k * extend.
     """

@@ -1,19 +1,18 @@
+import json
+from functools import partial
 from typing import Any
 
 import click
 from Bio.Align import Alignment
 
-from alnsig._errors import AlnsigError, warn
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
-from alnsig.formats.sequences import Record, read_one_sequence
+from alnsig.formats.sequences import read_one_sequence
 from alnsig.jobs.shuffle import ShuffleResult, shuffle_test
 from alnsig.scoring.ambiguity import warn_of_unmatched_codes
-from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import ScoringSystem
-from alnsig.scoring.value import Scoring
 from alnsig.significance.pairs import PairJudge
 
 
@@ -24,16 +23,13 @@ from alnsig.significance.pairs import PairJudge
 @option("--outfmt", default="pairwise", help="pairwise, table, json, csv, or BLAST's 6 and 7.")
 @options.db_size
 @options.composition
-@option("--shuffle", is_flag=True, help="Also compare the score with those of SECOND, shuffled.")
+@option(
+    "--plot", metavar="FILE", help="Draw the score among those of shuffles: .png, .pdf or .svg."
+)
+@option("--shuffle", is_flag=True, help="Also count the shuffles of SECOND that score as well.")
 @option("--shuffles", type=click.IntRange(min=2), default=1000, help="How many shuffles.")
 @option("--window", type=click.IntRange(min=2), help="Shuffle within windows of this length.")
 @option("--dinucleotides", is_flag=True, help="Keep the counts of adjacent pairs.")
-@option(
-    "--mode",
-    type=click.Choice(["local", "global"]),
-    default="local",
-    help="global needs --shuffle.",
-)
 def command(
     shared: options.Shared,
     first: str,
@@ -41,8 +37,8 @@ def command(
     outfmt: str,
     db_size: float | None,
     composition: bool,
+    plot: str | None,
     shuffle: bool,
-    mode: str,
     **shuffling: Any,
 ) -> None:
     """The best alignment of FIRST with SECOND, as they are written, and its significance.
@@ -51,31 +47,55 @@ def command(
 
     \b
     Example:
-      alnsig align MKWVTFISLLFLFSSAYSRGVFRR MKWVTFLLLLFISGSAFSRGVFRR --shuffle
+      alnsig align MKWVTFISLLFLFSSAYSRGVFRR MKWVTFLLLLFISGSAFSRGVFRR --mode global
     """
-    shared.protect([first, second])
-    layout = HitFormat.parse(outfmt)
+    from alnsig.jobs.align import PairAlignment
+
+    shared.protect([first, second], plot)
+    layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     digits = digits_are_letters(shared.scoring)
     pair = read_one_sequence(first, "first", digits), read_one_sequence(second, "second", digits)
     samples = [(record.place, [record.letters]) for record in pair]
     system = system_for_sequences(shared.scoring, samples, shared.alphabet, shared.background)
     warn_of_unmatched_codes(system, pair[0].letters + pair[1].letters, "a sequence")
-    if mode == "global" and not shuffle:
-        raise AlnsigError("E-values hold for local alignments; with --mode global, add --shuffle")
-    lines: list[str] = []
-    if mode == "global":
-        aligner, texts = _global_aligner(system, pair)
-    else:
-        aligner, texts = ScoringSystem(system), [record.letters for record in pair]
-        hits = _local_alignment(shared, system, pair, composition, db_size or 1)
-        lines += layout.lines([(pair[0], hits)], system, second)
+    judge = PairJudge(system, shared.law, composition, **shared.work)
+    job = PairAlignment(judge, *pair)
+    hits = job.best(db_size or 1)
+    chance = job.chance() if draw or (hits and judge.law is None) else None
+    remark = _add_chance(hits[0], chance) if chance and hits and judge.law is None else None
+    lines = list(layout.lines([(job.query, hits)], system, second))
+    if remark and layout.style in ("table", "pairwise"):
+        lines += ["", remark]
     if shuffle:
+        texts = pair[0].letters, pair[1].letters
         result = shuffle_test(
-            aligner, texts[0], texts[1], seed=shared.seed, threads=shared.threads, **shuffling
+            ScoringSystem(system), *texts, seed=shared.seed, threads=shared.threads, **shuffling
         )
-        heading = f"Scoring: {system}, global\n" if mode == "global" else ""
-        lines += layout.remarks(f"{heading}{result}", {"mode": mode, **_record(result)})
+        record = {"mode": system.mode, **_record(result)}
+        if system.ends and layout.style == "json":  # its readers expect one object
+            record = json.loads(lines.pop()) | record
+        lines += layout.remarks(str(result), record)
+    if draw and chance:
+        from alnsig.plots import draw_chance
+
+        draw(partial(draw_chance, chance.scores, hits[0].score if hits else 0, str(system)))
     terminal.write_lines(lines, shared.output)
+
+
+def _add_chance(hit: Alignment, chance: Any) -> str:
+    scores, identities = chance.scores, chance.identities
+    hit.annotations |= {
+        "chance score": scores.mean(),
+        "chance score sd": scores.std(),
+        "chance pident": identities.mean(),
+        "chance pident sd": identities.std(),
+    }
+    return (
+        f"By chance: shuffles of this pair score {scores.mean():.4g} (standard deviation "
+        f"{scores.std():.3g}), with {identities.mean():.0f}% identity (standard deviation "
+        f"{identities.std():.1f}).\nThis alignment scores {hit.score:.12g}: z-score "
+        f"{hit.annotations['z score']:.1f}."
+    )
 
 
 def _record(result: ShuffleResult) -> dict[str, Any]:
@@ -83,34 +103,3 @@ def _record(result: ShuffleResult) -> dict[str, Any]:
     values = {name: getattr(result, name) for name in names}
     known = {name: None if value != value else value for name, value in values.items()}
     return {"shuffles": len(result.scores), **known}
-
-
-def _global_aligner(system: Scoring, pair: tuple[Record, Record]) -> tuple[Any, list[str]]:
-    encoder = Encoder(system)
-    aligner = encoder.system.to_aligner()
-    aligner.mode = "global"
-    codes = (encoder.encode(record.letters, record.place) for record in pair)
-    return aligner, ["".join(encoder.system.alphabet[code] for code in row) for row in codes]
-
-
-def _local_alignment(
-    shared: options.Shared,
-    system: Scoring,
-    pair: tuple[Record, Record],
-    composition: bool,
-    db_size: float,
-) -> list[Any]:
-    from alnsig.engines.engine import Engine
-
-    judge = PairJudge(system, shared.law, composition, **shared.work)
-    first, second = (judge.encoder.encode(record.letters, record.place) for record in pair)
-    if judge.linear_phase:
-        warn(judge.linear_phase)
-    level, coordinates = Engine(judge.system.matrix, system.gaps).align(first, second)
-    if not level:
-        return []
-    # Hits are written with the query second, as Biopython orders them.
-    alignment = Alignment([record.to_biopython() for record in pair[::-1]], coordinates[::-1])
-    alignment.score = system.in_user_units(level)
-    alignment.annotations = judge.of_sequences(alignment.score, first, second, coordinates, db_size)
-    return [alignment]

@@ -1,4 +1,5 @@
 import itertools
+import json
 import math
 import textwrap
 from collections.abc import Iterator
@@ -58,6 +59,14 @@ def command(
     shared.protect(plot=plot)
     draw = terminal.figure_writer(plot) if plot else None
     system, settings = shared.system_with_a_lambda(), {"precision": precision, **shared.work}
+    if system.ends:
+        if method != "auto" or checking or plot or independent_scores or shared.law:
+            raise AlnsigError(
+                f"{system.mode} alignment has no lambda, so --method, --check, --plot and "
+                "--calibration do not apply to it"
+            )
+        terminal.write_lines(_report_without_a_lambda(system, shared.seed, as_json), shared.output)
+        return
     law = law_for(
         system,
         shared.law,
@@ -83,6 +92,30 @@ def command(
     terminal.write_lines(lines, shared.output)
     if checked and not checked.passed:
         raise AlnsigError("the check failed: this calibration does not predict random scores")
+
+
+def _report_without_a_lambda(system: Scoring, seed: int, as_json: bool) -> list[str]:
+    from alnsig.jobs.typical_scores import typical_scores
+
+    found = typical_scores(system, [1e-3 / size for size in _TYPICAL_DATABASES], seed)
+    longest = found[-1]
+    speed, error = longest.mean / longest.n, longest.mean_error / longest.n
+    if as_json:
+        record = {"description": str(system), "mode": system.mode, "mean_score_per_letter": speed}
+        record |= {"mean_score_per_letter_error": error, "db_sizes": _TYPICAL_DATABASES}
+        return [json.dumps(record | {"lengths": [row._asdict() for row in found]})]
+    rows = [["  lengths", "mean", "standard deviation", "one pair", "20,000 sequences"]]
+    for row in found:
+        needed = ("none" if score is None else f"{score:g}" for score in row.needed)
+        chance = with_error(row.mean, row.mean_error), f"{row.standard_deviation:.3g}"
+        rows.append([f"  {row.m:,} x {row.n:,}", *chance, *needed])
+    return [
+        printable(f"scoring  {system}"),
+        "This mode has no lambda: the scores of random pairs depend on their lengths.",
+        f"Mean score per letter, at {longest.n:,} letters: {with_error(speed, error)}",
+        "\nScores of random pairs, and scores needed for E = 1e-3",
+        *aligned_columns(rows),
+    ]
 
 
 def _by_every_method(system: Scoring, settings: dict[str, Any]) -> dict[str, Calibration | str]:

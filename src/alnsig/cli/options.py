@@ -17,6 +17,7 @@ from alnsig.jobs.scan import with_usable_gaps
 from alnsig.scoring.alphabets import molecule_of_alphabet
 from alnsig.scoring.backgrounds import Background, both_sides, named_background
 from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.modes import MODES
 from alnsig.scoring.system import scoring_of
 from alnsig.scoring.value import Scoring
 from alnsig.statistics import storage
@@ -36,6 +37,9 @@ _GAPS = [
            help="Cost of a gap; inf forbids gaps.  [proteins: 11, nucleotides: 5]"),
     option("--gap-extend", type=float,
            help="Cost of each of its letters.  [proteins: 1, nucleotides: 2]"),
+    option("--mode", type=click.Choice(MODES),
+           help="global: whole against whole. semiglobal: the same, with free end gaps. "
+                "glocal: the whole query, or second sequence, inside the other.  [default: local]"),
     option("--calibration", "calibration_file", metavar="FILE",
            help="Use what calibrate --json saved."),
 ]  # fmt: skip
@@ -68,6 +72,7 @@ class Shared:
     mismatch: float | None = None
     gap_open: float | None = None
     gap_extend: float | None = None
+    mode: str | None = None
     calibration_file: str | None = None
     background_names: tuple[str, ...] = ()
     alphabet: str | None = None
@@ -95,11 +100,13 @@ class Shared:
         """The scoring options, over the scoring of a saved calibration if there is one."""
         # Other programs take the mismatch as a penalty, and a positive score for it has no use.
         mismatch = None if self.mismatch is None else -abs(self.mismatch)
-        choice = ScoringChoice(self.matrix, self.match, mismatch, self.gap_open, self.gap_extend)
+        choice = ScoringChoice(
+            self.matrix, self.match, mismatch, self.gap_open, self.gap_extend, self.mode
+        )
         if self.law is None:
             return choice
         saved = self.law.scoring
-        if choice == ScoringChoice():
+        if choice in (ScoringChoice(), ScoringChoice(mode="local")):
             return saved
         first, extend = saved.costs[:2]
         stated = ScoringChoice(

@@ -4,13 +4,15 @@ from typing import Any
 
 import click
 
-from alnsig._errors import LinearPhaseError
+from alnsig._errors import warn
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
-from alnsig.estimation.calibrate import law_for
-from alnsig.estimation.tails.exact import DEFAULT_TIME_LIMIT, exact_pvalue
+from alnsig.estimation.tails.exact import DEFAULT_TIME_LIMIT, checked_level, exact_pvalue
 from alnsig.formats.hits import format_log, printable
+from alnsig.significance.annotations import Annotations
+from alnsig.significance.pairs import PairJudge
 from alnsig.statistics.calibration import calibration_of
+from alnsig.statistics.gapless_sums import GaplessSum
 
 
 @click.command("pvalue", short_help="The p-value and E-value of a score.")
@@ -70,11 +72,15 @@ def command(
         if db_size:
             record["evalue"] = found.value * db_size
             rows["E-value"] = format_log(found.log_value + math.log(db_size))
+    elif (judge := PairJudge(system, shared.law, False, **shared.work)).law is None:
+        notes = _without_a_lambda(judge, score, m, n, db_size or 1)
+        record |= {name.replace(" ", "_"): value for name, value in notes.items()}
+        record["method"] = "random pairs"
+        log_pvalue = notes["log evalue"] - math.log(db_size or 1)
+        rows = {"p-value": format_log(log_pvalue), "E-value": format_log(notes["log evalue"])}
+        rows["z-score"] = f"{notes['z score']:.1f}"
     else:
-        try:
-            stats = calibration_of(law_for(system, shared.law, **shared.work))
-        except LinearPhaseError as error:
-            raise LinearPhaseError(f"{error} --exact gives a p-value all the same.") from error
+        stats = calibration_of(judge.law)
         log_evalue, pvalue = stats.log_evalue(score, m, n, db_size or 1), stats.pvalue(score, m, n)
         record |= {"pvalue": pvalue, "evalue": math.exp(log_evalue), "log_evalue": log_evalue}
         record |= {"bitscore": stats.bitscore(score), "method": stats.method}
@@ -85,3 +91,15 @@ def command(
     record = {k: None if isinstance(v, float) and math.isinf(v) else v for k, v in record.items()}
     text = [printable(f"{name:<11}{value}") for name, value in {"scoring": system, **rows}.items()]
     terminal.write_lines([json.dumps(record)] if as_json else text, shared.output)
+
+
+def _without_a_lambda(
+    judge: PairJudge, score: float, m: int, n: int, db_size: float
+) -> Annotations:
+    if judge.linear_phase:
+        warn(judge.linear_phase)
+    model = judge.system.null
+    (notes,) = judge.of_lengths([(score, m, n)], db_size)
+    if checked_level(model, score, m, n) > GaplessSum.of(model, m, n).highest:
+        notes |= {"pvalue": 0.0, "pvalue error": 0.0, "evalue": 0.0, "log evalue": -math.inf}
+    return notes

@@ -18,7 +18,7 @@ from alnsig.cli.options import option
 @option("--raw-scores", is_flag=True, help="The table's scores are not composition-adjusted.")
 @options.composition
 def command(shared: options.Shared, report: str, **settings: Any) -> None:
-    """Add E-values to a REPORT of FASTA, SSEARCH, BLAST, DIAMOND, MMseqs2, water or matcher.
+    """Add E-values to a REPORT of FASTA, SSEARCH, BLAST, DIAMOND, MMseqs2 or EMBOSS.
 
     REPORT may also be a CSV or TSV of scores and lengths, or - for standard input. Its scoring,
     lengths and database size are used where it has them; options override them.

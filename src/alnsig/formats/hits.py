@@ -17,6 +17,7 @@ from alnsig._version import __version__
 from alnsig.formats.sequences import Record
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.paths import without_free_ends
 from alnsig.scoring.value import Scoring
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -57,7 +58,10 @@ class _Hit:
         self.score, self.notes, self._encoder = alignment.score, alignment.annotations, encoder
         self.has_strands = encoder.system.molecule == "nucleotide"
         self.minus = bool(alignment.coordinates[1, 0] > alignment.coordinates[1, -1])
-        self._corners = alignment.coordinates[:, ::-1] if self.minus else alignment.coordinates
+        system, corners = encoder.system, alignment.coordinates
+        if any(system.gaps):  # where all gaps are free, those at the ends are like the others
+            corners = without_free_ends(corners, system.ends)
+        self._corners = corners[:, ::-1] if self.minus else corners
         (first, last), (self.query_start, self.query_end) = self._corners[:, [0, -1]].tolist()
         self.query_start += 1
         self.target_start, self.target_end = (first, last + 1) if self.minus else (first + 1, last)

@@ -128,7 +128,7 @@ def scan(
     from alnsig.estimation import phase
 
     if isinstance(matrix, Scoring | Aligner):
-        system = scoring_of(matrix, background).with_gaps(math.inf, 0)
+        system = scoring_of(matrix, background).in_mode("local").with_gaps(math.inf, 0)
     else:
         system = Scoring.from_matrix(matrix, math.inf, 0, background)
     gapless = calibrate(ScoringSystem(system))
@@ -154,7 +154,7 @@ def with_usable_gaps(
     system: Scoring, choice: object, seed: int, cache: bool, threads: int | None
 ) -> Scoring:
     """`system`, with other gap costs if nobody chose these and they leave it without a lambda."""
-    if not isinstance(choice, ScoringChoice) or choice.gap_costs != (None, None):
+    if system.ends or not isinstance(choice, ScoringChoice) or choice.gap_costs != (None, None):
         return system
     try:
         law_for(system, seed=seed, cache=cache, threads=threads)

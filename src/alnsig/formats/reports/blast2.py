@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from alnsig._errors import AlnsigError
-from alnsig.formats.reports.model import Report, Row, parsing, require_plain_local
+from alnsig.formats.reports.model import Report, Row, parsing, require_pairwise_scores
 from alnsig.formats.reports.searchio import set_blast_scoring
 
 _LISTS = ("bl2seq", "hits", "description", "hsps")
@@ -53,7 +53,7 @@ def _name(identifier: str, title: str | None) -> str:
 def _report(parts: list[dict[str, Any]]) -> Report:
     report = Report([], maybe_adjusted=True)
     for part in parts:
-        require_plain_local(part["program"])
+        require_pairwise_scores(part["program"])
         settings = part["params"]
         names = ("sc_match", "sc_mismatch", "gap_open", "gap_extend")
         numbers = (float(settings[name]) if name in settings else None for name in names)

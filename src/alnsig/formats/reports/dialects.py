@@ -71,10 +71,10 @@ def with_program_defaults(
     if program == "mmseqs":
         costs = _MMSEQS_GAP_COSTS["nucleotide" if bases else "protein"]
     elif program in ("blast", "diamond", "search tool"):
-        if bases and choice.gap_open == choice.gap_extend == 0:
+        if bases and choice.matrix is None and choice.gap_open == choice.gap_extend == 0:
             # megablast's way to say that gaps are linear
             match, mismatch = choice.match or 1, choice.mismatch or -2
-            return ScoringChoice(None, match, mismatch, 0, match / 2 - mismatch)
+            return replace(choice, match=match, mismatch=mismatch, gap_extend=match / 2 - mismatch)
         known = named_matrix(choice.matrix) if isinstance(choice.matrix, str) else None
         costs = BLAST_GAP_COSTS.get(known.name, costs) if known else costs
     return choice.over(ScoringChoice(gap_open=costs[0], gap_extend=costs[1]))

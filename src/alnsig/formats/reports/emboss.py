@@ -1,40 +1,66 @@
-"""EMBOSS water and matcher."""
+"""EMBOSS water, matcher, needle and stretcher."""
 
 import io
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from Bio import Align
 
 from alnsig._errors import AlnsigError
-from alnsig.formats.reports.model import Report, Row, parsing, require_plain_local
+from alnsig.formats.reports.model import (
+    Report,
+    Row,
+    mode_of_program,
+    parsing,
+    require_pairwise_scores,
+)
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.named_matrices import named_matrix
 
+_ROWS = {
+    "markx0": re.compile(r"^ *[^\s#]\S* ([A-Za-z*-]+) *$", re.MULTILINE),
+    "pair": re.compile(r"^[^\s#].{12}[ \d]+ ([A-Za-z*-]+) +\d+$", re.MULTILINE),
+}
 _FIELD = re.compile(r"^# (\w+): +(\S.*?) *$", re.MULTILINE)
 
 
 def read(text: str) -> Report:
     header, *blocks = text.split("# Aligned_sequences:")
     stated = dict(_FIELD.findall(header))
-    require_plain_local(stated.get("Program"))
+    require_pairwise_scores(stated.get("Program"))
     with parsing("an EMBOSS report"):
-        if stated.get("Align_format", "srspair") in ("pair", "srspair"):
+        layout = stated.get("Align_format", "srspair").removeprefix("srs")
+        if layout == "pair" and not mode_of_program(stated.get("Program")):
             alignments = list(Align.parse(io.StringIO(text.lstrip()), "emboss"))
             report = from_alignments(alignments, stated.get("Program"))
-        else:  # Biopython reads no other layout, such as matcher's default, but all share a header
+        else:  # Biopython reads no other layout, and fails on some long end gaps
             records = [dict(_FIELD.findall(block)) for block in blocks]
             rows = [
                 Row(record["1"], record["2"], "", minus=_is_minus(header)) for record in records
             ]
+            for row, block in zip(rows, blocks, strict=True):
+                lines = _ROWS[layout].findall(block) if layout in _ROWS else []
+                query, target = "".join(lines[::2]), "".join(lines[1::2])
+                row.aligned = (query, target) if len(query) == len(target) > 0 else None
             report = _with_headers(rows, records, stated.get("Program"))
+    if report.scoring.mode == "semiglobal":
+        report.scoring = replace(report.scoring, end_gaps=_needle_end_gaps(header))
     # A sequence typed on the command line is the one kind whose length is in the report.
     for side, name in (("a", "query_length"), ("b", "target_length")):
         if typed := re.search(rf"-{side}sequence\]? +\"?asis::?([A-Za-z]+)", header):
             for row in report.rows:
                 setattr(row, name, len(typed[1]))
     return report
+
+
+def _needle_end_gaps(header: str) -> tuple[float, float] | None:
+    given = dict(re.findall(r"^# +-(endw|endo|ende)\w* *\"?([^\s\"]*)", header, re.MULTILINE))
+    if given.get("endw", "N")[:1].upper() in ("N", "0"):
+        return None
+    with parsing("an EMBOSS report"):
+        return float(given.get("endo", 10)), float(given.get("ende", 0.5))
 
 
 def _is_minus(header: str) -> bool:
@@ -53,7 +79,7 @@ def _is_minus(header: str) -> bool:
 
 
 def from_alignments(alignments: list[Any], program: str | None) -> Report:
-    require_plain_local(program)
+    require_pairwise_scores(program)
     rows = []
     with parsing("EMBOSS alignments"):
         for alignment in alignments:
@@ -71,9 +97,12 @@ def _with_headers(rows: list[Row], headers: list[dict[str, Any]], program: str |
         raise AlnsigError("it holds no alignment")
     for number, (row, header) in enumerate(zip(rows, headers, strict=True), 1):
         row.place, row.score = f"alignment {number}", float(header["Score"])
+        if mode_of_program(program) and row.aligned:  # these programs show both sequences whole
+            row.whole = row.aligned[0].replace("-", ""), row.aligned[1].replace("-", "")
+            row.query_length, row.target_length = map(len, row.whole)
     # Every pair is reported; matcher may report several alignments of one.
     pairs = [(row.query, row.target) for row in rows]
-    counted = pairs if program == "water" else set(pairs)
+    counted = set(pairs) if program in ("matcher", None) else pairs
     db_size = max(Counter(query for query, _ in counted).values())
     report = Report(rows, program="emboss", db_size=db_size, both_strands=False)
     matrix = headers[0]["Matrix"]
@@ -83,5 +112,7 @@ def _with_headers(rows: list[Row], headers: list[dict[str, Any]], program: str |
     known = named_matrix(matrix)
     report.unknown_matrix = None if known else matrix
     # EMBOSS charges the gap penalty for a gap's first position, and not on top of it.
-    report.scoring = ScoringChoice(known, gap_open=first - extend, gap_extend=extend)
+    report.scoring = ScoringChoice(
+        known, gap_open=first - extend, gap_extend=extend, mode=mode_of_program(program)
+    )
     return report

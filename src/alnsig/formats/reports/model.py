@@ -10,7 +10,7 @@ from alnsig._errors import AlnsigError
 from alnsig.scoring.choice import ScoringChoice
 
 _TRANSLATED = ("blastx", "tblastn", "tblastx", "fastx", "fasty", "tfast", "rpstblastn")
-_GLOBAL = ("ggsearch", "glsearch", "needle", "stretcher")
+_MODES = {"ggsearch": "global", "glsearch": "glocal", "needle": "semiglobal", "stretcher": "global"}
 _OTHER_SCORES = ("psiblast", "deltablast", "rpsblast", "phiblast", "fastf", "fastm", "fasts", "hmm")
 
 
@@ -30,6 +30,7 @@ class Row:
     minus: bool | None = None
     aligned: tuple[str, str] | None = None  # the query's and the target's letters, with gaps
     segments: tuple[str, str] | None = None  # the same letters, where gaps may have been left out
+    whole: tuple[str, str] | None = None  # both sequences, where the report shows all of them
     hsp: Any = None
     line: int | None = None  # in a table's text, the last that it takes up
 
@@ -69,16 +70,16 @@ class Report:
     name: str = ""
 
 
-def require_plain_local(program: str | None) -> None:
+def mode_of_program(program: str | None) -> str | None:
+    name = (program or "").lower()
+    return next((mode for start, mode in _MODES.items() if name.startswith(start)), None)
+
+
+def require_pairwise_scores(program: str | None) -> None:
     name = (program or "").lower()
     if name.startswith(_TRANSLATED):
         raise AlnsigError(
             f"{name} makes translated alignments, and alnsig has no statistics for those"
-        )
-    if name.startswith(_GLOBAL):
-        raise AlnsigError(
-            f"{name} makes global alignments, and E-values hold for local ones; "
-            "alnsig align --shuffle gives a p-value for a global alignment"
         )
     if name.startswith(_OTHER_SCORES):
         raise AlnsigError(f"{name} does not score one pair of sequences with a substitution matrix")

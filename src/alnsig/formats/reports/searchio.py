@@ -2,11 +2,18 @@
 
 import io
 import re
+from dataclasses import replace
 from typing import Any
 
 from alnsig._errors import AlnsigError
 from alnsig.formats.reports import dialects, fasta_scoring
-from alnsig.formats.reports.model import Report, Row, parsing, require_plain_local
+from alnsig.formats.reports.model import (
+    Report,
+    Row,
+    mode_of_program,
+    parsing,
+    require_pairwise_scores,
+)
 from alnsig.scoring.choice import ScoringChoice
 
 
@@ -44,12 +51,17 @@ def read_fasta_m10(text: str) -> Report:
     program = re.search(
         r"^ ?([A-Z]{5,9})\d* +(?:searches|compares|performs|produces|finds)", text, re.M
     )
-    require_plain_local(program[1] if program else None)
+    require_pairwise_scores(program[1] if program else None)
     if re.search(r"^The best", text, re.M) and not re.search(r"^; [a-z]{2}_", text, re.M):
         raise AlnsigError("FASTA's default text cannot be read; use -m 10 or -m 8C")
     if not re.search(r"^>>>(<<<|///)|residues in +\d+ query", text[-4000:], re.M):
         raise AlnsigError("it is cut short: FASTA's closing lines are missing")
-    report = from_results(_parse(_as_biopython_expects(text), "fasta-m10"))
+    mode = mode_of_program(program[1] if program else None)
+    report = (
+        _global_rows(text)
+        if mode
+        else from_results(_parse(_as_biopython_expects(text), "fasta-m10"))
+    )
     matrices = {
         f"{top}/{bottom}" if name == "DNA" else name
         for name, top, bottom in re.findall(
@@ -64,11 +76,29 @@ def read_fasta_m10(text: str) -> Report:
         fasta_scoring.set_scoring(
             report, matrices.pop(), costs[0], costs[1], text.lstrip().partition("\n")[0]
         )
+    report.scoring = replace(report.scoring, mode=mode)
     if size := re.search(r"residues in +(\d+) (?:library )?sequences", text):
         report.db_size = int(size[1]) or None
     if unit := re.search(r"\d (aa|nt)\b", text):
         report.molecule = "protein" if unit[1] == "aa" else "nucleotide"
     return report
+
+
+def _global_rows(text: str) -> Report:
+    """Biopython's parser fails on an alignment that ends in a gap, and scores are enough here."""
+    rows = []
+    with parsing("fasta-m10"):
+        for search in re.split(r"(?m)^ *\d+>>>", text)[1:]:
+            for hit in re.split(r"(?m)^>>(?=[^>])", search)[1:]:
+                query, target = search.split(maxsplit=1)[0], hit.split(maxsplit=1)[0]
+                stated = dict(re.findall(r"(?m)^; gnw_(\w+): +(\S+)", hit))
+                row = Row(query, target, f"{query} against {target}", minus=stated["frame"] == "r")
+                row.score, row.evalue = float(stated["score"]), float(stated["expect"])
+                row.query_length, row.target_length = map(
+                    int, re.findall(r"; sq_len: +(\d+)", hit)[:2]
+                )
+                rows.append(row)
+    return Report(rows)
 
 
 def _as_biopython_expects(text: str) -> str:
@@ -100,13 +130,14 @@ def set_blast_scoring(
 def from_results(results: list[Any]) -> Report:
     report = Report([], results=results)
     for result in results:
-        require_plain_local(result.program)
+        require_pairwise_scores(result.program)
         for hit in result:
             report.rows += (_row(result, hit, hsp) for hsp in hit)
     if not results:
         return report
     first, program = results[0], results[0].program.lower()
-    report.maybe_adjusted = not program.startswith(("fasta", "ssearch", "lalign"))
+    report.maybe_adjusted = not program.startswith(("fasta", "ssearch", "lalign", "ggs", "gls"))
+    report.scoring = ScoringChoice(mode=mode_of_program(program))
     report.program = "search tool" if report.maybe_adjusted else "fasta"
     report.db_size = getattr(first, "stat_db_num", None) or None
     if program in ("blastn", "blastp"):

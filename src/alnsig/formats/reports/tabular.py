@@ -4,11 +4,18 @@ import csv
 import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from alnsig._errors import AlnsigError, warn
 from alnsig.formats.hits import expand_fields, printable
 from alnsig.formats.reports import columns, dialects, fasta_scoring
-from alnsig.formats.reports.model import Report, Row, Table, require_plain_local
+from alnsig.formats.reports.model import (
+    Report,
+    Row,
+    Table,
+    mode_of_program,
+    require_pairwise_scores,
+)
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.tables import parse_count, parse_number
 
@@ -67,11 +74,11 @@ def _read_program(report: Report, comments: list[str]) -> bool:
     """Take what the comments say of the program and its scoring. False if they name none."""
     text = "\n".join(comments)
     if found := re.search(r"^# Invocation: \S*diamond\S* +(\w+)(.*)", text, re.M):
-        require_plain_local(found[1])
+        require_pairwise_scores(found[1])
         options = dict(re.findall(r"--([\w-]+)[ =]+([^-\s]\S*)", found[2]))
         matrix = dialects.matrix_in_dialect("diamond", options.get("matrix", "BLOSUM62"))
         gaps = [parse_number(options.get(name, "")) for name in ("gapopen", "gapextend")]
-        stated = ScoringChoice(options.get("custom-matrix") or matrix, None, None, *gaps)
+        stated = ScoringChoice(options.get("custom-matrix") or matrix, None, None, gaps[0], gaps[1])
         report.program, report.molecule = "diamond", "protein"
         report.scoring = dialects.with_program_defaults("diamond", stated, "protein")
         report.maybe_adjusted = options.get("comp-based-stats") != "0"
@@ -79,7 +86,7 @@ def _read_program(report: Report, comments: list[str]) -> bool:
     found = re.search(r"^# ([A-Z]*(?:BLAST|FAST|SEARCH|LALIGN)[A-Z]*) (\d|alnsig)", text, re.M)
     if not found:
         return False
-    require_plain_local(found[1])
+    require_pairwise_scores(found[1])
     if "BLAST" in found[1]:
         report.molecule = "nucleotide" if found[1] == "BLASTN" else "protein"
         report.program = "alnsig" if found[2] == "alnsig" else "blast"
@@ -87,6 +94,7 @@ def _read_program(report: Report, comments: list[str]) -> bool:
     else:
         report.molecule = "nucleotide" if re.search(r"^# Query:.* nt$", text, re.M) else "protein"
         fasta_scoring.set_scoring_from_command(report, comments[0] + " ")
+        report.scoring = replace(report.scoring, mode=mode_of_program(found[1]))
     return True
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from alnsig._errors import AlnsigError, warn
 from alnsig._work import ordered_map, report_progress, require_count, require_positive
 from alnsig.formats.hits import format_log, printable
@@ -102,6 +104,8 @@ class Rescoring:
         else:
             hint = ["EFILPQ"] if (options.alphabet or report.molecule) == "protein" else []
             system = scoring_of(aligner, background, hint)
+        if system.ends:  # modes are defined with the query second, and a report has it first
+            system = system.transposed()
         if assumed:
             warn(f"{report.name} does not state all of its scoring; using {system}")
         return system
@@ -152,7 +156,7 @@ class Rescoring:
         pairs = {}
         for index, (score, known) in enumerate(zip(scores, lengths, strict=True)):
             if score is not None and known:
-                if score > system.in_user_units(system.matrix.max()) * min(known):
+                if score > system.in_user_units(max(system.matrix.max(), 0)) * min(known):
                     raise AlnsigError(
                         f"{report.rows[index].place}: sequences of lengths {known[0]} and "
                         f"{known[1]} cannot score {score:g} under {system}"
@@ -160,8 +164,18 @@ class Rescoring:
                 pairs[index] = (score, *known)
         if blank := len(scores) - len(pairs):
             warn(f"{report.name}: {blank} row(s) lack a score or a length, and get no E-value")
-        found = dict(
-            zip(pairs, judge.of_lengths(list(pairs.values()), db_size, strands), strict=True)
+        found = {}
+        for at in pairs:
+            row = report.rows[at]
+            if row.whole and system.ends:
+                first, second = (judge.encoder.encode(text, row.place) for text in row.whole)
+                everything = np.array([[0, len(first)], [0, len(second)]])
+                found[at] = judge.of_sequences(
+                    pairs[at][0], first, second, everything, db_size, strands
+                )
+        rest = [at for at in pairs if at not in found]
+        found |= zip(
+            rest, judge.of_lengths([pairs[at] for at in rest], db_size, strands), strict=True
         )
         return [(pairs[at][0], found[at]) if at in pairs else None for at in range(len(scores))]
 
@@ -191,12 +205,13 @@ class Rescoring:
             query = self._queries.find(row.query, row.query_length, row.place)
             target = self._targets.find(row.target, row.target_length, row.place)
             row.query_length, row.target_length = len(query.letters), len(target.letters)
-            tasks.append((row, query, target, (row.query, row.target, row.minus) not in seen))
+            first_row = (row.query, row.target, row.minus) not in seen
+            tasks.append((row, query, target, first_row or bool(judge.system.ends)))
             seen.add((row.query, row.target, row.minus))
         verdicts: list[Verdict] = []
         alignments = ordered_map(lambda task: realigner.align(*task), tasks, self._options.threads)
         for (row, _, _, whole), found in zip(tasks, alignments, strict=True):
-            if whole and found.score < _LEAST_OF_STATED * (row.score or 0):
+            if whole and max(found.score, 0) < _LEAST_OF_STATED * (row.score or 0):
                 warn(
                     f"{self._report.name}: some pairs score far less when aligned again than the "
                     "report says; check that the scoring, sequences and strands are the same"

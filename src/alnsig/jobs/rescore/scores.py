@@ -21,7 +21,7 @@ _REALIGN = "give --query and --database, so that the pairs are aligned again"
 
 @functools.lru_cache(maxsize=4)
 def _engine(system: Scoring) -> Engine:
-    return Engine(system.matrix, system.gaps)
+    return Engine(system.matrix, system.gaps, ends=system.ends)
 
 
 def score_of_letters(row: Row, encoder: Encoder) -> float | None:
@@ -36,7 +36,9 @@ def score_of_letters(row: Row, encoder: Encoder) -> float | None:
     turns = np.flatnonzero(np.diff(steps, prepend=-1, append=-1).any(axis=0))
     coordinates = np.cumsum(np.insert(steps, 0, 0, axis=1), axis=1)[:, turns]
     first, second = (encoder.encode(text.replace("-", ""), row.place) for text in row.aligned)
-    return system.in_user_units(path_score(system.matrix, system.gaps, first, second, coordinates))
+    return system.in_user_units(
+        path_score(system.matrix, system.gaps, first, second, coordinates, system.ends)
+    )
 
 
 def stated_scores(

@@ -1,0 +1,66 @@
+"""Aligning one pair, and showing what chance would give it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from Bio.Align import Alignment
+
+from alnsig._errors import warn
+from alnsig.engines.engine import Engine
+from alnsig.formats.sequences import Record
+from alnsig.scoring.pair_codes import pair_codes
+from alnsig.scoring.paths import without_free_ends
+from alnsig.significance.pairs import PairJudge
+from alnsig.significance.shuffles import shuffled_tail
+
+_TRACED_SHUFFLES = 50
+_TRACED_CELLS = 2e9
+
+
+@dataclass(frozen=True)
+class Chance:
+    """What shuffles of a pair score, and how identical their alignments are, in percent."""
+
+    scores: np.ndarray
+    identities: np.ndarray
+
+
+class PairAlignment:
+    def __init__(self, judge: PairJudge, first: Record, second: Record) -> None:
+        self._judge, self._records, system = judge, (first, second), judge.system
+        self._codes = [judge.encoder.encode(r.letters, r.place) for r in self._records]
+        self._engine = Engine(system.matrix, system.gaps, ends=system.ends)
+        # The query is the first sequence, but for the mode that is defined by its second.
+        self.query = second if system.mode == "glocal" else first
+        if judge.linear_phase:
+            warn(judge.linear_phase)
+
+    def best(self, db_size: float) -> list[Alignment]:
+        level, coordinates = self._engine.align(self._codes[0], self._codes[1])
+        return [self.annotated(level, coordinates, db_size)] if coordinates.size else []
+
+    def annotated(self, level: int, coordinates: np.ndarray, db_size: float) -> Alignment:
+        order = slice(None, None, 1 if self.query is self._records[1] else -1)
+        records = [record.to_biopython() for record in list(self._records)[order]]
+        alignment = Alignment(records, coordinates[order])
+        alignment.score = score = self._judge.system.in_user_units(level)
+        first, second = self._codes
+        alignment.annotations = self._judge.of_sequences(score, first, second, coordinates, db_size)
+        return alignment
+
+    def chance(self) -> Chance:
+        system, (first, second) = self._judge.system, self._codes
+        tail = shuffled_tail(pair_codes(system, first, second), self._judge.seed)
+        rng, identities = np.random.default_rng(self._judge.seed), []
+        for _ in range(int(np.clip(_TRACED_CELLS / len(first) / len(second), 2, _TRACED_SHUFFLES))):
+            shuffled = rng.permutation(second)
+            path = without_free_ends(
+                self._engine.align(first, shuffled)[1], system.ends if any(system.gaps) else None
+            )
+            steps = np.diff(path)
+            same = sum(
+                int((first[i : i + size] == shuffled[j : j + size]).sum())
+                for (i, j), size in zip(path.T, steps.min(axis=0), strict=False)
+            )
+            identities.append(100 * same / max(steps.max(axis=0).sum(), 1))
+        return Chance(system.in_user_units(tail.scores), np.array(identities))
