@@ -20,6 +20,10 @@ from helpers import (
 
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning
+from alnsig.estimation.calibrate import law_for
+from alnsig.scoring.system import scoring_of
+from alnsig.statistics import pair_kernels
+from alnsig.statistics.composition import PairStatistics
 
 
 def annotated(aligner, a, b, **options):
@@ -138,3 +142,53 @@ def test_a_shipped_calibration_loads_nothing_heavy():
         "print(sorted({'numba', 'scipy', 'parasail', 'click'} & set(sys.modules)))"
     )
     assert run(sys.executable, "-c", code) == "[]\n"
+
+
+def test_a_list_a_loop_and_the_lazy_result_give_the_same_numbers():
+    query, aligners = records(QUERY)[0], (blastp_aligner(), PairwiseAligner(scoring="blastp"))
+    for aligner, count in zip(aligners, (60, 5), strict=True):
+        targets = records(PROTEINS)[:count]
+        alignments = [aligner.align(query, target)[0] for target in targets]
+        listed = alnsig.annotate(alignments, aligner, db_size=9)
+        assert all(a is b for a, b in zip(listed, alignments, strict=True))
+        for alignment, target in zip(listed, targets, strict=True):
+            lazy = alnsig.annotate(aligner.align(query, target), aligner, db_size=9)
+            assert alignment.annotations == annotated(aligner, query, target, db_size=9)
+            assert alignment.annotations == lazy.annotations
+    assert alnsig.annotate([], aligner) == []
+
+
+def test_a_bad_alignment_in_a_list_leaves_all_unannotated():
+    alignments = [blastp_aligner().align("MKWVTFISLL", "MKWVTFLLLL")[0] for _ in range(2)]
+    alignments[1].score += 1
+    with pytest.raises(AlnsigError, match="pass the aligner that made it"):
+        alnsig.annotate(alignments, blastp_aligner())
+    assert not hasattr(alignments[0], "annotations")
+
+
+def test_a_changed_aligner_is_noticed():
+    aligner, pair = blastp_aligner(), ("MKWVTFISLL", "MKWVTFLLLL")
+    bits = [annotated(aligner, *pair)["bit score"]]
+    aligner.open_gap_score = -14
+    bits.append(annotated(aligner, *pair)["bit score"])
+    aligner.substitution_matrix["C", "C"] += 4
+    bits.append(annotated(aligner, *pair)["bit score"])
+    assert len(set(bits)) == 3
+
+
+@pytest.mark.parametrize("costs", [(11, 1), ((9, 14), 1)])
+def test_the_kernel_agrees_with_the_laws_own_arrays_and_with_its_interpreted_self(costs):
+    system, rng = scoring_of(BLOSUM62.with_gaps(*costs)), np.random.default_rng(0)
+    lengths = np.round(np.exp(rng.uniform(0, 8, (300, 2))))
+    counts = rng.multinomial(lengths.astype(int).ravel(), system.backgrounds[0])
+    scores, pairs = np.round(np.exp(rng.uniform(0, 7, 300))), np.arange(600).reshape(300, 2)
+    statistics = PairStatistics(law_for(system), system, True)
+    aligned = counts.reshape(300, 2, -1) // 2
+    verdicts = statistics.of_counts(scores, pairs, counts, counts, aligned)
+    assert verdicts[:, pair_kernels.PLAIN] == pytest.approx(statistics.plain(scores, *lengths.T))
+    again = np.zeros((3, 8))
+    pair_kernels.judge_counts.in_python(
+        *statistics._constants, np.zeros(9999, bool), scores[:3], pairs, counts, counts, aligned,
+        *statistics._scratch(), again,
+    )  # fmt: skip
+    assert again[:, :7].tolist() == verdicts[:3, :7].tolist()

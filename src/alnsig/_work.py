@@ -31,12 +31,12 @@ def report_progress(task: str, fraction: float | None) -> None:
 
 
 def require_count(name: str, value: Any, minimum: int = 1) -> None:
-    if not isinstance(value, numbers.Integral) or int(value) < minimum:
+    if not isinstance(value, (int, numbers.Integral)) or int(value) < minimum:
         raise AlnsigError(f"{name} must be a whole number of at least {minimum}, not {value!r}")
 
 
 def require_positive(name: str, value: Any) -> None:
-    if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
+    if not (isinstance(value, (int, float, numbers.Real)) and 0 < float(value) < math.inf):
         raise AlnsigError(f"{name} must be a number above 0, not {value!r}")
 
 

@@ -1,5 +1,6 @@
 """E-values on Biopython's own alignments."""
 
+from collections.abc import Iterable
 from typing import TypeVar
 
 from Bio.Align import Alignment, PairwiseAlignments
@@ -10,10 +11,13 @@ from alnsig.jobs.lazy_alignments import annotate_lazily
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of
 from alnsig.scoring.system import Aligner
-from alnsig.significance.alignments import Options, annotator_for
+from alnsig.significance.alignments import annotate_all, annotator_for
+from alnsig.significance.judges import Options
 from alnsig.statistics.calibration import Calibration, law_of
 
-Annotated = TypeVar("Annotated", Alignment, PairwiseAlignments)
+Annotated = TypeVar(
+    "Annotated", Alignment, PairwiseAlignments, list[Alignment], list[PairwiseAlignments]
+)
 
 
 def annotate(
@@ -32,8 +36,9 @@ def annotate(
 
     Parameters
     ----------
-    alignment : Bio.Align.Alignment, or the result of ``aligner.align``
+    alignment : Bio.Align.Alignment, the result of ``aligner.align``, or a list of those
         An alignment of two sequences. The result of ``aligner.align`` is annotated as it is read.
+        A list is several times as fast as a loop, and gives the same numbers.
     aligner : Bio.Align.PairwiseAligner or ScoringSystem
         The one that made the alignment, in any mode.
     background : str, mapping or pair of them, optional
@@ -53,7 +58,7 @@ def annotate(
 
     Returns
     -------
-    Bio.Align.Alignment, or the result of ``aligner.align``
+    Bio.Align.Alignment, the result of ``aligner.align``, or a list of those
         The object that was given. Its ``annotations`` now hold "evalue", "log evalue" and "pvalue",
         and, where the scoring has a lambda, "bit score" and "biased composition". Where it has
         none, they hold "pvalue error" and "z score".
@@ -76,14 +81,21 @@ def annotate(
     >>> annotate(alignment, aligner).annotations["evalue"] < 1e-6
     True
     """
-    if not isinstance(alignment, Alignment | PairwiseAlignments) or len(alignment.sequences) != 2:
-        raise AlnsigError("annotate takes an alignment of two sequences, or aligner.align's result")
     require_positive("db_size", db_size)
-    texts = [text_of(sequence) for sequence in alignment.sequences]
     require_count("seed", seed, minimum=0)
     options = Options(background, db_size, composition, law_of(calibration), seed, cache, exact)
-    annotator = annotator_for(aligner, texts, options)
-    if isinstance(alignment, Alignment):
-        return annotator(alignment)
-    annotate_lazily(alignment, annotator)
-    return alignment
+    single = isinstance(alignment, Alignment | PairwiseAlignments) or not isinstance(
+        alignment, Iterable
+    )
+    given = [alignment] if single else list(alignment)
+    for item in given:
+        if not isinstance(item, Alignment | PairwiseAlignments) or len(item.sequences) != 2:
+            raise AlnsigError(
+                "annotate takes a pairwise alignment, aligner.align's result, or a list of those"
+            )
+    annotate_all([item for item in given if isinstance(item, Alignment)], aligner, options)
+    for item in given:
+        if isinstance(item, PairwiseAlignments):
+            texts = [text_of(sequence) for sequence in item.sequences]
+            annotate_lazily(item, annotator_for(aligner, texts, options))
+    return alignment if single else given

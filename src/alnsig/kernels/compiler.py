@@ -17,8 +17,6 @@ from alnsig.kernels.vectors import Operation
 
 _OPTIONS = {
     "error_model": "numpy",
-    # Without NaNs the compiler may use the processor's own maximum. Sums keep their written order.
-    "fastmath": {"nnan", "nsz", "contract"},
     "_nrt": False,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
@@ -93,4 +91,6 @@ def _dispatcher(kernel: Kernel, target: Target) -> Any:
 
     scope = {"__name__": function.__module__, **used_of(function.__globals__)}
     copy = types.FunctionType(function.__code__, scope, function.__name__)
-    return numba.njit(forceinline=kernel.inline, **_OPTIONS)(copy)
+    # Without NaNs the compiler may use the processor's own maximum. Sums keep their written order.
+    liberties = False if kernel.as_written else {"nnan", "nsz", "contract"}
+    return numba.njit(forceinline=kernel.inline, fastmath=liberties, **_OPTIONS)(copy)

@@ -6,9 +6,11 @@ caller hands it every array, and it returns only numbers.
 """
 
 import ctypes
+import functools
 import struct
 import threading
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -27,15 +29,42 @@ _loading = threading.Lock()
 
 
 class Kernel:
-    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
-        self.function, self.inline = function, inline
+    def __init__(
+        self, function: Callable[..., Any], inline: bool, as_written: bool = False
+    ) -> None:
+        self.function, self.inline, self.as_written = function, inline, as_written
         self.name = f"{function.__module__}.{function.__name__}"
         self.__doc__ = function.__doc__
         self._ready: dict[tuple[Target, Kind], tuple[Any, str, Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
+        return self._run((), [], arguments)
+
+    def bound_to(self, *constants: Any) -> Callable[..., Any]:
+        """The kernel with its first arguments given, which are then converted only once."""
         values: list[Any] = []
-        key = current_target(), tuple([_flatten(argument, values) for argument in arguments])
+        kinds = tuple(_flatten(constant, values) for constant in constants)
+        types = [c_type for kind in kinds for c_type in _c_types(kind)]
+        values = [c_type(value) for c_type, value in zip(types, values, strict=True)]
+        return lambda *arguments, _kept_alive=constants: self._run(kinds, values.copy(), arguments)
+
+    @property
+    def is_loaded(self) -> bool:
+        return bool(self._ready)
+
+    @functools.cached_property
+    def in_python(self) -> Callable[..., Any]:
+        """The same code, interpreted: for work so small that loading would take longer."""
+        scope = self.function.__globals__
+        called = [
+            name for name in self.function.__code__.co_names if isinstance(scope.get(name), Kernel)
+        ]
+        return FunctionType(
+            self.function.__code__, scope | {name: scope[name].in_python for name in called}
+        )
+
+    def _run(self, kinds: tuple[Kind, ...], values: list[Any], arguments: tuple) -> Any:
+        key = current_target(), (*kinds, *[_flatten(argument, values) for argument in arguments])
         run, result_format, _ = self._ready.get(key) or self._load(*key)
         result = ctypes.create_string_buffer(128)  # the second half is for numba's error record
         if run(result, ctypes.byref(result, 64), *values) not in _FINISHED:
@@ -69,6 +98,11 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 def inner_kernel(function: Callable[..., Any]) -> Kernel:
     """A kernel that is written into each kernel that calls it."""
     return Kernel(function, inline=True)
+
+
+def reproducible_kernel(function: Callable[..., Any]) -> Kernel:
+    """An inner kernel whose arithmetic gives the very digits that `in_python` does."""
+    return Kernel(function, inline=True, as_written=True)
 
 
 def kinds_of(*arguments: Any) -> tuple[Kind, ...]:

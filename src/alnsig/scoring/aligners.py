@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from operator import attrgetter
 
 import numpy as np
 from Bio.Align import PairwiseAligner
@@ -34,13 +35,40 @@ def _gap_attributes(place: str) -> list[str]:
     return [gap_attribute(step, place, kind) for kind in kinds for step in steps]
 
 
+@functools.cache
+def _gap_scores(local: bool) -> attrgetter:
+    places = ["internal"] if local else ["internal", "left", "right"]
+    return attrgetter(*(name for place in places for name in _gap_attributes(place)))
+
+
 def all_gap_costs(aligner: PairwiseAligner) -> list[float] | None:
     """Internal costs, then left and right ones unless it is local. None for a gap function."""
-    places = ["internal"] if aligner.mode == "local" else ["internal", "left", "right"]
     try:
-        return [0.0 - getattr(aligner, name) for place in places for name in _gap_attributes(place)]
+        return [0.0 - score for score in _gap_scores(aligner.mode == "local")(aligner)]
     except ValueError:
         return None
+
+
+def state_of(aligner: PairwiseAligner) -> Hashable:
+    """Equal for two aligners only if they score alike. A matrix may be changed in place."""
+    matrix, costs = aligner.substitution_matrix, tuple(all_gap_costs(aligner) or ())
+    if matrix is None:
+        return costs, aligner.match_score, aligner.mismatch_score, aligner.wildcard
+    return costs, getattr(matrix, "alphabet", None), matrix.tobytes()
+
+
+def is_plain_dna(text: Text) -> bool:
+    return isinstance(text, str) and text.isascii() and not text.encode().translate(None, b"ACGT")
+
+
+def alphabet_key(
+    aligner: PairwiseAligner, background: Background, texts: Sequence[Text]
+) -> Hashable:
+    """Equal for two sets of sequences only if `match_matrix` makes the same of them."""
+    if all(map(is_plain_dna, texts)):
+        return "ACGT" if background is None else frozenset("".join(map(str, texts)))
+    matrix = match_matrix(1, 0, aligner.wildcard, background, texts)
+    return matrix.alphabet, tuple((matrix.background or {}).items()), matrix.symbols
 
 
 def needs_biopython(aligner: object) -> str | None:
@@ -128,7 +156,9 @@ def match_matrix(
         extra = {str(letter) for letter in symbols} - set(known + known.lower())
         letters = known + "".join(sorted(extra | set(wildcard or "") - set(known)))
         usual = alphabets.ROBINSON if molecule == "protein" else dict.fromkeys(alphabets.BASES, 1.0)
-        folded = Counter("".join(map(str, counts.elements())).upper())
+        folded: Counter[str] = Counter()
+        for symbol, count in counts.items():
+            folded[str(symbol).upper()] += count
         if molecule == "protein" and folded and guessing.too_few_letters_for_protein(folded):
             usual = guessing.bulk_frequencies(folded)
         weights = {letter: weight for letter, weight in usual.items() if letter != wildcard}

@@ -41,14 +41,6 @@ def with_matching_codes(system: Scoring) -> Scoring:
     )
 
 
-def length_in_bases(system: Scoring, codes: np.ndarray) -> float:
-    """The length of the plain query that could score as much as this degenerate one."""
-    best = np.maximum(system.matrix.max(axis=0), 0)
-    weighted = np.array(system.backgrounds[1]) > 0
-    worth = np.where(weighted, 1.0, best / best[weighted].mean())
-    return max(float(np.ceil(worth[codes].sum() - 1e-9)), 1.0)
-
-
 def log_chance_without_gaps(system: Scoring, codes: np.ndarray, score: int) -> float:
     """The exact chance that random bases, set against the whole query, score this much.
 

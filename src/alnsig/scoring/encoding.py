@@ -54,6 +54,11 @@ class Encoder:
         self._table = np.full(max(256, max(map(ord, codes)) + 2), _INVALID, np.uint8)
         self._table[[ord(letter) for letter in codes]] = list(codes.values())
         self._bytes = self._table[:256].tobytes()
+        # For str.translate: letters that are scored as one, such as t and U, get one spelling.
+        self.usual_spellings = {
+            ord(letter): letter.upper() if code == index else alphabet[code]
+            for letter, code in codes.items()
+        }
 
     def codes_of(self, code_points: np.ndarray) -> np.ndarray:
         return self._table.take(code_points, mode="clip")

@@ -1,54 +1,88 @@
 """From one of Biopython's alignments to its annotations, once it is sure who scored it."""
 
 import copy
-import functools
-import weakref
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 from Bio.Align import Alignment, PairwiseAligner
 
-from alnsig._errors import AlnsigError, warn
+from alnsig._errors import AlnsigError
 from alnsig.scoring import aligners
 from alnsig.scoring.alphabets import reverse_complement
-from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.pair_codes import codes_by_identity
 from alnsig.scoring.paths import gap_cost, path_score
 from alnsig.scoring.scaling import FORBIDDEN
-from alnsig.scoring.symbols import Text
+from alnsig.scoring.symbols import Text, text_of
 from alnsig.scoring.system import Aligner, scoring_of
 from alnsig.significance.annotations import Annotations, from_tail
+from alnsig.significance.judges import Options, judge_for
 from alnsig.significance.pairs import PairJudge
-from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.pair_kernels import PATH_SCORE
 
 _WRONG_ALIGNER = "pass the aligner that made it"
-_judge_for = functools.lru_cache(maxsize=32)(PairJudge)
-_warned: weakref.WeakKeyDictionary[Aligner, str] = weakref.WeakKeyDictionary()
+_BATCH = 512
 
 
-class Options(NamedTuple):
-    background: Background
-    db_size: float
-    composition: bool
-    law: GumbelLaw | None
-    seed: int
-    cache: bool
-    exact: bool
+def annotate_all(alignments: Sequence[Alignment], aligner: Aligner, options: Options) -> None:
+    """Nothing is annotated unless all can be."""
+    pairs = [[text_of(sequence) for sequence in alignment.sequences] for alignment in alignments]
+    found: list[Annotations | None] = []
+    for at in range(0, len(pairs), _BATCH):
+        found += _in_one_call(
+            alignments[at : at + _BATCH], pairs[at : at + _BATCH], aligner, options
+        )
+    notes = [
+        known or annotator_for(aligner, texts, options).annotations(alignment)
+        for alignment, texts, known in zip(alignments, pairs, found, strict=True)
+    ]
+    for alignment, new in zip(alignments, notes, strict=True):
+        alignment.annotations = {**getattr(alignment, "annotations", {}), **new}
+
+
+def _in_one_call(
+    alignments: Sequence[Alignment], pairs: list[list[Text]], aligner: Aligner, options: Options
+) -> list[Annotations | None]:
+    """The usual case, quickly: plain letters, one strand, a Gumbel law. The rest get None."""
+    found: list[Annotations | None] = [None] * len(pairs)
+    texts = [text for pair in pairs for text in pair if isinstance(text, str)]
+    usual = options.composition and not options.exact and len(texts) == 2 * len(pairs)
+    if not usual or aligners.needs_biopython(aligner):
+        return found
+    letters, by_identity = "".join(texts), aligners.scores_by_identity(aligner)
+    # Such an aligner's alphabet depends on each pair, and it tells a from A and U from T.
+    is_dna = by_identity and options.background is None and aligners.is_plain_dna(letters)
+    if by_identity and not is_dna and (len(pairs) > 1 or not letters.isupper() or "U" in letters):
+        return (
+            found
+            if len(pairs) == 1
+            else [
+                _in_one_call([alignment], [pair], aligner, options)[0]
+                for alignment, pair in zip(alignments, pairs, strict=True)
+            ]
+        )
+    judge, layout = judge_for(aligner, texts, options), list[int]()
+    if judge.law is None:
+        return found
+    try:
+        codes = judge.encoder.encode(letters, "a sequence")
+    except AlnsigError:
+        return found
+    for alignment, (first, second) in zip(alignments, pairs, strict=True):
+        rows, columns = alignment.coordinates.tolist()
+        layout += len(first), len(second), len(rows), *rows, *columns
+    for at, verdict in enumerate(
+        judge.statistics.of_alignments(codes, layout, len(pairs)).tolist()
+    ):
+        score = getattr(alignments[at], "score", verdict[PATH_SCORE])
+        if abs(score - verdict[PATH_SCORE]) <= 1e-9 * abs(score) and score > 0:
+            found[at] = judge.of_verdict(score, verdict, options.db_size)
+    return found
 
 
 def annotator_for(aligner: Aligner, texts: list[Text], options: Options) -> "Annotator":
     if (reason := aligners.needs_biopython(aligner)) and not (options.exact or options.law):
         return _SlowAnnotator(texts, options, aligner, reason)
-    # Shuffles of a pair need no guess at what its letters are.
-    unguessed = options.composition and getattr(aligner, "mode", "local") != "local"
-    system = scoring_of(aligner, options.background, () if unguessed else texts)
-    judge = _judge_for(
-        system, options.law, options.composition, options.seed, options.cache, None, options.exact
-    )
-    if judge.linear_phase and _warned.get(aligner) != judge.linear_phase:
-        _warned[aligner] = judge.linear_phase
-        warn(judge.linear_phase)
-    return _FastAnnotator(texts, options, aligner, judge)
+    return _FastAnnotator(texts, options, aligner, judge_for(aligner, texts, options))
 
 
 class Annotator:
@@ -59,6 +93,13 @@ class Annotator:
         self._known: dict[tuple, Annotations] = {}  # equally good alignments can be very many
 
     def __call__(self, alignment: Alignment) -> Alignment:
+        alignment.annotations = {
+            **getattr(alignment, "annotations", {}),
+            **self.annotations(alignment),
+        }
+        return alignment
+
+    def annotations(self, alignment: Alignment) -> Annotations:
         coordinates, texts = np.array(alignment.coordinates), list(self._texts)
         for row, text in enumerate(texts):
             if coordinates.size and coordinates[row, 0] > coordinates[row, -1]:
@@ -66,9 +107,7 @@ class Annotator:
                     reverse_complement(str(text)),
                     len(text) - coordinates[row],
                 )
-        found = self._annotations(texts, coordinates, getattr(alignment, "score", None))
-        alignment.annotations = {**getattr(alignment, "annotations", {}), **found}
-        return alignment
+        return self._annotations(texts, coordinates, getattr(alignment, "score", None))
 
     def _annotations(
         self, texts: list[Text], coordinates: np.ndarray, score: float | None

@@ -13,9 +13,10 @@ from alnsig.scoring.null_model import NullModel
 from alnsig.scoring.pair_codes import PairCodes, pair_codes
 from alnsig.scoring.value import Scoring
 from alnsig.significance.annotations import Annotations, from_islands, from_pvalue, from_tail
-from alnsig.statistics.composition import PairStatistics, Shrinker, side_of, warn_if_foreign
+from alnsig.statistics.composition import PairStatistics, count_letters, warn_if_foreign
 from alnsig.statistics.gapless_sums import GaplessSum
 from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.pair_kernels import BIASED, PLAIN, SHIFT
 
 
 def law_if_any(
@@ -51,7 +52,7 @@ class PairJudge:
         self.seed, self._threads = seed, threads
         self.law, self.linear_phase = law_if_any(system, law, seed, cache, threads)
         if self.law:
-            self._statistics = PairStatistics(self.law, self.system, composition)
+            self.statistics = PairStatistics(self.law, self.system, composition)
             self._null_system = self.system.with_background(self.law.scoring.background)
 
     def of_lengths(
@@ -61,7 +62,7 @@ class PairJudge:
         if self.law is None:
             return [self._among_random_pairs(*pair, db_size, strands) for pair in pairs]
         scores, m, n = np.array(pairs, float).reshape(-1, 3).T
-        logs = self._statistics.plain(scores, m, n) + math.log(strands)
+        logs = self.statistics.plain(scores, m, n) + math.log(strands)
         return [
             from_islands(self.law, score, log_expected, False, db_size)
             for score, log_expected in zip(scores, logs, strict=True)
@@ -78,24 +79,39 @@ class PairJudge:
     ) -> Annotations:
         """For an alignment of two encoded sequences, both read forward."""
         letters = len(self.system.alphabet)
-        sides = side_of(first, letters, coordinates[0]), side_of(second, letters, coordinates[1])
+        wholes = np.array([count_letters(codes, letters) for codes in (first, second)])
         if not self.composition:
-            for at, side in enumerate(sides):
-                warn_if_foreign(self._null_system, side.counts[0], at)
+            for side, counts in enumerate(wholes):
+                warn_if_foreign(self._null_system, counts, side)
         if self.law is None and self.composition:
             return self.of_codes(score, pair_codes(self.system, first, second), db_size, strands)
         if self.law is None:
             notes = self._among_random_pairs(score, len(first), len(second), db_size, strands)
         else:
-            (log_expected,), (biased,) = self._statistics.evaluate(np.array([score]), *sides)
-            notes = from_islands(self.law, score, log_expected + math.log(strands), biased, db_size)
+            ends = coordinates[:, [0, -1]] if coordinates.size else np.zeros((2, 2), int)
+            parts = [
+                count_letters(c[slice(*row)], letters)
+                for c, row in zip((first, second), ends, strict=True)
+            ]
+            pair = np.array([score]), np.array([[0, 1]]), wholes, wholes, np.array([parts])
+            (verdict,) = self.statistics.of_counts(*pair).tolist()
+            notes = self.of_verdict(score, verdict, db_size, strands)
         if not self.exact:
             return notes
         system = self._null_system
         if self.composition:
-            wholes = (Shrinker(system).whole(side.counts, at)[0] for at, side in enumerate(sides))
-            system = system.with_frequencies(*wholes)
+            system = system.with_frequencies(
+                *map(self.statistics.whole_frequencies, wholes, (0, 1))
+            )
         return notes | self._exactly(system.null, score, len(first), len(second), db_size, strands)
+
+    def of_verdict(
+        self, score: float, verdict: list[float], db_size: float, strands: int = 1
+    ) -> Annotations:
+        log_expected = verdict[PLAIN] + verdict[SHIFT] + math.log(strands)
+        return from_islands(
+            self.statistics.law, score, log_expected, bool(verdict[BIASED]), db_size
+        )
 
     def of_codes(
         self, score: float, pair: PairCodes, db_size: float, strands: int = 1

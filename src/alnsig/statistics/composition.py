@@ -6,130 +6,157 @@ scaled to the spread of its scores. The E-value changes by what the score costs 
 what it costs on the background's.
 """
 
+import functools
 import math
-from typing import NamedTuple
+import threading
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from alnsig._errors import warn
+from alnsig.kernels.jit import Kernel
 from alnsig.scoring.value import Scoring
+from alnsig.statistics import pair_kernels
+from alnsig.statistics.finite_length import NODES
 from alnsig.statistics.growth import GrowthCurve
 from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.pair_kernels import MOST_SEGMENT_GAIN, MOST_WHOLE_GAIN, TILTS
 
 # theta, as multiples of the background's lambda. A pair with no root above the first has no lambda.
 _TILTS = np.concatenate([np.linspace(0.2, 1, 11), 1.12 ** np.arange(1, 14)])
-_AT_LAMBDA = 10
-# These three were chosen on real and shuffled proteins; docs/benchmarks.md tests them on others.
-# More shrinkage ignores more chance scatter in a composition, but also more of a real bias.
-_SHRINKAGE = 0.8
-# More pseudocounts trust an aligned stretch's own letters less: bolder on repeats, and more
-# sensitive to true homologs.
-_SEGMENT_PSEUDOCOUNTS = 300
-_K_POWER = 1.5  # K goes as this power of H; a higher one lowers the E-values of biased pairs
-# Some compositions make chance alignments rarer, which lowers the E-value. These cap that gain, as
-# a share of lambda times the score and in nats. Higher caps make the first pass keep more pairs.
-_MOST_WHOLE_GAIN = 0.25
-_MOST_SEGMENT_GAIN = 1.0
-
-
-class Side(NamedTuple):
-    """Sequences on one side of some pairs. A single row stands for all of them."""
-
-    lengths: np.ndarray
-    counts: np.ndarray  # of each letter
-    aligned_counts: np.ndarray | None = None
+_INTERPRETED_PAIRS = 4  # a program that judges only a few need not load, or compile, any kernel
+_NEIGHBOURS = 16  # nodes that are tabulated along with a missing one, for a loop's next pairs
 
 
 class PairStatistics:
-    """The log of the expected number of chance alignments for real pairs, scored by `system`."""
+    """Verdicts on real pairs, scored by `system`. `pair_kernels` names a verdict's columns."""
 
     def __init__(self, law: GumbelLaw, system: Scoring, composition: bool) -> None:
-        self.law, self.composition = law, composition
-        self._shrinker = Shrinker(system.with_background(law.scoring.background))
-        curve = law.curves[0]
-        thetas = _TILTS * curve.root.theta
-        self._thetas = thetas / law.unit
-        self._scores = system.matrix * float(system.unit)
-        self._factors = np.exp(np.clip(np.multiply.outer(self._thetas, self._scores), -500, 500))
-        backgrounds = [side[None] for side in self._shrinker.backgrounds]
-        self._gap_factors = _gap_growth(curve, thetas) / self._gapless(*backgrounds)[1]
-        self._background_growth = self._growth(*backgrounds)
-        self._information = self._root(self._background_growth)[1]
+        self.law, self.system, self.composition = law, system, composition
+        backgrounds = np.array(system.with_background(law.scoring.background).backgrounds)
+        weighted, matrix = backgrounds.max(axis=0) > 0, system.matrix
+        # Runs of X or N match nothing, and say nothing of the letters between them.
+        counted = weighted | (np.diag(matrix) > 0)
+        self.worths = np.array([_worths(matrix, weighted), _worths(matrix.T, weighted)])
+        tilts, factors = _tilts(law, matrix * float(system.unit), backgrounds)
+        model = pair_kernels.Composition(
+            composition,
+            float(pair_kernels.root_of.in_python(tilts, tilts[2])[1]),
+            float(max(weighted.sum() - 1, 1)),
+            np.vstack([backgrounds, counted, self.worths]),
+            tilts,
+            factors,
+        )
+        self._constants = _kernel_law(law), model
+        self._interpreted, self._of_thread = 0, threading.local()
+
+    def __reduce__(self) -> tuple:
+        return PairStatistics, (self.law, self.system, self.composition)
 
     def plain(self, scores: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
+        """The log of the expected number of chance alignments, for the background's letters."""
         # Letters that the background lacks may score more than it can reach.
         highest = self.law.scoring.null.top_score * np.minimum(m, n)
         return self.law.log_expected(np.minimum(self.law.level(scores), highest), m, n)
 
-    def loosest(self, scores: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
-        """A lower bound that needs no composition."""
-        gain = _MOST_WHOLE_GAIN * self.law.lambda_ * scores + _MOST_SEGMENT_GAIN
-        return self.plain(scores, m, n) - gain * self.composition
+    def most_gain(self, scores: np.ndarray) -> np.ndarray:
+        """How far any composition can lower that."""
+        return (MOST_WHOLE_GAIN * self.law.lambda_ * scores + MOST_SEGMENT_GAIN) * self.composition
 
-    def bound(self, scores: np.ndarray, first: Side, second: Side) -> np.ndarray:
-        """A lower bound that needs no alignment."""
-        return self.evaluate(scores, first, second)[0] - _MOST_SEGMENT_GAIN * self.composition
+    def of_counts(
+        self,
+        scores: np.ndarray,
+        pairs: np.ndarray,
+        firsts: np.ndarray,
+        seconds: np.ndarray,
+        aligned: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """For pairs of rows of letter counts, and if given those of their two aligned stretches."""
+        aligned = np.empty((0, 2, 0)) if aligned is None else aligned
+        counts = (
+            np.ascontiguousarray(part, np.int64) for part in (pairs, firsts, seconds, aligned)
+        )
+        arguments = np.ascontiguousarray(scores, float), *counts, *self._scratch()
+        return self._verdicts(pair_kernels.judge_counts, tuple, arguments, len(scores))
 
-    def evaluate(
-        self, scores: np.ndarray, first: Side, second: Side
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The log of the expected number, and whether the pair is too biased to have a lambda."""
-        plain = self.plain(scores, first.lengths, second.lengths)
-        if not self.composition:
-            return plain, np.zeros(len(scores), bool)
-        room = np.minimum(first.lengths, second.lengths)
-        usual, _ = self._cost(self._background_growth, scores, room)
-        wholes = self._shrinker.whole(first.counts, 0), self._shrinker.whole(second.counts, 1)
-        cost, biased = self._cost(self._growth(*wholes), scores, room)
-        cost = np.minimum(cost, usual + _MOST_WHOLE_GAIN * self.law.lambda_ * scores)
-        if first.aligned_counts is not None and second.aligned_counts is not None:
-            factors = self._factors[_AT_LAMBDA]
-            segments = (
-                self._shrinker.segment(first.aligned_counts, *wholes, factors),
-                self._shrinker.segment(second.aligned_counts, *wholes[::-1], factors.T),
-            )
-            local_cost, locally_biased = self._cost(self._growth(*segments), scores, room)
-            cost = np.minimum(local_cost, cost + _MOST_SEGMENT_GAIN * ~biased)
-            biased = biased | locally_biased
-        return plain + usual - cost, biased
+    def of_alignments(self, codes: np.ndarray, layout: list[int], count: int) -> np.ndarray:
+        def constants() -> tuple:
+            return self.system.matrix, self.system.gaps, float(self.system.unit), *self._scratch()
 
-    def _gapless(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The growth rate without gaps, and the part of it that is owed to the scores' spread."""
-        # einsum, unlike BLAS, gives a row the same digits whatever rows stand beside it.
-        by_first = np.einsum("tab,nb->nta", self._factors, second)
-        growth = np.log(np.einsum("nta,na->nt", by_first, first))
-        mean = np.einsum("na,na->n", np.einsum("ab,nb->na", self._scores, second), first)
-        return growth, growth - np.outer(mean, self._thetas)
+        arguments = codes, np.array(layout, np.int64)
+        return self._verdicts(pair_kernels.judge_alignments, constants, arguments, count)
 
-    def _growth(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """A gap is a choice among diagonals, so it gains in proportion to how they differ."""
-        growth, spread = self._gapless(first, second)
-        return growth + self._gap_factors * spread
+    def whole_frequencies(self, counts: np.ndarray, side: int) -> np.ndarray:
+        frequencies = np.zeros(len(counts))
+        pair_kernels.shrink_whole.in_python(self._constants[1], counts, side, frequencies)
+        return frequencies
 
-    def _root(self, growth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each pair's lambda and H, or zeros."""
-        speed, rows = growth / self._thetas, np.arange(len(growth))
-        negative = (speed < 0).sum(axis=1)
-        upper = np.clip(negative, 1, len(_TILTS) - 1)
-        low, high = speed[rows, upper - 1], speed[rows, upper]
-        share = np.clip(-low / np.maximum(high - low, 1e-300), 0, 1)
-        root = (1 - share) * self._thetas[upper - 1] + share * self._thetas[upper]
-        root *= negative > 0
-        rise = np.gradient(speed, self._thetas, axis=1)
-        rise = (1 - share) * rise[rows, upper - 1] + share * rise[rows, upper]
-        return root, root**2 * np.maximum(rise, 0)
+    def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
+        size = len(self.system.alphabet)
+        rows = pair_kernels.SCRATCH_ROWS + 2 * size
+        return np.zeros((4, size), np.int64), np.zeros((rows, max(size, TILTS + 1)))
 
-    def _cost(
-        self, growth: np.ndarray, scores: np.ndarray, room: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The nats that a score costs in at most `room` rows, and whether there is no lambda."""
-        root, information = self._root(growth)
-        steeper = np.outer(scores, self._thetas) - room[:, None] * np.maximum(growth, 0)
-        cost = np.maximum(root * scores, steeper.max(axis=1))
-        # K falls with H, since longer islands are fewer, but never below one for each letter.
-        least = 1 / np.maximum(self.law.K * room, 1)
-        cost -= np.log(np.maximum((information / self._information) ** _K_POWER, least))
-        return cost, np.broadcast_to(root == 0, cost.shape)
+    def _verdicts(
+        self, kernel: Kernel, constants: Callable[[], tuple], arguments: tuple, count: int
+    ) -> np.ndarray:
+        state: dict[Any, Any] = vars(self._of_thread)
+        if kernel not in state:
+            missing = np.zeros(NODES, bool)
+            given = *self._constants, missing, *constants()
+            state[kernel] = missing, given, kernel.bound_to(*given)
+        missing, given, run = state[kernel]
+        if self._interpreted + count <= _INTERPRETED_PAIRS and not kernel.is_loaded:
+            self._interpreted += count
+            run = functools.partial(kernel.in_python, *given)
+        verdicts = np.empty((count, 8))
+        run(*arguments, verdicts)
+        if b"\1" in missing.tobytes():
+            nodes, spread = np.flatnonzero(missing), _NEIGHBOURS if count == 1 else 1
+            nodes = np.unique(nodes[:, None] // spread * spread + np.arange(spread))
+            for lengths in self.law.island_lengths:
+                lengths.tabulate(nodes)
+            missing[:] = False
+            run(*arguments, verdicts)
+        return verdicts
+
+
+def _worths(matrix: np.ndarray, weighted: np.ndarray) -> np.ndarray:
+    """How much each row's letter counts as a place to align. A masked one counts for nothing."""
+    best = np.maximum(matrix.max(axis=1), 0)
+    return np.where(
+        weighted | (np.diag(matrix) > 0), 1.0, np.minimum(best / best[weighted].mean(), 1)
+    )
+
+
+def _kernel_law(law: GumbelLaw) -> pair_kernels.Law:
+    model, lengths = law.scoring.null, law.island_lengths
+    values, probabilities = model.distribution
+    least_flaw = int(min(values[-1] - values[-2], model.gaps[0], model.gaps[2]))
+    return pair_kernels.Law(
+        float(law.lambda_), float(law.K), float(law.unit), model.top_score,
+        float(probabilities[-1]), least_flaw, len(lengths) == 1, law.level_terms,
+        lengths[0].tables, lengths[-1].tables,
+    )  # fmt: skip
+
+
+def _tilts(
+    law: GumbelLaw, scores: np.ndarray, backgrounds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `tilts` and `factors` of a `Composition`."""
+    steps = _TILTS * law.curves[0].root.theta
+    thetas = steps / law.unit
+    factors = np.exp(np.clip(np.multiply.outer(scores, thetas), -500, 500))
+    gapless = np.log(np.einsum("a,abt,b->t", backgrounds[0], factors, backgrounds[1]))
+    # A gap is a choice among diagonals, so it gains in proportion to how their scores differ.
+    spread = gapless - thetas * (backgrounds[0] @ scores @ backgrounds[1])
+    gain = _gap_growth(law.curves[0], steps)
+    gradient, at = (
+        np.pad(np.gradient(np.eye(TILTS), thetas, axis=0), ((0, 0), (1, 1))),
+        np.arange(TILTS),
+    )
+    tilts = [thetas, gain / spread, gapless + gain, *(gradient[at, at + near] for near in range(3))]
+    return np.array(tilts), np.ascontiguousarray(np.dstack([factors, scores]))
 
 
 def _gap_growth(curve: GrowthCurve, thetas: np.ndarray) -> np.ndarray:
@@ -139,60 +166,6 @@ def _gap_growth(curve: GrowthCurve, thetas: np.ndarray) -> np.ndarray:
     tangent = speeds[0] + min(np.diff(speeds)[0] / np.diff(near)[0], 0) * (thetas - near[0])
     measured = curve.gap_growth(np.maximum(thetas, near[0]))
     return np.where(thetas < near[0], tangent * thetas, measured)
-
-
-class Shrinker:
-    """Letter frequencies from counts, less the scatter that random sequences show anyway."""
-
-    def __init__(self, system: Scoring) -> None:
-        self.backgrounds = np.array(system.backgrounds)
-        weighted = self.backgrounds.any(axis=0)
-        # Runs of X or N match nothing, and say nothing of the letters between them.
-        self._counted = weighted | (np.diag(system.matrix) > 0)
-        self._freedom = max(weighted.sum() - 1, 1)
-        self._beyond_chance = 1 + 4 * math.sqrt(2 / self._freedom)
-
-    def _observed(
-        self, counts: np.ndarray, expected: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Frequencies, how many letters they rest on, and chi-squared per degree of freedom."""
-        counts = counts * self._counted
-        total = counts.sum(axis=1, keepdims=True)
-        frequencies = np.where(total > 0, counts / np.maximum(total, 1), expected)
-        scatter = ((frequencies - expected) ** 2 / np.maximum(expected, 0.01)).sum(1, keepdims=True)
-        return frequencies, total, np.maximum(total * scatter / self._freedom, 1e-9)
-
-    def whole(self, counts: np.ndarray, side: int) -> np.ndarray:
-        """Whole sequences, shrunk toward the background in the manner of James and Stein."""
-        background = self.backgrounds[side]
-        frequencies, _, excess = self._observed(counts, background)
-        return background + np.maximum(1 - _SHRINKAGE / excess, 0) * (frequencies - background)
-
-    def segment(
-        self, counts: np.ndarray, whole: np.ndarray, other: np.ndarray, factors: np.ndarray
-    ) -> np.ndarray:
-        """The frequencies around aligned segments.
-
-        Any good alignment is rich in the letters that score well, so only the departure from that
-        counts as local bias.
-        """
-        selected = whole * np.einsum("ab,nb->na", factors, other)
-        selected /= selected.sum(axis=1, keepdims=True)
-        frequencies, total, excess = self._observed(counts, selected)
-        weight = np.maximum(
-            total / (total + _SEGMENT_PSEUDOCOUNTS), 1 - self._beyond_chance / excess
-        )
-        local = np.maximum(whole + weight * (frequencies - selected), 0)
-        return local / local.sum(axis=1, keepdims=True)
-
-
-def side_of(codes: np.ndarray, letters: int, corners: np.ndarray | None = None) -> Side:
-    """The `Side` of one encoded sequence. `corners` is its row of an alignment's coordinates."""
-    aligned = None
-    if corners is not None:
-        part = codes[corners[0] : corners[-1]] if len(corners) else codes[:0]
-        aligned = count_letters(part, letters)[None]
-    return Side(np.array([len(codes) * 1.0]), count_letters(codes, letters)[None], aligned)
 
 
 def count_letters(codes: np.ndarray, letters: int) -> np.ndarray:

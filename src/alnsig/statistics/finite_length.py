@@ -7,6 +7,7 @@ classes. Everything here is in lattice units.
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,17 @@ from alnsig.statistics.growth import GrowthCurve
 
 _STEEP_CLASSES = 220
 _SHALLOW_CLASSES = 60
-_GRID_RATIO = 1.01
-_EVEN_NODES = 600
-_NODES = 2800  # enough for the highest score of the longest record
+GRID_RATIO = 1.01
+EVEN_NODES = 600
+NODES = 2800  # enough for the highest score of the longest record
 _LARGEST_END_SHARE = 0.6
+
+
+class LengthTables(NamedTuple):
+    extents: np.ndarray
+    moments: np.ndarray
+    tabulated: np.ndarray
+    spacing: int
 
 
 class IslandLengths:
@@ -49,9 +57,13 @@ class IslandLengths:
         self._least_asymptotic = max(4 * shift.max(), 0) + 2.5 / root
         # Per score node and class: its extent, and moments over the classes up to it. The second
         # set of moments is for a sequence that this class overhangs by less than a row.
-        self._extents = np.empty((2, _NODES, len(self._theta)))
-        self._moments = np.empty((4, 2, _NODES, len(self._theta)))
-        self._tabulated = np.zeros(_NODES, bool)
+        self._extents = np.empty((2, NODES, len(self._theta)))
+        self._moments = np.empty((4, 2, NODES, len(self._theta)))
+        self._tabulated = np.zeros(NODES, bool)
+
+    @property
+    def tables(self) -> "LengthTables":
+        return LengthTables(self._extents, self._moments, self._tabulated, self._spacing)
 
     def _saddle(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each score, each class's rows, and the log of its rate times exp(lambda x)."""
@@ -74,10 +86,10 @@ class IslandLengths:
     def log_places(self, score: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
         """The log of the mean number of places. `m` counts rows; all are flat and equally long."""
         # Nodes are evenly spaced at first, and then geometrically.
-        bend = _EVEN_NODES * self._spacing
+        bend = EVEN_NODES * self._spacing
         position, far = score / self._spacing, np.flatnonzero(score > bend)
-        beyond = np.log(score[far] / bend) / np.log(_GRID_RATIO)
-        position[far] = np.minimum(_EVEN_NODES + beyond, _NODES - 1)
+        beyond = np.log(score[far] / bend) / np.log(GRID_RATIO)
+        position[far] = np.minimum(EVEN_NODES + beyond, NODES - 1)
         node = position.astype(np.int16)
         result = self._at_nodes(node, m, n)
         between = np.flatnonzero(position > node)
@@ -87,13 +99,13 @@ class IslandLengths:
             result[between] = (1 - weight) * result[between] + weight * upper
         return result
 
-    def _tabulate(self, nodes: np.ndarray) -> None:
+    def tabulate(self, nodes: np.ndarray) -> None:
         """Fill in the rows of the tables that are still missing."""
         nodes = nodes[~self._tabulated[nodes]]
         if not len(nodes):
             return
-        scores = self._spacing * np.minimum(nodes, _EVEN_NODES)
-        scores = scores * _GRID_RATIO ** np.maximum(nodes - _EVEN_NODES, 0)
+        scores = self._spacing * np.minimum(nodes, EVEN_NODES)
+        scores = scores * GRID_RATIO ** np.maximum(nodes - EVEN_NODES, 0)
         rows, log_share = self._classes(scores)
         columns = np.maximum.accumulate(1 + (rows - 1) * self._stretch, axis=1)
         terms = log_share + np.log([np.ones_like(rows), rows, columns, rows * columns])
@@ -116,7 +128,10 @@ class IslandLengths:
         whole, fraction = np.divmod(rows, 1)
         result = terms - np.maximum(self._growth, 0) * fraction
         same_row = np.diff(whole) == 0
-        for at in range(1, rows.shape[1]):
+        shared = np.append(False, same_row.any(axis=0))
+        alone = np.flatnonzero(~shared)[1:]
+        result[..., alone] = np.logaddexp(sums[..., alone - 1], result[..., alone])
+        for at in np.flatnonzero(shared).tolist():
             before = np.where(same_row[:, at - 1], result[..., at - 1], sums[..., at - 1])
             result[..., at] = np.logaddexp(before, result[..., at])
         return result
@@ -125,7 +140,7 @@ class IslandLengths:
         order = np.argsort(node, kind="stable")
         counts = np.bincount(node)
         used = np.flatnonzero(counts)
-        self._tabulate(used)
+        self.tabulate(used)
         rows, columns = self._extents
         total, mean_rows, mean_columns, covariance = self._moments
         height, width = m[order] + 1.0, n[order] + 1.0

@@ -87,11 +87,11 @@ class GumbelLaw:
         return [GrowthCurve(side, knots) for side, knots in sides]
 
     @cached_property
-    def _lengths(self) -> list[IslandLengths]:
+    def island_lengths(self) -> list[IslandLengths]:
         return [IslandLengths(curve) for curve in self.curves]
 
     @cached_property
-    def _level_terms(self) -> np.ndarray:
+    def level_terms(self) -> np.ndarray:
         """The log of each level's factor, held so that no higher score is the likelier."""
         decay = self.lambda_ * self.unit * np.arange(len(self.level_factors) + 2)
         # A higher score can have more places than a lower one. That gain must not outrun the decay.
@@ -110,14 +110,14 @@ class GumbelLaw:
         return result.reshape(shape)
 
     def _log_expected_flat(self, level: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
-        if len(self._lengths) == 1:
-            places = self._lengths[0].log_places(level, np.minimum(m, n), np.maximum(m, n))
+        if len(self.island_lengths) == 1:
+            places = self.island_lengths[0].log_places(level, np.minimum(m, n), np.maximum(m, n))
         else:
             # Each orientation averages over the other sequence's extent, and so errs low.
-            by_first, by_second = self._lengths
+            by_first, by_second = self.island_lengths
             places = np.maximum(by_first.log_places(level, m, n), by_second.log_places(level, n, m))
-        low = np.flatnonzero(level < len(self._level_terms))
-        places[low] += np.interp(level[low], np.arange(len(self._level_terms)), self._level_terms)
+        low = np.flatnonzero(level < len(self.level_terms))
+        places[low] += np.interp(level[low], np.arange(len(self.level_terms)), self.level_terms)
         islands = math.log(self.K) - self.lambda_ * self.unit * level + places
         return _with_top_runs(self.scoring.null, islands, level, m, n)
 
