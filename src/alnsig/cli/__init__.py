@@ -1,6 +1,7 @@
 """The `alnsig` command: options and printing only."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -13,6 +14,7 @@ from alnsig._errors import AlnsigError
 from alnsig._files import unfinished_files
 from alnsig._version import __version__
 from alnsig.cli import align, calibrate, pvalue, rescore, scan, search, terminal
+from alnsig.cli import compile as compile_
 from alnsig.cli.blast_spellings import respelled
 
 
@@ -33,7 +35,9 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[module.command for module in (search, align, calibrate, pvalue, rescore, scan)],
+    commands=[
+        module.command for module in (search, align, calibrate, pvalue, rescore, scan, compile_)
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="alnsig")
@@ -47,6 +51,7 @@ def commands() -> None:
 def main() -> None:
     """Run the command in a thread, since compiled code notices Ctrl-C only when it returns."""
     statuses: list[int] = []
+    gc.freeze()  # or each collection would walk every object of numpy and Biopython
 
     def run() -> None:
         try:

@@ -15,6 +15,7 @@ from alnsig._errors import AlnsigError
 from alnsig._files import cache_folder, write_atomically
 
 _PACKAGE = Path(__file__).parent.parent
+failures: list[str] = []  # why kernels could not be kept; they run all the same
 
 
 class MachineCode(NamedTuple):
@@ -33,17 +34,21 @@ def _fingerprint() -> bytes:
     if numba and numba.origin:
         with contextlib.suppress(OSError):
             digest.update(Path(numba.origin).with_name("_version.py").read_bytes())
-    for folder in ("kernels", "engines", "asep", "estimation", "formats"):
-        for path in sorted((_PACKAGE / folder).rglob("*.py")):
-            source = path.read_bytes()
-            if folder == "kernels" or b"alnsig.kernels" in source:
-                digest.update(hashlib.sha256(source).digest())
+    # Kernels take constants and types from other files too, so all that they can import counts.
+    for part in ("scoring", "kernels", "engines", "asep", "statistics", "estimation"):
+        for path in sorted((_PACKAGE / part).rglob("*.py")):
+            digest.update(hashlib.sha256(path.read_bytes()).digest())
     return digest.digest()
 
 
+def folder() -> Path:
+    return Path(os.environ.get("ALNSIG_KERNEL_DIR") or cache_folder() / "kernels")
+
+
 def _path(key: str) -> Path:
-    folder = os.environ.get("ALNSIG_KERNEL_DIR") or cache_folder() / "kernels"
-    return Path(folder, hashlib.sha256(_fingerprint() + key.encode()).hexdigest()[:32] + ".kernel")
+    return Path(
+        folder(), hashlib.sha256(_fingerprint() + key.encode()).hexdigest()[:32] + ".kernel"
+    )
 
 
 def _checksum(path: Path, content: bytes) -> bytes:
@@ -70,7 +75,9 @@ def read(key: str) -> MachineCode | None:
 def write(key: str, code: MachineCode) -> None:
     path = _path(key)
     content = f"{code.symbol}\n{code.result_format}\n".encode() + code.object_file
-    with contextlib.suppress(OSError, AlnsigError):
+    try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with write_atomically(path, binary=True, permissions=0o644) as stream:
             stream.write(_checksum(path, content) + b"\n" + content)
+    except (OSError, AlnsigError) as error:
+        failures.append(str(error))

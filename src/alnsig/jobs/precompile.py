@@ -1,0 +1,63 @@
+"""Compiling every kernel ahead of its first use, by running a small job of each kind."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from Bio.Align import PairwiseAligner
+
+from alnsig.engines.engine import Engine
+from alnsig.engines.lanes import Lanes
+from alnsig.estimation.calibrate import calibrate
+from alnsig.estimation.tails.exact import exact_pvalue
+from alnsig.jobs.annotate import annotate
+from alnsig.jobs.search import search
+from alnsig.scoring.system import ScoringSystem, scoring_of
+
+_DNA = ScoringSystem.from_match()
+_TEXT = "".join(np.random.default_rng(0).choice(list("ACGT"), 300))
+
+
+def _engines() -> None:
+    system, codes = scoring_of(_DNA), np.zeros(8, np.uint8)
+    engine = Engine(system.matrix, system.gaps, "numba")
+    engine.align(codes, codes)
+    for dtype in (np.int8, np.int16, np.int32, np.int64):
+        packed = Lanes(codes, np.array([0]), np.array([8]), dtype)
+        if dtype is not np.int64:
+            packed.local_scores([codes], system.matrix, system.gaps)
+        if dtype is not np.int8:
+            packed.scores(codes[None], system.matrix, engine.costs(8, 8))
+
+
+def _searching() -> None:
+    list(search([_TEXT[:20]], [_TEXT[at:] for at in range(20)], _DNA, engine="numba"))
+    for aligner in (_DNA.to_aligner(), PairwiseAligner()):
+        annotate([aligner.align(_TEXT[:20], _TEXT)[0]] * 20, aligner)
+
+
+def _calibrating() -> None:
+    calibrate(_DNA, precision=0.1, cache=False)
+    calibrate(ScoringSystem.from_match(1, -4, 0, 2), None, "eigenvalue", 0.1, cache=False)
+    calibrate(ScoringSystem.from_match(1, -3, 2, 2), None, "eigenvalue", 0.1, cache=False)
+
+
+def _exact_pvalues() -> None:
+    for aligner, score in ((_DNA, 30), (PairwiseAligner(mismatch_score=-1, gap_score=-1), 14)):
+        exact_pvalue(aligner, score, 16, 16, precision=0.5, time_limit=math.inf)
+
+
+def compile_everything() -> Iterator[str]:
+    """Names each kind of job before its kernels are compiled."""
+    jobs: dict[str, Callable[[], None]] = {
+        "alignment": _engines,
+        "searching and annotating": _searching,
+        "calibration": _calibrating,
+        "exact p-values": _exact_pvalues,
+    }
+    for name, job in jobs.items():
+        yield name
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            job()
