@@ -21,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMPRESSED = (b"\x1f\x8b", b"BZh", b"\xfd7zX", b"\x28\xb5\x2f\xfd")
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 unfinished_files: set[Path] = set()
 
@@ -66,14 +67,16 @@ def text_blocks(path: StrPath) -> Iterator[str]:
     Bytes that are not UTF-8 are read as Windows-1252. They can only stand in names and comments,
     since no such letter is in a sequence's alphabet, so a wrong guess never changes a number.
     """
-    from xopen import xopen
-
     name = display_name(path)
     try:
         with contextlib.ExitStack() as stack:
             raw = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-            # Given a stream with no name, xopen goes by its content and not by a file ending.
-            stream = stack.enter_context(xopen(io.BufferedReader(_Unnamed(raw)), "rb", threads=0))
+            stream: IO[bytes] = io.BufferedReader(_Unnamed(raw))
+            if stream.peek(4).startswith(_COMPRESSED):  # type: ignore[attr-defined]
+                from xopen import xopen
+
+                # Given a stream with no name, xopen goes by its content and not by a file ending.
+                stream = stack.enter_context(xopen(stream, "rb", threads=0))
             data = stream.read(_BLOCK)
             decoder = io.IncrementalNewlineDecoder(
                 codecs.getincrementaldecoder(_encoding_of(data))("surrogateescape"), translate=True
@@ -101,9 +104,7 @@ class _Unnamed(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._stream.read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
+        return self._stream.readinto(buffer)  # type: ignore[attr-defined]
 
 
 def read_text(path: StrPath, limit: int, kind: str) -> str:

@@ -127,3 +127,10 @@ def test_each_limit_is_refused_within_the_caps(tmp_path, limit):
     done = capped(*LIMITS[limit](tmp_path))
     assert done.returncode == 1
     assert f"limit of {limit}" in done.stderr and done.stderr.count("\n") == 1
+
+
+@pytest.mark.parametrize("command", ["search", "align"])
+def test_a_pair_past_the_traceback_limit_is_refused_before_it_is_scored(tmp_path, command):
+    path = write_fasta(tmp_path / "long.fa", long=random_dna(5, 1_000_000))  # an hour to score
+    done = capped(command, path, path)
+    assert done.returncode == 1 and "traceback limit" in done.stderr

@@ -18,7 +18,7 @@ distributed = pytest.importorskip("distributed")
 def test_a_dask_cluster_gives_identical_output_though_a_worker_is_killed(tmp_path):
     rng = random.Random(0)
     queries = write_fasta(
-        tmp_path / "q.fa", **{f"q{i}": random_protein(rng, 1000) for i in range(30)}
+        tmp_path / "q.fa", **{f"q{i}": random_protein(rng, 1000) for i in range(60)}
     )
     targets = write_fasta(
         tmp_path / "t.fa", **{f"t{i}": random_protein(rng, 400) for i in range(9000)}

@@ -33,7 +33,7 @@ from helpers import (
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning, LinearPhaseError, ScoringSystem
 from alnsig.engines import parasail_backend
-from alnsig.jobs.search import database, job
+from alnsig.jobs.search import blocks, job
 
 
 @pytest.fixture(autouse=True)
@@ -81,7 +81,7 @@ def test_no_shortcut_loses_a_hit(hits):
 
 
 def test_threads_chunks_and_executors_change_nothing(hits, monkeypatch):
-    monkeypatch.setattr(database, "_CHUNK_LETTERS", 9000)
+    monkeypatch.setattr(blocks, "_CHUNK_LETTERS", 9000)
     assert summary(alnsig.search(QUERY, PROTEINS, blastp_aligner(), threads=3)) == summary(hits)
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         assert summary(alnsig.search(QUERY, PROTEINS, blastp_aligner(), executor=pool)) == summary(
@@ -308,3 +308,35 @@ def test_csv_keeps_names_as_text(tmp_path):
     text = invoke("search", QUERY, targets, "--outfmt", "csv sseqid qstart").stdout
     expected = [["sseqid", "qstart"], *(["'" * (name[0] != "d") + name, "1"] for name in names)]
     assert list(csv.reader(io.StringIO(text))) == expected
+
+
+@pytest.mark.parametrize("length", [30, 150])
+def test_alignments_across_every_window_edge(monkeypatch, length):
+    gene, system = random_dna(0, length), ScoringSystem.from_match()
+    copy, aligner = gene[: length // 2] + "TTT" + gene[length // 2 :], system.to_aligner()
+    monkeypatch.setattr(blocks, "_LEAST_WINDOW", 0)
+    monkeypatch.setattr(blocks, "_WINDOW_OVER_OVERLAP", 2)
+    starts = range(length, 5 * length, length // 12)
+    targets = [random_dna(at, at) + copy + random_dna(at + 1, 9 * length) for at in starts]
+    options = {"evalue": 1e-4, "strand": "plus"}
+    hits = list(alnsig.search([gene], targets, system, **options))
+    assert len(hits) == len(targets)
+    assert all(hit.score == aligner.score(hit.target, hit.query) for hit in hits)
+    engine = "parasail" if parasail_backend.is_installed() else "numba"
+    assert summary(
+        alnsig.search([gene], targets, system, engine=engine, threads=1, **options)
+    ) == summary(hits)
+    monkeypatch.setattr(blocks, "_LEAST_WINDOW", 10**6)
+    assert summary(alnsig.search([gene], targets, system, **options)) == summary(hits)
+
+
+def test_short_queries_are_traced_in_batches_to_their_scores():
+    aligner, rng = blastp_aligner(open_gap_score=-10), random.Random(0)
+    texts = [str(record.seq) for record in rng.sample(records(PROTEINS), 20)]
+    peptides = [text[5:17] + text[19:30] for text in texts]
+    for hit in alnsig.search(peptides, PROTEINS, aligner, evalue=30):
+        assert hit.score == aligner.score(hit.target, hit.query)
+        again = alnsig.annotate(
+            Align.Alignment(hit.sequences, hit.coordinates), aligner, db_size=300
+        )
+        assert again.annotations == pytest.approx(hit.annotations)

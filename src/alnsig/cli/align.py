@@ -3,10 +3,10 @@ from functools import partial
 from typing import Any
 
 import click
-from Bio.Align import Alignment
 
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
+from alnsig.formats.hit import Hit
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.sequences import read_one_sequence
@@ -82,19 +82,20 @@ def command(
     terminal.write_lines(lines, shared.output)
 
 
-def _add_chance(hit: Alignment, chance: Any) -> str:
+def _add_chance(hit: Hit, chance: Any) -> str:
     scores, identities = chance.scores, chance.identities
-    hit.annotations |= {
+    chances = {
         "chance score": scores.mean(),
         "chance score sd": scores.std(),
         "chance pident": identities.mean(),
         "chance pident sd": identities.std(),
     }
+    hit.notes.update(chances)
     return (
         f"By chance: shuffles of this pair score {scores.mean():.4g} (standard deviation "
         f"{scores.std():.3g}), with {identities.mean():.0f}% identity (standard deviation "
         f"{identities.std():.1f}).\nThis alignment scores {hit.score:.12g}: z-score "
-        f"{hit.annotations['z score']:.1f}."
+        f"{hit.notes['z score']:.1f}."
     )
 
 

@@ -107,7 +107,7 @@ def trace_back(
 
     def fill(start: int, stop: int, row: np.ndarray) -> None:
         ahead = barred[barred.searchsorted(start * n) :]
-        _fill(first, start, stop, second, matrix, costs, ahead, row, notes)
+        fill_notes(first, start, stop, second, matrix, costs, ahead, row, notes)
 
     starts, checkpoints = range(0, m, block), []
     for start in starts:
@@ -118,13 +118,13 @@ def trace_back(
     for start in reversed(starts):
         if start != starts[-1]:
             fill(start, start + block, checkpoints[start // block])
-        if _follow(notes, start, costs.local, walk, corners):
+        if follow_notes(notes, start, costs.local, walk, corners):
             break
     return corners[: walk[3]][::-1].T.copy()
 
 
 @kernel
-def _follow(
+def follow_notes(
     notes: np.ndarray, start: int, local: bool, walk: np.ndarray, corners: np.ndarray
 ) -> bool:
     """Walk back through one block of rows. True once the alignment's start is reached."""
@@ -157,7 +157,7 @@ def _better(pair: int, deletion: int, insertion: int) -> tuple[int, int]:
 
 
 @kernel
-def _fill(
+def fill_notes(
     first: np.ndarray,
     start: int,
     stop: int,

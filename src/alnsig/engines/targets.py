@@ -9,9 +9,7 @@ from alnsig.engines import lanes
 from alnsig.engines.engine import Engine
 from alnsig.engines.lanes import Lanes
 
-_LEAST_WINDOW = 2048  # a longer target is cut into windows, so that it fills many lanes
-_WINDOW_OVER_OVERLAP = 8
-_LEAST_FILL = 4  # a batch with fewer targets' worth of letters is faster one target at a time
+_LEAST_FILL = 6  # a batch with fewer targets' worth of letters is faster one target at a time
 _TYPES = (np.int8, np.int16, np.int32)
 
 
@@ -21,17 +19,6 @@ def longest_span(engine: Engine, query_length: int) -> int | None:
     if engine.ends or cheapest == 0:
         return None
     return query_length + query_length * max(int(engine.matrix.max()), 0) // cheapest
-
-
-def windows(
-    lengths: np.ndarray, size: int, overlap: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each window's target, offset and length. Any `overlap` letters in a row lie in one window."""
-    step = size - overlap
-    counts = np.maximum(-(-(lengths - overlap) // step), 1)
-    owners = np.repeat(np.arange(len(lengths)), counts)
-    offsets = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) * step
-    return owners, offsets, np.minimum(lengths[owners] - offsets, size)
 
 
 class Targets:
@@ -68,13 +55,10 @@ class Targets:
         packed = self._in_lanes(types[0])
         found = packed.local_scores(queries, engine.matrix, engine.gaps)
         overflowing = np.flatnonzero(found.max(axis=1) >= packed.ceiling(engine.matrix))
-        if len(overflowing):
-            found = found.astype(np.int32 if types[0] is np.int8 else np.int64)
+        found = found.astype(np.int64) if len(overflowing) else found
         for at in overflowing.tolist():
             high = np.flatnonzero(found[at] >= packed.ceiling(engine.matrix))
-            wider = self._in_wider_lanes(queries[at], high, types[1:])
-            found = found if wider.max() < 2**31 else found.astype(np.int64)
-            found[at, high] = wider
+            found[at, high] = self._in_wider_lanes(queries[at], high, types[1:])
         return found
 
     def _fills_lanes(self, chosen: np.ndarray) -> bool:
@@ -82,8 +66,8 @@ class Targets:
 
     def _in_wider_lanes(self, query: np.ndarray, chosen: np.ndarray, types: tuple) -> np.ndarray:
         engine = self._engine
-        if not types:
-            return self._one_by_one(query, chosen)
+        if not types or (not self._fills_lanes(chosen) and self._engine.parasail):
+            return self._one_by_one(query, chosen, least=128)
         packed = Lanes(self._codes, self._begins[chosen], self._lengths[chosen], types[0])
         scores = packed.local_scores([query], engine.matrix, engine.gaps)[0].astype(np.int64)
         if (high := scores >= packed.ceiling(engine.matrix)).any():
@@ -96,9 +80,11 @@ class Targets:
         packed = self._in_lanes(lanes.narrowest_type(max(costs.reach, longest + lanes.COLUMNS)))
         return packed.scores(query[None], self._engine.matrix, costs)
 
-    def _one_by_one(self, query: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    def _one_by_one(self, query: np.ndarray, chosen: np.ndarray, least: int = 0) -> np.ndarray:
         places = zip(self._begins[chosen].tolist(), self._lengths[chosen].tolist(), strict=True)
-        return np.array([self._engine.score(query, self._codes[at : at + n]) for at, n in places])
+        return np.array(
+            [self._engine.best_end(query, self._codes[at : at + n], least)[0] for at, n in places]
+        )
 
 
 def scores_of_rows(engine: Engine, firsts: np.ndarray, seconds: np.ndarray) -> np.ndarray:

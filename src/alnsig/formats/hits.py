@@ -7,17 +7,13 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from alnsig._errors import AlnsigError
 from alnsig._version import __version__
+from alnsig.formats.hit import Hit, ShownHit
 from alnsig.formats.sequences import Record
-from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.encoding import Encoder
-from alnsig.scoring.paths import without_free_ends
 from alnsig.scoring.value import Scoring
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -30,7 +26,7 @@ _BIASED = "composition too biased for a lambda; the E-value is cautious"
 
 def printable(text: str) -> str:
     """Tabs would shift columns, and escape codes would drive the reader's terminal."""
-    return _CONTROLS.sub(" ", text)
+    return text if text.isprintable() else _CONTROLS.sub(" ", text)
 
 
 def format_log(log_value: float) -> str:
@@ -50,98 +46,34 @@ def expand_fields(text: str) -> list[str]:
     )
 
 
-class _Hit:
-    """An alignment as BLAST shows it: the query always runs forward."""
-
-    def __init__(self, alignment: Any, encoder: Encoder) -> None:
-        self.target, self.query = alignment.sequences
-        self.score, self.notes, self._encoder = alignment.score, alignment.annotations, encoder
-        self.has_strands = encoder.system.molecule == "nucleotide"
-        self.minus = bool(alignment.coordinates[1, 0] > alignment.coordinates[1, -1])
-        system, corners = encoder.system, alignment.coordinates
-        if any(system.gaps):  # where all gaps are free, those at the ends are like the others
-            corners = without_free_ends(corners, system.ends)
-        self._corners = corners[:, ::-1] if self.minus else corners
-        (first, last), (self.query_start, self.query_end) = self._corners[:, [0, -1]].tolist()
-        self.query_start += 1
-        self.target_start, self.target_end = (first, last + 1) if self.minus else (first + 1, last)
-        self._steps = np.abs(np.diff(self._corners))
-        self.length = int(self._steps.max(axis=0).sum())
-        self.gap_opens = int((self._steps == 0).sum())
-        self.pairs = int(self._steps.min(axis=0).sum())
-
-    @cached_property
-    def rows(self) -> tuple[str, str]:
-        """The query's and the target's letters, with gaps."""
-        rows = []
-        for row, record in ((1, self.query), (0, self.target)):
-            corners = self._corners[row]
-            letters = str(record.seq[int(corners.min()) : int(corners.max())])
-            if self.minus and row == 0:
-                letters = reverse_complement(letters)
-            ends = np.cumsum(self._steps[row]).tolist()
-            pieces = zip(
-                ends, self._steps[row].tolist(), self._steps[1 - row].tolist(), strict=True
-            )
-            rows.append(
-                "".join(letters[end - own : end] or "-" * other for end, own, other in pieces)
-            )
-        return rows[0], rows[1]
-
-    @cached_property
-    def midline(self) -> str:
-        """| for identical letters, + for others that score above zero."""
-        points = [np.frombuffer(row.encode("utf-32-le"), np.uint32) for row in self.rows]
-        query, target = (self._encoder.codes_of(row) for row in points)
-        paired = (points[0] != ord("-")) & (points[1] != ord("-"))
-        unknown = query == self._encoder.unknown
-        same = paired & (query == target) & (~unknown | (points[0] == points[1]))
-        similar = paired & (self._encoder.system.matrix[target * paired, query * paired] > 0)
-        return "".join(np.where(same, "|", np.where(similar, "+", " ")))
-
-    @property
-    def identities(self) -> int:
-        return self.midline.count("|")
-
-    @property
-    def positives(self) -> int:
-        return self.length - self.midline.count(" ")
-
-    @property
-    def btop(self) -> str:
-        columns = zip(*self.rows, self.midline, strict=True)
-        marked = "".join("\0" if mark == "|" else a + b for a, b, mark in columns)
-        return re.sub("\0+", lambda run: str(len(run[0])), marked)
-
-
-def _bits(hit: _Hit) -> str:
+def _bits(hit: ShownHit) -> str:
     return f"{hit.notes['bit score']:.1f}" if "bit score" in hit.notes else "nan"
 
 
-def _strand(hit: _Hit) -> str:
+def _strand(hit: ShownHit) -> str:
     return "minus" if hit.minus else "plus"
 
 
-def _query_coverage(hit: _Hit) -> int:
+def _query_coverage(hit: ShownHit) -> int:
     """BLAST rounds halves up, and keeps 100 for the whole query."""
-    percent = 100 * (hit.query_end - hit.query_start + 1) / len(hit.query)
+    percent = 100 * (hit.query_end - hit.query_start + 1) / len(hit.query.letters)
     return int(percent + 0.5 * (percent < 99))
 
 
-def _pvalue(hit: _Hit) -> str:
+def _pvalue(hit: ShownHit) -> str:
     return f"{hit.notes['pvalue']:.3g}"
 
 
 # Each field's name in a "# Fields:" line, and its value.
-FIELDS: dict[str, tuple[str, Callable[[_Hit], Any]]] = {
-    "qseqid": ("query id", lambda hit: hit.query.id),
-    "qacc": ("query acc.", lambda hit: hit.query.id),
-    "qaccver": ("query acc.ver", lambda hit: hit.query.id),
-    "qlen": ("query length", lambda hit: len(hit.query)),
-    "sseqid": ("subject id", lambda hit: hit.target.id),
-    "sacc": ("subject acc.", lambda hit: hit.target.id),
-    "saccver": ("subject acc.ver", lambda hit: hit.target.id),
-    "slen": ("subject length", lambda hit: len(hit.target)),
+FIELDS: dict[str, tuple[str, Callable[[ShownHit], Any]]] = {
+    "qseqid": ("query id", lambda hit: hit.query.name),
+    "qacc": ("query acc.", lambda hit: hit.query.name),
+    "qaccver": ("query acc.ver", lambda hit: hit.query.name),
+    "qlen": ("query length", lambda hit: len(hit.query.letters)),
+    "sseqid": ("subject id", lambda hit: hit.target.name),
+    "sacc": ("subject acc.", lambda hit: hit.target.name),
+    "saccver": ("subject acc.ver", lambda hit: hit.target.name),
+    "slen": ("subject length", lambda hit: len(hit.target.letters)),
     "stitle": ("subject title", lambda hit: hit.target.description),
     "qstart": ("q. start", lambda hit: hit.query_start),
     "qend": ("q. end", lambda hit: hit.query_end),
@@ -202,7 +134,7 @@ class HitFormat:
         return cls(_STYLES[word], tuple(fields))
 
     def lines(
-        self, results: Iterable[tuple[Record, list[Any]]], system: Scoring, database: str
+        self, results: Iterable[tuple[Record, list[Hit]]], system: Scoring, database: str
     ) -> Iterator[str]:
         encoder, count = Encoder(system), 0
         if self.style in ("table", "pairwise"):
@@ -210,12 +142,13 @@ class HitFormat:
         if self.style == "csv":
             yield ",".join(self.fields)
         for count, (query, alignments) in enumerate(results, 1):  # noqa: B007
-            hits = [_Hit(alignment, encoder) for alignment in alignments]
+            hits = [ShownHit(alignment, encoder) for alignment in alignments]
             if self.style == "7":
                 yield from self._comments(query, len(hits), system, database)
             if self.style in "67":
+                getters = [FIELDS[field][1] for field in self.fields]
                 for hit in hits:
-                    yield "\t".join(printable(str(FIELDS[f][1](hit))) for f in self.fields)
+                    yield "\t".join([printable(str(value_of(hit))) for value_of in getters])
             elif self.style == "csv":
                 yield from map(self._csv_row, hits)
             elif self.style == "json":
@@ -236,7 +169,7 @@ class HitFormat:
             else ["", text]
         )
 
-    def _csv_row(self, hit: _Hit) -> str:
+    def _csv_row(self, hit: ShownHit) -> str:
         cells = []
         for field in self.fields:
             cell = printable(str(FIELDS[field][1](hit)))
@@ -255,10 +188,10 @@ class HitFormat:
         yield f"# {count} hits found"
 
 
-def _json(hit: _Hit) -> str:
+def _json(hit: ShownHit) -> str:
     record = {
-        "qseqid": hit.query.id,
-        "sseqid": hit.target.id,
+        "qseqid": hit.query.name,
+        "sseqid": hit.target.name,
         "stitle": hit.target.description,
         "score": hit.score,
         "pident": round(100 * hit.identities / hit.length, 3),
@@ -281,17 +214,18 @@ def aligned_columns(rows: list[list[str]], left: tuple[int, ...] = (0,)) -> Iter
         yield printable("  ".join(padded)).rstrip()
 
 
-def _table(hits: list[_Hit]) -> Iterator[str]:
+def _table(hits: list[ShownHit]) -> Iterator[str]:
     if not hits:
         yield "No hits."
         return
     rows = [["Target", "E-value", "Bits", "Score", "Ident", "In query", "In target", "Description"]]
     for hit in hits:
-        description = hit.target.description.removeprefix(hit.target.id).strip()
+        description = hit.target.description.removeprefix(hit.target.name).strip()
         rows.append(
             [
-                hit.target.id,
-                format_log(hit.notes["log evalue"]) + "*" * hit.notes.get("biased composition", 0),
+                hit.target.name,
+                format_log(hit.notes["log evalue"])
+                + "*" * bool(hit.notes.get("biased composition")),
                 _bits(hit).replace("nan", "-"),
                 f"{hit.score:.12g}",
                 f"{hit.identities / hit.length:.0%}",
@@ -305,12 +239,12 @@ def _table(hits: list[_Hit]) -> Iterator[str]:
         yield f"* {_BIASED}"
 
 
-def _pairwise(hits: list[_Hit]) -> Iterator[str]:
+def _pairwise(hits: list[ShownHit]) -> Iterator[str]:
     if not hits:
         yield "No hits."
     for hit in hits:
         bits = f" ({_bits(hit)} bits)" if "bit score" in hit.notes else ""
-        yield "\n" + printable(f"> {hit.target.description or hit.target.id}")
+        yield "\n" + printable(f"> {hit.target.description or hit.target.name}")
         yield (
             f"Score {hit.score:.12g}{bits}, E-value {format_log(hit.notes['log evalue'])}, "
             f"p-value {_pvalue(hit)}"

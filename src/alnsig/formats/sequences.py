@@ -4,7 +4,7 @@ import io
 import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from Bio.Seq import MutableSeq, Seq, UndefinedSequenceError
@@ -40,6 +40,28 @@ class Record(NamedTuple):
         return SeqRecord(Seq(self.letters), self.name, self.name, self.description)
 
 
+class Batch(NamedTuple):
+    """Consecutive records, column by column."""
+
+    source: str
+    numbers: Sequence[int]  # in the file, from 1
+    titles: list[str]
+    letters: list[str]
+    originals: Sequence[Any]  # empty if there are none
+
+    def record(self, at: int) -> Record:
+        original = self.originals[at] if self.originals else None
+        return make_record(
+            self.source, self.numbers[at], self.titles[at], self.letters[at], original
+        )
+
+
+def make_record(source: str, number: int, title: str, letters: str, original: Any) -> Record:
+    title = title.strip(_BLANKS)
+    label = title.split(maxsplit=1)[0] if title else f"sequence{number}"
+    return Record(label, title, letters, f"{source}: record {number} ({label[:80]})", original)
+
+
 def source_name(source: Any) -> str:
     return display_name(source) if isinstance(source, str | os.PathLike) else "the given records"
 
@@ -50,22 +72,39 @@ def read_sequences(source: Any, keep_digits: bool = False) -> Iterator[Record]:
     Blanks, gap characters and a final stop are removed, as are position numbers.
     Records with no letters are skipped, with a warning.
     """
+    for batch in read_batches(source, keep_digits):
+        yield from map(batch.record, range(len(batch.titles)))
+
+
+def read_batches(source: Any, keep_digits: bool = False) -> Iterator[Batch]:
+    """As `read_sequences`, many records at a time."""
     name = source_name(source)
     removed = _NOT_LETTERS if keep_digits else _NOT_LETTERS | _DIGITS
     is_path = isinstance(source, str | os.PathLike)
     count, empty = 0, list[str]()
-    for title, text, original in _from_file(source) if is_path else _from_objects(source):
-        title = title.strip(_BLANKS)
-        label = title.split(maxsplit=1)[0] if title else f"sequence{count + len(empty) + 1}"
-        letters = text if text.isalpha() else text.translate(removed).rstrip("*")
-        place = f"{name}: record {count + len(empty) + 1} ({label[:80]})"
-        if len(letters) > _limits.RECORD_LENGTH:
-            raise _too_long(place)
-        if letters:
-            count += 1
-            yield Record(label, title, letters, place, original if letters == text else None)
-        else:
-            empty.append(label)
+    for titles, texts, originals in (
+        _from_file(source) if is_path else _grouped(_from_objects(source))
+    ):
+        seen = count + len(empty)
+        letters = [
+            t if t.isascii() and t.encode().isalpha() else t.translate(removed).rstrip("*")
+            for t in texts
+        ]
+        if originals:
+            originals = [
+                o if a == b else None for o, a, b in zip(originals, letters, texts, strict=True)
+            ]
+        batch = Batch(name, range(seen + 1, seen + 1 + len(texts)), titles, letters, originals)
+        lengths = list(map(len, letters))
+        if max(lengths, default=0) > _limits.RECORD_LENGTH:
+            raise _too_long(batch.record(lengths.index(max(lengths))).place)
+        if 0 in lengths:
+            empty += (batch.record(at).name for at, length in enumerate(lengths) if not length)
+            columns: list[Any] = [list(itertools.compress(part, lengths)) for part in batch[1:]]
+            batch = Batch(name, *columns)
+        if batch.titles:
+            count += len(batch.titles)
+            yield batch
     if not count:
         raise AlnsigError(f"{name}: it is empty; no sequence was found")
     if empty:
@@ -90,7 +129,14 @@ def _too_long(place: str) -> AlnsigError:
     return AlnsigError(f"{place}: past the limit of {_limits.RECORD_LENGTH:,} letters a record")
 
 
-Raw = tuple[str, str, Any]
+Raw = tuple[str, str, Any]  # a title, its text, and the caller's own record
+Columns = tuple[list[str], list[str], Sequence[Any]]
+
+
+def _grouped(records: Iterator[Raw]) -> Iterator[Columns]:
+    while group := list(itertools.islice(records, 100)):
+        titles, texts, originals = map(list, zip(*group, strict=True))
+        yield titles, texts, originals if any(o is not None for o in originals) else ()
 
 
 def _from_objects(source: Any) -> Iterator[Raw]:
@@ -126,7 +172,7 @@ def _letters(record: Any) -> str:
         return ""
 
 
-def _from_file(path: StrPath) -> Iterator[Raw]:
+def _from_file(path: StrPath) -> Iterator[Columns]:
     blocks, head = text_blocks(path), ""
     for block in blocks:
         head += block
@@ -137,13 +183,13 @@ def _from_file(path: StrPath) -> Iterator[Raw]:
     for mark, format_name in _FLAT_FILES.items():
         if head.startswith(mark):
             swiss = format_name == "embl" and head.partition("\n")[0].rstrip().endswith("AA.")
-            return _from_flat_file(path, text, "swiss" if swiss else format_name)
+            return _grouped(_from_flat_file(path, text, "swiss" if swiss else format_name))
     if head.startswith(">"):
         return _from_fasta(path, text)
     return _from_bare_text(path, text)
 
 
-def _from_fasta(path: StrPath, blocks: Iterable[str]) -> Iterator[Raw]:
+def _from_fasta(path: StrPath, blocks: Iterable[str]) -> Iterator[Columns]:
     parts: list[str] = []
     size, carried = 0, ""
     for block in itertools.chain(blocks, ["\n>"]):
@@ -152,21 +198,29 @@ def _from_fasta(path: StrPath, blocks: Iterable[str]) -> Iterator[Raw]:
         cut = block.rfind("\n")
         if cut < 0 or block[cut:].strip(_BLANKS):
             cut = len(block)
-        block, carried = _HEADER_START.sub("\n>", block[:cut]), block[cut:]
+        block, carried = block[:cut], block[cut:]
         first, *others = block.split("\n>")
+        if ">" in first or any(part.rfind(">") > part.find("\n") for part in others):  # indented
+            first, *others = _HEADER_START.sub("\n>", block).split("\n>")
         parts.append(first)
         size += len(first)
         if size > 1.1 * _limits.RECORD_LENGTH:
             raise _too_long(display_name(path))
-        for other in others:
-            title, _, body = "".join(parts).partition("\n")
-            if "#" in body or ";" in body or "/" in body:
-                body = _COMMENT.sub("", body)
-            yield title.removeprefix(">"), body.replace("\n", ""), None
-            parts, size = [other], 0
+        if others:
+            entries = ["".join(parts).removeprefix(">"), *others[:-1]]
+            parts, size = others[-1:], 0
+            titles, _, bodies = zip(*(entry.partition("\n") for entry in entries), strict=True)
+            del entries
+            yield list(titles), list(map(_without_comments, bodies)), ()
 
 
-def _from_bare_text(path: StrPath, blocks: Iterator[str]) -> Iterator[Raw]:
+def _without_comments(body: str) -> str:
+    if "#" in body or ";" in body or "/" in body:
+        body = _COMMENT.sub("", body)
+    return body.replace("\n", "")
+
+
+def _from_bare_text(path: StrPath, blocks: Iterator[str]) -> Iterator[Columns]:
     """One pasted sequence, with no header. Anything else that lacks one must not pass for it."""
     head = next(blocks)
     if stray := re.search(r"^[ \t]*>|[^\w\s*.~#;/-]|_", _COMMENT.sub("", head), re.MULTILINE):
@@ -179,8 +233,11 @@ def _from_bare_text(path: StrPath, blocks: Iterator[str]) -> Iterator[Raw]:
         )
     if re.match(r"(CLUSTAL|MUSCLE|PROBCONS) ", head):
         raise AlnsigError(f"{display_name(path)}: this is a Clustal alignment; save it as FASTA")
-    records = _from_fasta(path, itertools.chain([">\n", head], blocks))
-    return (record for record in records if record[0] or record[1].strip(_BLANKS))
+    columns = _from_fasta(path, itertools.chain([">\n", head], blocks))
+    records = (
+        (*pair, None) for titles, texts, _ in columns for pair in zip(titles, texts, strict=True)
+    )
+    return _grouped(record for record in records if record[0] or record[1].strip(_BLANKS))
 
 
 class _Lines(io.TextIOBase):

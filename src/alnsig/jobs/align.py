@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from Bio.Align import Alignment
 
 from alnsig._errors import warn
 from alnsig.engines.engine import Engine
+from alnsig.engines.long_pairs import refuse_if_untraceable
+from alnsig.formats.hit import Hit
 from alnsig.formats.sequences import Record
 from alnsig.scoring.pair_codes import pair_codes
 from alnsig.scoring.paths import without_free_ends
@@ -35,18 +36,17 @@ class PairAlignment:
         if judge.linear_phase:
             warn(judge.linear_phase)
 
-    def best(self, db_size: float) -> list[Alignment]:
+    def best(self, db_size: float) -> list[Hit]:
+        refuse_if_untraceable(self._engine, self._codes[0], self._codes[1])
         level, coordinates = self._engine.align(self._codes[0], self._codes[1])
         return [self.annotated(level, coordinates, db_size)] if coordinates.size else []
 
-    def annotated(self, level: int, coordinates: np.ndarray, db_size: float) -> Alignment:
-        order = slice(None, None, 1 if self.query is self._records[1] else -1)
-        records = [record.to_biopython() for record in list(self._records)[order]]
-        alignment = Alignment(records, coordinates[order])
-        alignment.score = score = self._judge.system.in_user_units(level)
-        first, second = self._codes
-        alignment.annotations = self._judge.of_sequences(score, first, second, coordinates, db_size)
-        return alignment
+    def annotated(self, level: int, coordinates: np.ndarray, db_size: float) -> Hit:
+        (first, second), score = self._codes, self._judge.system.in_user_units(level)
+        notes = self._judge.of_sequences(score, first, second, coordinates, db_size)
+        if self.query is self._records[1]:
+            return Hit(self._records[0], self.query, coordinates.tolist(), score, notes)
+        return Hit(self._records[1], self.query, coordinates[::-1].tolist(), score, notes)
 
     def chance(self) -> Chance:
         system, (first, second) = self._judge.system, self._codes

@@ -201,7 +201,7 @@ def _in_lanes(system: Scoring, pair: PairCodes, letters: np.ndarray) -> Scorer:
     ).tolist()
 
 
-def _keeping_pairs(letters: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _keeping_pairs(letters: np.ndarray, rng: "np.random.Generator") -> np.ndarray:
     """A uniform draw among sequences with the same adjacent pairs (Altschul and Erickson 1985).
 
     Such a sequence is an Euler path. The last exits from each letter form a tree toward the final

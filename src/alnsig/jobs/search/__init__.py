@@ -89,6 +89,7 @@ def search(
     >>> hit.annotations["evalue"] < 1e-50
     True
     """
+    from alnsig.formats.hit import to_biopython
     from alnsig.jobs.search.inputs import read_inputs
     from alnsig.jobs.search.job import Search
 
@@ -99,4 +100,4 @@ def search(
     )  # fmt: skip
     inputs = read_inputs(queries, database, aligner, background, settings)
     job = Search(inputs, law_of(calibration), settings)
-    return (hit for _, hits in job.run(executor) for hit in hits)
+    return (alignment for _, hits in job.run(executor) for alignment in to_biopython(hits))

@@ -1,18 +1,33 @@
-"""The first pass: scores of some queries against one chunk. It may run on another machine."""
+"""The first pass: scores of some queries against one block. It may run on another machine."""
 
-import threading
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from alnsig.engines.engine import Engine
-from alnsig.engines.targets import Targets
-from alnsig.scoring.ambiguity import length_in_bases
-from alnsig.scoring.value import Scoring
-from alnsig.statistics.composition import PairStatistics, Side, count_letters, side_of
+from alnsig.jobs.search.blocks import WINDOW, Block
+from alnsig.significance.databases import Weighting
+from alnsig.statistics.composition import PairStatistics
+from alnsig.statistics.pair_kernels import (
+    LAMBDA_KEPT,
+    MOST_SEGMENT_GAIN,
+    PLAIN,
+    SECOND_LENGTH,
+    WHOLE_SHIFT,
+)  # fmt: skip
 
-CANDIDATE = np.dtype([("bound", "f8"), ("target", "i8"), ("probe", "i8"), ("score", "i8")])
+# `plain` is the log of the E-value for the background's letters, and `whole` for the pair's own.
+CANDIDATE = np.dtype(
+    [
+        ("probe", "i8"),
+        *WINDOW.descr,
+        ("score", "i8"),
+        ("plain", "f8"),
+        ("whole", "f8"),
+        ("kept", "f8"),
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -21,73 +36,64 @@ class Plan:
 
     engine: Engine
     statistics: PairStatistics
+    weighting: Weighting
     unit: float
-    log_threshold: float  # for one pair and strand
-    brief: bool
-    degenerate: Scoring | None  # the scores, if the queries' IUPAC codes match
+    log_threshold: float
+    singly: bool  # whether to score one pair at a time, and not in lanes
 
-    def query_side(self, codes: np.ndarray, corners: np.ndarray | None = None) -> Side:
-        side = side_of(codes, len(self.engine.matrix), corners)
-        if self.degenerate:
-            return side._replace(lengths=np.array([length_in_bases(self.degenerate, codes)]))
-        return side
+    @property
+    def log_bound(self) -> float:
+        """The highest `whole` that the aligned stretches' letters could bring to the threshold."""
+        return self.log_threshold + MOST_SEGMENT_GAIN * self.statistics.composition
 
 
-class Chunk:
-    """Consecutive database records, which are packed once for all the tasks in a process."""
+class Probes(NamedTuple):
+    """Consecutive entries of the queries, with a row for each in the two arrays."""
 
-    def __init__(self, start: int, codes: np.ndarray, offsets: np.ndarray) -> None:
-        self.start, self.codes, self.offsets = start, codes, offsets
-        self._lock = threading.Lock()
-        self._packed: Targets | None = None
-        self._counts: dict[int, np.ndarray] = {}
+    first: int
+    codes: list[np.ndarray]
+    counts: np.ndarray
+    cutoffs: np.ndarray  # in lattice units, for each class of target
 
-    def __reduce__(self) -> tuple:
-        return Chunk, (self.start, self.codes, self.offsets)
-
-    def packed(self, plan: Plan) -> Targets:
-        with self._lock:
-            if self._packed is None:
-                engine, lengths = plan.engine, np.diff(self.offsets)
-                singly = engine.name == "parasail" or (plan.brief and bool(engine.parasail))
-                self._packed = Targets(engine, self.codes, self.offsets[:-1], lengths, singly)
-            return self._packed
-
-    def counts(self, indices: np.ndarray, letters: int) -> np.ndarray:
-        for index in indices.tolist():
-            if index not in self._counts:
-                codes = self.codes[self.offsets[index] : self.offsets[index + 1]]
-                self._counts[index] = count_letters(codes, letters)
-        return np.array([self._counts[index] for index in indices.tolist()])
+    def part(self, start: int, stop: int) -> "Probes":
+        return Probes(
+            self.first + start,
+            self.codes[start:stop],
+            self.counts[start:stop],
+            self.cutoffs[start:stop],
+        )
 
 
 class Task(NamedTuple):
-    """A probe is one strand of one query, with its number."""
-
     plan: Plan
-    chunk: Chunk
-    probes: list[tuple[int, np.ndarray]]
+    block: Block
+    probes: Probes
 
 
 def find_candidates(task: Task) -> tuple[np.ndarray, int]:
-    """The pairs that may pass the threshold, each with a bound on its statistic; the cells done."""
-    plan, chunk, probes = task
-    lengths, letters = np.diff(chunk.offsets) * 1.0, len(plan.engine.matrix)
-    found = [np.empty(0, CANDIDATE)]
-    for probe, codes in probes:
-        scores = chunk.packed(plan).scores([codes])[0].astype(np.int64)
-        loosest = plan.statistics.loosest(
-            scores * plan.unit, lengths, plan.query_side(codes).lengths
-        )
-        kept = np.flatnonzero((loosest <= plan.log_threshold) & (scores > 0))
-        if not len(kept):
-            continue
-        targets = Side(lengths[kept], chunk.counts(kept, letters))
-        candidates = np.empty(len(kept), CANDIDATE)
-        candidates["bound"] = plan.statistics.bound(
-            scores[kept] * plan.unit, targets, plan.query_side(codes)
-        )
-        candidates["target"], candidates["probe"] = chunk.start + kept, probe
-        candidates["score"] = scores[kept]
-        found.append(candidates[candidates["bound"] <= plan.log_threshold])
-    return np.concatenate(found), len(chunk.codes) * sum(len(codes) for _, codes in probes)
+    """The windows that may hold a hit, and the cells that were scored."""
+    plan, block, probes = task
+    statistics, scores = (
+        plan.statistics,
+        block.targets(plan.engine, plan.singly).scores(probes.codes),
+    )
+    counts = block.counts(len(plan.engine.matrix))
+    classes = plan.weighting.cutoff_classes((counts * statistics.worths[0]).sum(axis=1))
+    cutoffs = np.minimum(probes.cutoffs, np.iinfo(scores.dtype).max).astype(scores.dtype)
+    rows, columns = np.divmod(
+        np.flatnonzero(scores >= cutoffs.take(classes, axis=1)), scores.shape[1]
+    )
+    found = np.empty(len(rows), CANDIDATE)
+    found["probe"], found["score"] = probes.first + rows, scores[rows, columns]
+    for name in ("entry", "offset", "length"):
+        found[name] = block.windows[name][columns]
+    raw = found["score"] * plan.unit
+    verdicts = statistics.of_counts(raw, np.column_stack([columns, rows]), counts, probes.counts)
+    found["plain"] = plan.weighting.log_evalues(
+        statistics, raw, verdicts[:, SECOND_LENGTH], verdicts[:, PLAIN]
+    )
+    found["whole"], found["kept"] = (
+        found["plain"] + verdicts[:, WHOLE_SHIFT],
+        verdicts[:, LAMBDA_KEPT],
+    )
+    return found[found["whole"] <= plan.log_bound], block.letters * sum(map(len, probes.codes))

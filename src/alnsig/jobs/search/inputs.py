@@ -1,9 +1,9 @@
 """Reading a search's queries and database, and settling the scoring that suits them."""
 
 import itertools
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,30 +11,28 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError, warn
 from alnsig.formats.backgrounds import counted_background
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
-from alnsig.formats.sequences import Record, Sequences, read_sequences, source_name
+from alnsig.formats.sequences import Batch, Sequences, read_batches, source_name
 from alnsig.jobs.scan import with_usable_gaps
-from alnsig.jobs.search.database import Database
-from alnsig.jobs.search.masking import MaskingEncoder
+from alnsig.jobs.search.encoding import MaskingEncoder
 from alnsig.jobs.search.settings import STRANDS, Settings
+from alnsig.jobs.search.store import Store
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.ambiguity import warn_of_unmatched_codes, with_matching_codes
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.system import Aligner
 from alnsig.scoring.value import Scoring
-from alnsig.statistics.composition import count_letters
 
-_SAMPLE_RECORDS = 100
+_SAMPLE_RECORDS, _SAMPLE_LETTERS = 100, 20_000  # enough to tell protein from DNA
 
 
 @dataclass(frozen=True)
 class Inputs:
     system: Scoring
     encoder: MaskingEncoder
-    queries: list[Record]
-    strands: str
-    probes: list[np.ndarray]  # each query on each of the strands, encoded
-    database: Database
+    strands: str  # of each query's entries
+    queries: Store
+    database: Store
 
 
 def read_inputs(
@@ -46,14 +44,12 @@ def read_inputs(
 ) -> Inputs:
     if isinstance(queries, str) and queries == "-" == database:
         raise AlnsigError("standard input can supply the queries or the database, not both")
-    digits = digits_are_letters(aligner)
-    records = list(read_sequences(queries, digits))
-    _check_queries(records, source_name(queries))
-    targets = read_sequences(database, digits)
-    head = _sample(targets)
+    digits, names = digits_are_letters(aligner), (source_name(queries), source_name(database))
+    query_sample, query_batches = _sampled(map(_checked_queries, read_batches(queries, digits)))
+    target_sample, target_batches = _sampled(read_batches(database, digits))
     samples = [
-        (f"{source_name(queries)} (the query)", [r.letters for r in _sample(iter(records))]),
-        (f"{source_name(database)} (the database)", [r.letters for r in head]),
+        (f"{names[0]} (the query)", query_sample),
+        (f"{names[1]} (the database)", target_sample),
     ]
     counted = isinstance(background, str) and background.lower() == "database"
     system = system_for_sequences(
@@ -63,28 +59,27 @@ def read_inputs(
     if settings.iupac:
         system = with_matching_codes(system)
     else:
-        warn_of_unmatched_codes(system, "".join(r.letters for r in records), source_name(queries))
+        query_batches = map(partial(_warning_of_codes, system), query_batches)
     encoder = MaskingEncoder(system, settings.mask)
     strands = STRANDS[settings.strand] if system.molecule == "nucleotide" else "+"
-    probes = [
-        encoder.encode_record(
-            query if strand == "+" else query._replace(letters=reverse_complement(query.letters))
-        )
-        for query in records
-        for strand in strands
-    ]
-    stored = Database(source_name(database), itertools.chain(head, targets), encoder.encode_record)
+    size = len(encoder.system.alphabet)
+    stores = (
+        Store(names[0], query_batches, partial(encoder.encode_strands, strands), size),
+        Store(names[1], target_batches, partial(encoder.encode_strands, "+"), size),
+    )
+    for store, kind in zip(stores, ("queries", "records"), strict=True):
+        if example := store.repeated_name():
+            warn(f"{store.name}: some {kind} share a name, such as {example}; each is searched")
     if counted:
-        weights = _letter_counts(stored, encoder, both_strands=len(strands) == 2)
+        weights = _letter_counts(stores[1], encoder, both_strands=len(strands) == 2)
         system = system.with_background(counted_background(weights, system.alphabet))
-    return Inputs(system, encoder, records, strands, probes, stored)
+    return Inputs(system, encoder, strands, *stores)
 
 
 def _letter_counts(
-    database: Database, encoder: MaskingEncoder, both_strands: bool
+    database: Store, encoder: MaskingEncoder, both_strands: bool
 ) -> dict[str, float]:
-    alphabet = encoder.system.alphabet
-    counts = sum(count_letters(codes, len(alphabet)) for _, codes, _ in database.chunks())
+    alphabet, counts = encoder.system.alphabet, database.counts_between(0, database.offsets[-1])
     weights = dict(zip(alphabet, np.array(counts, float), strict=True))
     del weights[alphabet[encoder.unknown]]
     if both_strands:
@@ -92,23 +87,25 @@ def _letter_counts(
     return weights
 
 
-def _sample(records: Iterator[Record]) -> list[Record]:
-    """The first records: enough to tell protein from DNA."""
-    sample: list[Record] = []
-    for record in records:
-        sample.append(record)
-        if len(sample) == _SAMPLE_RECORDS or len(record.letters) > 100_000:
-            break
-    return sample
+def _sampled(batches: Iterator[Batch]) -> tuple[list[str], Iterator[Batch]]:
+    """The start of the first records, and all the batches still."""
+    first = next(batches)
+    sample = [letters[:_SAMPLE_LETTERS] for letters in first.letters[:_SAMPLE_RECORDS]]
+    totals = itertools.accumulate(map(len, sample), initial=0)
+    kept = [text for text, total in zip(sample, totals, strict=False) if total < _SAMPLE_LETTERS]
+    return kept, itertools.chain([first], batches)
 
 
-def _check_queries(queries: list[Record], name: str) -> None:
-    for query in queries:
-        if len(query.letters) > _limits.QUERY_LENGTH:
+def _checked_queries(batch: Batch) -> Batch:
+    for at, letters in enumerate(batch.letters):
+        if len(letters) > _limits.QUERY_LENGTH:
             raise AlnsigError(
-                f"{query.place}: past the limit of {_limits.QUERY_LENGTH:,} letters a query; make "
-                "the longer sequences the database"
+                f"{batch.record(at).place}: past the limit of {_limits.QUERY_LENGTH:,} letters a "
+                "query; make the longer sequences the database"
             )
-    ((example, count),) = Counter(query.name for query in queries).most_common(1)
-    if count > 1:
-        warn(f"{name}: some queries share a name, such as {example}; each is searched")
+    return batch
+
+
+def _warning_of_codes(system: Scoring, batch: Batch) -> Batch:
+    warn_of_unmatched_codes(system, "".join(batch.letters), batch.source)
+    return batch
