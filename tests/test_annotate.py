@@ -58,12 +58,12 @@ def test_lazy_results_are_not_enumerated():
     assert alnsig.annotate(aligner.align("AAAA", "CCCC"), aligner).annotations["pvalue"] == 1
 
 
-def unrelated_pvalues(count, length, biased_share, **options):
+def unrelated_pvalues(count, length, biased_share, favoured="NNNKKKIIDDYYSE", **options):
     rng, aligner = random.Random(0), blastp_aligner()
 
     def sequence():
         return "".join(
-            rng.choice("NNNKKKIIDDYYSE") if rng.random() < biased_share else letter
+            rng.choice(favoured) if rng.random() < biased_share else letter
             for letter in random_protein(rng, length)
         )
 
@@ -74,6 +74,11 @@ def unrelated_pvalues(count, length, biased_share, **options):
 @pytest.mark.parametrize("biased_share", [0, 0.33])
 def test_pvalues_of_unrelated_pairs_are_about_uniform(biased_share):
     assert 0.06 < (unrelated_pvalues(1200, 200, biased_share) <= 0.1).mean() < 0.14
+
+
+def test_pvalues_are_about_uniform_when_two_thirds_of_the_letters_are_polar():
+    pvalues = unrelated_pvalues(1200, 200, 2 / 3, "EEEKKKQQSSPPAGLDRNT")
+    assert 0.06 < (pvalues <= 0.1).mean() < 0.14
 
 
 def test_a_shared_bias_that_reaches_the_linear_phase_gives_no_false_hits():

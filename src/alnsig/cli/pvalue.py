@@ -99,7 +99,7 @@ def _without_a_lambda(
     if judge.linear_phase:
         warn(judge.linear_phase)
     model = judge.system.null
-    (notes,) = judge.of_lengths([(score, m, n)], db_size)
+    (notes,) = judge.of_lengths([(score, m, n)], [db_size])
     if checked_level(model, score, m, n) > GaplessSum.of(model, m, n).highest:
         notes |= {"pvalue": 0.0, "pvalue error": 0.0, "evalue": 0.0, "log evalue": -math.inf}
     return notes

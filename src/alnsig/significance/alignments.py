@@ -16,7 +16,7 @@ from alnsig.scoring.symbols import Text, text_of
 from alnsig.scoring.system import Aligner, scoring_of
 from alnsig.significance.annotations import Annotations, from_tail
 from alnsig.significance.judges import Options, judge_for
-from alnsig.significance.pairs import PairJudge
+from alnsig.significance.pairs import PairJudge, is_past_the_formula
 from alnsig.statistics.pair_kernels import PATH_SCORE
 
 _WRONG_ALIGNER = "pass the aligner that made it"
@@ -74,7 +74,11 @@ def _in_one_call(
         judge.statistics.of_alignments(codes, layout, len(pairs)).tolist()
     ):
         score = getattr(alignments[at], "score", verdict[PATH_SCORE])
-        if abs(score - verdict[PATH_SCORE]) <= 1e-9 * abs(score) and score > 0:
+        if (
+            abs(score - verdict[PATH_SCORE]) <= 1e-9 * abs(score)
+            and score > 0
+            and not is_past_the_formula(verdict)
+        ):
             found[at] = judge.of_verdict(score, verdict, options.db_size)
     return found
 

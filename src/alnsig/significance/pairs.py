@@ -16,7 +16,24 @@ from alnsig.significance.annotations import Annotations, from_islands, from_pval
 from alnsig.statistics.composition import PairStatistics, count_letters, warn_if_foreign
 from alnsig.statistics.gapless_sums import GaplessSum
 from alnsig.statistics.gumbel import GumbelLaw
-from alnsig.statistics.pair_kernels import BIASED, PLAIN, SHIFT
+from alnsig.statistics.pair_kernels import (
+    BIASED,
+    FIRST_LENGTH,
+    LAMBDA_KEPT,
+    PLAIN,
+    SECOND_LENGTH,
+    SHIFT,
+)
+
+# A pair whose letters leave less than this share of lambda is near the linear phase, where the
+# composition formula is far too cautious. It is shuffled, in windows so that repeats stay.
+_LEAST_LAMBDA_KEPT, _REPEAT_WINDOW = 0.5, 20
+
+
+def is_past_the_formula(verdict: list[float]) -> bool:
+    """A peptide is too short to have a phase."""
+    shorter = min(verdict[FIRST_LENGTH], verdict[SECOND_LENGTH])
+    return verdict[LAMBDA_KEPT] < _LEAST_LAMBDA_KEPT and shorter >= 2 * _REPEAT_WINDOW
 
 
 def law_if_any(
@@ -48,24 +65,27 @@ class PairJudge:
         exact: bool = False,
     ) -> None:
         self.encoder, self.composition, self.exact = Encoder(system), composition, exact
-        self.system = self._null_system = self.encoder.system
+        self.system = self.null_system = self.encoder.system
         self.seed, self._threads = seed, threads
         self.law, self.linear_phase = law_if_any(system, law, seed, cache, threads)
         if self.law:
             self.statistics = PairStatistics(self.law, self.system, composition)
-            self._null_system = self.system.with_background(self.law.scoring.background)
+            self.null_system = self.system.with_background(self.law.scoring.background)
 
     def of_lengths(
-        self, pairs: Sequence[tuple[float, int, int]], db_size: float, strands: int = 1
+        self, pairs: Sequence[tuple[float, int, int]], db_sizes: Sequence[float], strands: int = 1
     ) -> list[Annotations]:
         """For pairs of which only the score and the two lengths are known."""
         if self.law is None:
-            return [self._among_random_pairs(*pair, db_size, strands) for pair in pairs]
+            return [
+                self._among_random_pairs(*pair, db_size, strands)
+                for pair, db_size in zip(pairs, db_sizes, strict=True)
+            ]
         scores, m, n = np.array(pairs, float).reshape(-1, 3).T
         logs = self.statistics.plain(scores, m, n) + math.log(strands)
         return [
             from_islands(self.law, score, log_expected, False, db_size)
-            for score, log_expected in zip(scores, logs, strict=True)
+            for score, log_expected, db_size in zip(scores, logs, db_sizes, strict=True)
         ]
 
     def of_sequences(
@@ -82,7 +102,7 @@ class PairJudge:
         wholes = np.array([count_letters(codes, letters) for codes in (first, second)])
         if not self.composition:
             for side, counts in enumerate(wholes):
-                warn_if_foreign(self._null_system, counts, side)
+                warn_if_foreign(self.null_system, counts, side)
         if self.law is None and self.composition:
             return self.of_codes(score, pair_codes(self.system, first, second), db_size, strands)
         if self.law is None:
@@ -95,15 +115,32 @@ class PairJudge:
             ]
             pair = np.array([score]), np.array([[0, 1]]), wholes, wholes, np.array([parts])
             (verdict,) = self.statistics.of_counts(*pair).tolist()
+            if is_past_the_formula(verdict) and score > 0:
+                verdict[SHIFT] = (
+                    self._log_expected_by_shuffles(score, first, second) - verdict[PLAIN]
+                )
+                verdict[BIASED] = True
             notes = self.of_verdict(score, verdict, db_size, strands)
         if not self.exact:
             return notes
-        system = self._null_system
+        system = self.null_system
         if self.composition:
             system = system.with_frequencies(
                 *map(self.statistics.whole_frequencies, wholes, (0, 1))
             )
         return notes | self._exactly(system.null, score, len(first), len(second), db_size, strands)
+
+    def _log_expected_by_shuffles(
+        self, score: float, first: np.ndarray, second: np.ndarray
+    ) -> float:
+        from alnsig.significance.shuffles import shuffled_tail
+
+        pair = pair_codes(self.system, first, second)
+        level = checked_level(pair.model, score, len(first), len(second))
+        log_pvalue = shuffled_tail(pair, self.seed, _REPEAT_WINDOW).log_pvalue(level)
+        if log_pvalue < -20:
+            return log_pvalue
+        return math.log(-math.log1p(-min(math.exp(log_pvalue), 0.999)))
 
     def of_verdict(
         self, score: float, verdict: list[float], db_size: float, strands: int = 1

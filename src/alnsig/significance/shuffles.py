@@ -11,11 +11,13 @@ from alnsig.statistics.gapless_sums import GaplessSum
 SHUFFLES = 1024  # a p-value of 0.001 then has an error of about a third; more cost time
 
 
-def shuffled_tail(pair: PairCodes, seed: int, count: int = SHUFFLES) -> FittedTail:
+def shuffled_tail(pair: PairCodes, seed: int, window: int | None = None) -> FittedTail:
     """The shorter sequence is the one shuffled, so the order of the two changes nothing."""
     model, first, second = longer_first(pair)
     engine = Engine(model.scores, model.gaps, "numba", model.ends)
-    scores = shuffled_scores(engine, first, np.sort(second), count, seed)
+    scores = shuffled_scores(
+        engine, first, second if window else np.sort(second), SHUFFLES, seed, window
+    )
     return FittedTail(scores, GaplessSum.of(model, len(first), len(second)))
 
 

@@ -50,11 +50,16 @@ class FittedTail:
     def count_reaching(self, level: float) -> int:
         return len(self._sorted) - int(self._sorted.searchsorted(level))
 
-    def log_pvalue(self, level: float) -> float:
+    def log_pvalue(self, level: float, between_steps: bool = False) -> float:
         count, size = self.count_reaching(level), len(self._sorted)
         if count >= _COUNTED:
             return math.log(count / size)
-        return min(self.fitted_log_pvalue(level), math.log(_COUNTED / size))
+        fitted = (
+            self._on_the_curve(level, self._moments)
+            if between_steps
+            else self.fitted_log_pvalue(level)
+        )
+        return min(fitted, math.log(_COUNTED / size))
 
     def fitted_log_pvalue(self, level: float) -> float:
         """A score that chance skips is as rare as the next one that it gives."""

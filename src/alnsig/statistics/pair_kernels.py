@@ -13,9 +13,10 @@ from alnsig.kernels.jit import reproducible_kernel
 from alnsig.scoring.null_model import Gaps
 from alnsig.statistics.finite_length import EVEN_NODES, GRID_RATIO, NODES, LengthTables
 
-# These three were chosen on real and shuffled proteins; docs/benchmarks.md tests them on others.
+# These four were chosen on real and shuffled proteins; docs/benchmarks.md tests them on others.
 # More shrinkage ignores more chance scatter in a composition, but also more of a real bias.
 SHRINKAGE = 0.8
+_SURE_BIAS = 1.3  # beyond this chi-squared per degree of freedom, the shrinkage fades twice as fast
 # More pseudocounts trust an aligned stretch's own letters less: bolder on repeats, and more
 # sensitive to true homologs.
 _SEGMENT_PSEUDOCOUNTS = 300
@@ -129,7 +130,8 @@ def _observe(
 def shrink_whole(model: Composition, counts: np.ndarray, side: int, out: np.ndarray) -> float:
     """Write frequencies shrunk toward the background. Returns the letters that can align."""
     background, length = model.letters[side], 0.0
-    kept = max(1 - SHRINKAGE / _observe(model, counts, background, out)[1], 0.0)
+    excess = _observe(model, counts, background, out)[1]
+    kept = max(1 - SHRINKAGE / (excess * max(excess / _SURE_BIAS, 1.0)), 0.0)
     for a in range(len(counts)):
         out[a] = background[a] + kept * (out[a] - background[a])
         length += counts[a] * model.letters[3 + side, a]

@@ -18,13 +18,25 @@ def _fill_at_random(table: np.ndarray, letters: np.ndarray, state: np.ndarray) -
 
 
 @kernel
-def _fill_with_shuffles(codes: np.ndarray, rows: np.ndarray, state: np.ndarray) -> None:
+def _fill_with_shuffles(
+    codes: np.ndarray, window: int, rows: np.ndarray, state: np.ndarray
+) -> None:
     """The inside-out form of Fisher and Yates's shuffle."""
     for row in range(len(rows)):
-        for at in range(len(codes)):
-            other = np.uint64(below(at + 1, state))
-            rows[row, at] = rows[row, other]
-            rows[row, other] = codes[at]
+        for start in range(0, len(codes), window):
+            part = rows[row, start:]
+            for at in range(min(window, len(codes) - start)):
+                other = np.uint64(below(at + 1, state))
+                part[at] = part[other]
+                part[other] = codes[start + at]
+
+
+def shuffles(
+    codes: np.ndarray, count: int, state: np.ndarray, window: int | None = None
+) -> np.ndarray:
+    rows = np.empty((count, len(codes)), np.uint8)
+    _fill_with_shuffles(codes, window or len(codes), rows, state)
+    return rows
 
 
 def random_letters(
@@ -56,12 +68,16 @@ def independent_scores(
 
 
 def shuffled_scores(
-    engine: Engine, first: np.ndarray, second: np.ndarray, count: int, seed: int
+    engine: Engine,
+    first: np.ndarray,
+    second: np.ndarray,
+    count: int,
+    seed: int,
+    window: int | None = None,
 ) -> np.ndarray:
     """Scores of `first` against `count` shuffles of `second`."""
     state, size, scores = new_state(seed), max(_BATCH_LETTERS // len(second), 1), []
     for done in range(0, count, size):
-        rows = np.empty((min(size, count - done), len(second)), np.uint8)
-        _fill_with_shuffles(second, rows, state)
+        rows = shuffles(second, min(size, count - done), state, window)
         scores.append(scores_of_rows(engine, first[None], rows))
     return np.concatenate(scores)
