@@ -11,9 +11,13 @@ from itertools import product
 from pathlib import Path
 
 import scop as judge
-from common import ALNSIG, require, run, run_sections, uniprot, write_fasta
+from common import ALNSIG, require, run, run_sections, timed, uniprot, write_fasta
 from scop import best_evalues
 
+from alnsig.jobs.search.settings import SENSITIVE
+
+# The constants were chosen on the queries at offset 0.
+OFFSET = int(os.environ.get("ALNSIG_OFFSET", 7))
 TOOLS = ("alnsig",) if os.environ.get("ALNSIG_PEERS") == "0" else ("alnsig", "ssearch36", "blastp")
 
 
@@ -31,8 +35,9 @@ def hits_of(tool, queries, database, *options):
             *options,
         )
     require(tool)
-    if tool == "ssearch36":
-        return run(tool, "-q", "-T", 2, "-s", "BP62", "-m", 8, "-E", 10, queries, database)
+    if tool != "blastp":
+        scoring = options or ("-s", "BP62")
+        return run(tool, "-q", "-T", 2, *scoring, "-m", 8, "-E", "10 -1", queries, database)
     run("makeblastdb", "-in", database, "-dbtype", "prot")
     return run(
         tool,
@@ -68,12 +73,89 @@ def _scop(offset, seed, tools):
 
 
 def scop():
-    _scop(0, 1, TOOLS)
+    _scop(OFFSET, 2 if OFFSET else 1, TOOLS)
 
 
-def scop_other_queries():
-    """Queries and a shuffle that played no part in choosing the composition constants."""
-    _scop(7, 2, TOOLS[:2])
+def _domains(stem, offset, settings, step=14):
+    domains = judge.data_set(stem)
+    with tempfile.TemporaryDirectory() as name:
+        chosen = domains[offset::step]
+        queries, database = (
+            write_fasta(Path(name, "q.fa"), chosen),
+            write_fasta(Path(name, "db.fa"), domains),
+        )
+        for tool, *options in settings:
+            if tool in (*TOOLS, "glsearch36" * (len(TOOLS) > 1)):
+                table, seconds = timed(hits_of, tool, queries, database, *options)
+                print(
+                    tool, *options, *judge.judge(table, len(chosen)), f"{seconds:.0f} s", flush=True
+                )
+
+
+def structure_letters():
+    """SCOP40 as Foldseek's 3Di states. ssearch36 needs Foldseek's mat3di.out beside the data."""
+    ours = "alnsig", "--matrix", "3Di", "--gap-open", 10, "--gap-extend", 1
+    theirs = "ssearch36", "-s", judge.DATA / "mat3di.out", "-f", -10, "-g", -1
+    _domains("scop40_3di", OFFSET, [ours, theirs], step=56)
+
+
+def other_modes():
+    cheap = "alnsig", "--gap-open", 9.5, "--gap-extend", 0.5
+    modes = [("alnsig", "--mode", mode) for mode in ("global", "glocal")]
+    _domains("scop40", OFFSET, [*modes, ("glsearch36",), cheap], step=56)
+
+
+def sensitive():
+    vtml = "/usr/share/fasta3/data/VTML_200.mat"
+    peers = (
+        ("ssearch36",),
+        ("ssearch36", "-s", vtml, "-f", -SENSITIVE.gap_open, "-g", -SENSITIVE.gap_extend),
+    )
+    _domains("scop40", OFFSET, [("alnsig", "--sensitive"), *peers])
+
+
+def plasmodium():
+    proteins = judge.data_set("plasmodium")
+    with tempfile.TemporaryDirectory() as name:
+        chosen = proteins[OFFSET::14]
+        queries = write_fasta(Path(name, "q.fa"), ((f"q{name}", text) for name, text in chosen))
+        database = write_fasta(Path(name, "db.fa"), ((name, text[::-1]) for name, text in proteins))
+        for tool in TOOLS[::2]:
+            print(tool, ratios(hits_of(tool, queries, database), len(chosen)), flush=True)
+
+
+def mixed_lengths():
+    """Random DNA from 30 to 300,000 letters long."""
+    rng = random.Random(1)
+    with tempfile.TemporaryDirectory() as folder:
+        lengths = [rng.randint(30, 300) for _ in range(3000)] + [
+            int(10 ** rng.uniform(3, 5.5)) for _ in range(40)
+        ]
+        queries, database = (
+            write_fasta(
+                Path(folder, f"{side}.fa"),
+                ((f"{side}{i}", "".join(rng.choices("ACGT", k=n))) for i, n in enumerate(sizes)),
+            )
+            for side, sizes in (("q", [rng.randint(20, 400) for _ in range(500)]), ("t", lengths))
+        )
+        print(ratios(hits_of("alnsig", queries, database), 500))
+
+
+def one_family():
+    """The database is 1,000 relatives of one protein, from 95% down to 20% identical."""
+    rng, (_, ancestor) = random.Random(1), next(p for p in uniprot("DB") if 250 < len(p[1]) < 400)
+    with tempfile.TemporaryDirectory() as folder:
+        members = (
+            (f"m{i}", "".join(rng.choice(ancestor) if rng.random() < rate else c for c in ancestor))
+            for i, rate in enumerate(rng.uniform(0.05, 0.85) for _ in range(1000))
+        )
+        database = write_fasta(Path(folder, "db.fa"), members)
+        queries = write_fasta(Path(folder, "q.fa"), [("ancestor", ancestor)])
+        ours, theirs = (
+            best_evalues(hits_of(tool, queries, database)) for tool in ("alnsig", "blastp")
+        )
+        clear = [pair for pair, evalue in theirs.items() if evalue < 1e-10]
+        print(f"{sum(ours.get(pair, 1) < 1e-4 for pair in clear)} of blastp's {len(clear)} members")
 
 
 def decoys():
@@ -109,7 +191,10 @@ def random_dna():
                 write_fasta(
                     Path(folder, f"{count}.fa"),
                     (
-                        (i, "".join(rng.choices("ATGC", weights, k=rng.randint(100, 1000))))
+                        (
+                            f"{count}_{i}",
+                            "".join(rng.choices("ATGC", weights, k=rng.randint(100, 1000))),
+                        )
                         for i in range(count)
                     ),
                 )
@@ -142,7 +227,10 @@ def shared_bias():
                 return "".join(map(rng.choice, sources))
 
             queries, database = (
-                write_fasta(Path(folder, f"{count}.fa"), ((i, sequence()) for i in range(count)))
+                write_fasta(
+                    Path(folder, f"{count}.fa"),
+                    ((f"{count}_{i}", sequence()) for i in range(count)),
+                )
                 for count in (100, 500)
             )
             for tool in TOOLS:
@@ -151,4 +239,7 @@ def shared_bias():
 
 
 if __name__ == "__main__":
-    run_sections(scop, scop_other_queries, decoys, random_dna, recall_of_blastp, shared_bias)
+    run_sections(
+        scop, structure_letters, other_modes, sensitive, plasmodium, mixed_lengths, one_family,
+        decoys, random_dna, recall_of_blastp, shared_bias,
+    )  # fmt: skip

@@ -31,7 +31,7 @@ from helpers import (
 )
 
 import alnsig
-from alnsig import AlnsigError, AlnsigWarning, LinearPhaseError, ScoringSystem
+from alnsig import AlnsigError, AlnsigWarning, ScoringSystem
 from alnsig.engines import parasail_backend
 from alnsig.jobs.search import blocks, job
 
@@ -252,7 +252,7 @@ def test_refusals(genes):
     with pytest.raises(AlnsigError, match="is for proteins"):
         alnsig.search(*genes, BLOSUM62)
     assert list(alnsig.search(QUERY, genes[1], alphabet="protein", evalue=1e9))
-    with pytest.raises(LinearPhaseError, match="nearest costs"):
+    with pytest.warns(AlnsigWarning, match="nearest costs"):
         alnsig.search(QUERY, PROTEINS, BLOSUM62.with_gaps(9.5, 0.5))
     with pytest.raises(AlnsigError, match=r"record 2 \(sequence2\): '\?' at position 4"):
         alnsig.search(QUERY, ["MKWVTFISLL", "MKW?TFISLL"])

@@ -20,6 +20,7 @@ from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.modes import MODES
 from alnsig.scoring.system import scoring_of
 from alnsig.scoring.value import Scoring
+from alnsig.significance.databases import WEIGHTINGS
 from alnsig.statistics import storage
 from alnsig.statistics.gumbel import GumbelLaw
 
@@ -58,6 +59,12 @@ composition = option(
     "--composition/--no-composition", default=True, help="Allow for each pair's own letters."
 )
 db_size = option("--db-size", type=POSITIVE, help="Number of sequences that were searched.")
+db_letters = option("--db-letters", type=POSITIVE, help="Number of letters that were searched.")
+weighting = option(
+    "--weighting",
+    type=click.Choice(WEIGHTINGS),
+    help="What chance hits are counted by.  [proteins: sequences, nucleotides: letters]",
+)
 outfmt = option(
     "--outfmt",
     default="table",

@@ -7,10 +7,10 @@ from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.sequences import source_name
-from alnsig.jobs.search.settings import ENGINES, MASKS, STRANDS, Settings
+from alnsig.jobs.search.settings import ENGINES, MASKS, STATISTICS, STRANDS, Settings
 
 
-@click.command("search", short_help="Search a database by exact Smith-Waterman.")
+@click.command("search", short_help="Search a database by exact alignment.")
 @click.argument("query")
 @click.argument("database")
 @options.shared()
@@ -25,6 +25,17 @@ from alnsig.jobs.search.settings import ENGINES, MASKS, STRANDS, Settings
 )
 @options.outfmt
 @options.db_size
+@options.db_letters
+@options.weighting
+@option(
+    "--statistics",
+    type=click.Choice(STATISTICS),
+    default=Settings.statistics,
+    help="auto corrects E-values by the search's own scores.",
+)
+@option(
+    "--sensitive", is_flag=True, help="The protein scoring that finds the most remote homologs."
+)
 @options.composition
 @option(
     "--mask", type=click.Choice(MASKS), help="Mask lower case, or the repeats that tantan finds."

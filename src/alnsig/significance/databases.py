@@ -4,11 +4,28 @@ import math
 
 import numpy as np
 
+from alnsig._errors import AlnsigError
 from alnsig.statistics.composition import PairStatistics
 
 _CLASS_RATIO = 1.02  # targets whose lengths differ by less than this count as equally long
 _CUTOFF_RATIO = 1.25
 _CUTOFF_LEVELS = 96
+
+
+WEIGHTINGS = ("sequences", "letters")
+
+
+def counts_by_letters(
+    weighting: str | None, db_size: float | None, db_letters: float | None, suits_letters: bool
+) -> bool:
+    """`suits_letters` is for nucleotide targets, unless they are aligned from end to end."""
+    if weighting not in (None, *WEIGHTINGS):
+        raise AlnsigError(f"weighting must be 'sequences' or 'letters', not {weighting!r}")
+    if weighting == "sequences" and db_letters and not db_size:
+        raise AlnsigError("--db-letters is for --weighting letters; count sequences with --db-size")
+    if weighting:
+        return weighting == "letters"
+    return bool(db_letters) if bool(db_size) != bool(db_letters) else suits_letters
 
 
 class Weighting:
@@ -30,6 +47,18 @@ class Weighting:
         sizes = np.bincount(classes)
         self.sizes = sizes[sizes > 0]
         self.lengths = np.round(np.bincount(classes, lengths)[sizes > 0] / self.sizes)
+
+    def pairs_expected(self, evalue: float) -> float:
+        """How many of the pairs at hand have a chance hit, when `evalue` such hits are expected."""
+        shares = self.lengths if self.by_letters else np.ones(len(self.lengths))
+        each = evalue * shares / (shares @ self.sizes) / self.comparisons
+        return float(-np.expm1(-each) @ self.sizes) * self.comparisons
+
+    def log_chances(self, target_length: float) -> float:
+        """For a score with no Gumbel law: how many pairs like this one the search amounts to."""
+        if not self.by_letters:
+            return self.log_pairs
+        return math.log(self.comparisons * self.scale * (self.lengths @ self.sizes) / target_length)
 
     def log_evalues(
         self,

@@ -35,6 +35,10 @@ def search(
     seed: int = 0,
     cache: bool = True,
     iupac: bool = False,
+    weighting: str | None = None,
+    db_letters: float | None = None,
+    statistics: str = Settings.statistics,
+    sensitive: bool = False,
 ) -> Iterator[Alignment]:
     """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
@@ -43,7 +47,7 @@ def search(
     queries, database : path, or Biopython records
         A path may be FASTA, FASTQ, GenBank or EMBL, and compressed.
     aligner : Bio.Align.PairwiseAligner or ScoringSystem, optional
-        By default BLOSUM62 with 11/1 for proteins, and 2/-3 with 5/2 for nucleotides.
+        In any mode. By default BLOSUM62 with 11/1 for proteins, and 2/-3 with 5/2 for nucleotides.
     background : str, mapping or pair of them, optional
         As for `ScoringSystem.from_matrix`. "database" counts the database's letters.
     evalue : float
@@ -72,6 +76,15 @@ def search(
         As for `calibrate`.
     iupac : bool
         Let the IUPAC codes of a degenerate query match the bases that they stand for.
+    weighting : {None, "sequences", "letters"}
+        What the database's chance hits are counted by. By default letters for nucleotides, unless
+        only `db_size` is given, and sequences for proteins.
+    db_letters : float, optional
+        The number of letters in the whole database, if this is one part of it.
+    statistics : {"auto", "theory"}
+        "auto" corrects the E-values by the scores of the search itself, where there are enough.
+    sensitive : bool
+        Use the protein scoring that finds the most remote homologs, in place of an `aligner`.
 
     Returns
     -------
@@ -96,7 +109,8 @@ def search(
     settings = Settings(
         evalue=evalue, max_target_seqs=max_target_seqs, db_size=db_size, composition=composition,
         mask=mask, strand=strand, alphabet=alphabet, engine=engine, threads=threads, seed=seed,
-        cache=cache, iupac=iupac,
+        cache=cache, iupac=iupac, weighting=weighting, db_letters=db_letters,
+        statistics=statistics, sensitive=sensitive,
     )  # fmt: skip
     inputs = read_inputs(queries, database, aligner, background, settings)
     job = Search(inputs, law_of(calibration), settings)

@@ -1,16 +1,17 @@
 """The first pass: scores of some queries against one block. It may run on another machine."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from alnsig.engines.engine import Engine
 from alnsig.jobs.search.blocks import WINDOW, Block
 from alnsig.significance.databases import Weighting
+from alnsig.significance.learning import LEAST_FACTOR, Learner
 from alnsig.statistics.composition import PairStatistics
 from alnsig.statistics.pair_kernels import (
-    LAMBDA_KEPT,
     MOST_SEGMENT_GAIN,
     PLAIN,
     SECOND_LENGTH,
@@ -25,7 +26,6 @@ CANDIDATE = np.dtype(
         ("score", "i8"),
         ("plain", "f8"),
         ("whole", "f8"),
-        ("kept", "f8"),
     ]
 )
 
@@ -39,16 +39,33 @@ class Plan:
     weighting: Weighting
     unit: float
     log_threshold: float
+    learner: Learner | None
     singly: bool  # whether to score one pair at a time, and not in lanes
 
     @property
-    def log_bound(self) -> float:
-        """The highest `whole` that the aligned stretches' letters could bring to the threshold."""
-        return self.log_threshold + MOST_SEGMENT_GAIN * self.statistics.composition
+    def slack(self) -> float:
+        """How far the aligned stretches' letters may lower a `whole`."""
+        return MOST_SEGMENT_GAIN * self.statistics.composition
+
+    @property
+    def log_uncorrected(self) -> float:
+        """The highest theoretical E-value that a correction could bring to the threshold."""
+        return self.log_threshold - (math.log(LEAST_FACTOR) if self.learner else 0)
+
+    @property
+    def log_scale(self) -> float:
+        return math.log(self.weighting.scale)
+
+    def is_wanted(self, found: np.ndarray) -> np.ndarray:
+        wanted = found["whole"] <= self.log_uncorrected + self.slack
+        if self.learner:
+            best = np.minimum(found["whole"], found["plain"])
+            wanted |= best - self.log_scale <= self.learner.log_top
+        return wanted
 
 
 class Probes(NamedTuple):
-    """Consecutive entries of the queries, with a row for each in the two arrays."""
+    """Numbered strands or frames of the queries, with a row for each in the two arrays."""
 
     first: int
     codes: list[np.ndarray]
@@ -65,13 +82,13 @@ class Probes(NamedTuple):
 
 
 class Task(NamedTuple):
-    plan: Plan
+    plan: Any
     block: Block
     probes: Probes
 
 
-def find_candidates(task: Task) -> tuple[np.ndarray, int]:
-    """The windows that may hold a hit, and the cells that were scored."""
+def find_candidates(task: Task) -> np.ndarray:
+    """The windows that may hold a hit, or that the search learns from."""
     plan, block, probes = task
     statistics, scores = (
         plan.statistics,
@@ -92,8 +109,5 @@ def find_candidates(task: Task) -> tuple[np.ndarray, int]:
     found["plain"] = plan.weighting.log_evalues(
         statistics, raw, verdicts[:, SECOND_LENGTH], verdicts[:, PLAIN]
     )
-    found["whole"], found["kept"] = (
-        found["plain"] + verdicts[:, WHOLE_SHIFT],
-        verdicts[:, LAMBDA_KEPT],
-    )
-    return found[found["whole"] <= plan.log_bound], block.letters * sum(map(len, probes.codes))
+    found["whole"] = found["plain"] + verdicts[:, WHOLE_SHIFT]
+    return found[plan.is_wanted(found)]

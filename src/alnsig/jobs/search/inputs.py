@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.sequences import Batch, Sequences, read_batches, source_name
 from alnsig.jobs.scan import with_usable_gaps
 from alnsig.jobs.search.encoding import MaskingEncoder
-from alnsig.jobs.search.settings import STRANDS, Settings
+from alnsig.jobs.search.settings import SENSITIVE, STRANDS, Settings
 from alnsig.jobs.search.store import Store
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.ambiguity import warn_of_unmatched_codes, with_matching_codes
@@ -44,6 +44,8 @@ def read_inputs(
 ) -> Inputs:
     if isinstance(queries, str) and queries == "-" == database:
         raise AlnsigError("standard input can supply the queries or the database, not both")
+    if settings.sensitive:
+        aligner = _sensitive(aligner)
     digits, names = digits_are_letters(aligner), (source_name(queries), source_name(database))
     query_sample, query_batches = _sampled(map(_checked_queries, read_batches(queries, digits)))
     target_sample, target_batches = _sampled(read_batches(database, digits))
@@ -74,6 +76,13 @@ def read_inputs(
         weights = _letter_counts(stores[1], encoder, both_strands=len(strands) == 2)
         system = system.with_background(counted_background(weights, system.alphabet))
     return Inputs(system, encoder, strands, *stores)
+
+
+def _sensitive(aligner: object) -> ScoringChoice:
+    choice = ScoringChoice() if aligner is None else aligner
+    if not isinstance(choice, ScoringChoice) or replace(choice, mode=None) != ScoringChoice():
+        raise AlnsigError("--sensitive chooses the matrix and gap costs, so give no others with it")
+    return choice.over(SENSITIVE)
 
 
 def _letter_counts(

@@ -8,10 +8,12 @@ import numpy as np
 from alnsig.engines.batches import align_each
 from alnsig.engines.counting import letter_counts
 from alnsig.jobs.search.first_pass import Plan, Probes
+from alnsig.jobs.search.settings import Settings
 from alnsig.jobs.search.store import Store
 from alnsig.scoring.ambiguity import log_chance_without_gaps
 from alnsig.significance.annotations import Annotations, from_islands
-from alnsig.statistics.pair_kernels import BIASED, FIRST_LENGTH, PLAIN, SHIFT, WHOLE_SHIFT
+from alnsig.significance.learning import Correction
+from alnsig.statistics.pair_kernels import BIASED, FIRST_LENGTH, PLAIN, SHIFT
 
 _BATCH = 64
 
@@ -27,39 +29,75 @@ class Found(NamedTuple):
     notes: Annotations
 
 
-class Finisher:
-    def __init__(self, plan: Plan, database: Store, probes: Probes, most: int, iupac: bool) -> None:
-        self._plan, self._database, self._probes = plan, database, probes
-        self._most, self._iupac = most, iupac
+class Traced(NamedTuple):
+    """Candidates with their alignments, and the theory's verdict on each."""
 
-    def best_hits(self, candidates: np.ndarray) -> list[Found]:
+    paths: list[list[list[int]]]  # the probe's row, then the window's
+    log_evalues: np.ndarray
+    log_expected: np.ndarray  # in the pair alone
+    biased: np.ndarray
+
+
+class Finisher:
+    def __init__(self, plan: Plan, database: Store, probes: Probes, settings: Settings) -> None:
+        self._plan, self._database, self._probes, self._settings = plan, database, probes, settings
+
+    def best_hits(self, candidates: np.ndarray, correction: Correction) -> list[Found]:
         """One query's hits on its best targets."""
-        plan, per_record = self._plan, self._database.entries_per_record
-        waiting = _best_window_of_each_pair(candidates)
-        waiting = waiting[np.argsort(waiting["whole"], kind="stable")]
-        slack, size = plan.log_bound - plan.log_threshold, min(_BATCH, self._most)
+        plan, most = self._plan, self._settings.max_target_seqs
+        waiting, per_record = (
+            best_window_of_each_pair(candidates),
+            self._database.entries_per_record,
+        )
+        bounds = self._corrected(correction, waiting["whole"] - plan.slack, waiting["plain"])
+        order = np.argsort(bounds, kind="stable")[: int((bounds <= plan.log_threshold).sum())]
+        waiting, bounds, size = waiting[order], bounds[order], min(_BATCH, most)
         hits: list[Found] = []
         best: dict[int, Found] = {}
-        while len(waiting):
-            hits, waiting, best = sorted(hits + self._aligned(waiting[:size])), waiting[size:], {}
-            for hit in hits:
-                if len(best) < self._most:
-                    best.setdefault(hit.entry // per_record, hit)
-            if (
-                len(best) == self._most
-                and (waiting["whole"][:1] - slack > max(best.values())[0]).all()
-            ):
-                # A target that is kept is shown on its other strand too.
-                hits = sorted(
-                    hits
-                    + self._aligned(waiting[np.isin(waiting["entry"] // per_record, list(best))])
-                )
-                break
-        return [hit for hit in hits if hit.entry // per_record in best]
+        for done in range(size, len(waiting) + size, size):
+            for hit in self._passing(waiting[done - size : done], correction):
+                hits.append(hit)
+                best[hit.entry // per_record] = min(hit, best.get(hit.entry // per_record, hit))
+            if len(best) >= most:
+                best = {hit.entry // per_record: hit for hit in sorted(best.values())[:most]}
+                if (bounds[done : done + 1] > max(best.values()).log_evalue).all():
+                    # A target that is kept is shown on its other strands and frames too.
+                    rest = waiting[done:][
+                        np.isin(waiting["entry"][done:] // per_record, list(best))
+                    ]
+                    hits += self._passing(rest, correction)
+                    break
+        return sorted(hit for hit in hits if hit.entry // per_record in best)
 
-    def _aligned(self, batch: np.ndarray) -> list[Found]:
+    def _corrected(
+        self, correction: Correction, log_evalues: np.ndarray, plain: np.ndarray
+    ) -> np.ndarray:
+        if correction == Correction():
+            return log_evalues
+        scale = self._plan.log_scale
+        return correction(log_evalues - scale, plain - scale) + scale
+
+    def _passing(
+        self, batch: np.ndarray, correction: Correction, paths: list | None = None
+    ) -> list[Found]:
         if not len(batch):
             return []
+        plan, traced, hits = self._plan, self.traced(batch, paths), []
+        log_evalues = self._corrected(correction, traced.log_evalues, batch["plain"])
+        log_strands = math.log(plan.weighting.comparisons)
+        log_expected = traced.log_expected + log_evalues - traced.log_evalues + log_strands
+        for at in np.flatnonzero(log_evalues <= plan.log_threshold).tolist():
+            probe, entry, offset, _, score, *_ = batch[at].tolist()
+            chances = math.exp(log_evalues[at] - log_expected[at])
+            notes = from_islands(
+                plan.statistics.law, score * plan.unit, log_expected[at], traced.biased[at], chances
+            )
+            in_probe, in_window = traced.paths[at]
+            corners = [[offset + place for place in in_window], in_probe]
+            hits.append(Found(notes["log evalue"], -score, entry, probe, corners, notes))
+        return hits
+
+    def traced(self, batch: np.ndarray, paths: list | None = None) -> Traced:
         plan, database, letters = self._plan, self._database, len(self._plan.engine.matrix)
         rows, lengths = batch["probe"] - self._probes.first, batch["length"]
         begins = (database.offsets[batch["entry"]] + batch["offset"]).tolist()
@@ -67,7 +105,7 @@ class Finisher:
             database.codes(at, at + n) for at, n in zip(begins, lengths.tolist(), strict=True)
         ]
         queries = [self._probes.codes[row] for row in rows.tolist()]
-        paths = align_each(plan.engine, queries, windows, batch["score"].tolist())
+        paths = paths or align_each(plan.engine, queries, windows, batch["score"].tolist())
 
         # Counts of each window, then of the aligned stretch of each window and of each query.
         sizes = np.array(list(map(len, windows + queries)))
@@ -87,31 +125,16 @@ class Finisher:
             scores, pairs, wholes, self._probes.counts, np.stack(aligned, axis=1)
         )
 
-        hits = []
-        for candidate, path, verdict, query in zip(
-            batch.tolist(), paths, verdicts.tolist(), queries, strict=True
-        ):
-            probe, entry, offset, _, score, _, whole, _ = candidate
-            log_expected = verdict[PLAIN] + verdict[SHIFT]
-            log_chances = whole - verdict[WHOLE_SHIFT] - verdict[PLAIN]
-            if self._iupac:
-                places = math.log(max(verdict[FIRST_LENGTH] - len(query) + 1, 1))
-                log_expected = max(
-                    log_expected,
-                    log_chance_without_gaps(plan.statistics.system, query, score) + places,
-                )
-            if log_expected + log_chances <= plan.log_threshold:
-                strands = math.log(plan.weighting.comparisons)
-                notes = from_islands(
-                    plan.statistics.law, score * plan.unit, log_expected + strands,
-                    bool(verdict[BIASED]), math.exp(log_chances - strands),
-                )  # fmt: skip
-                corners = [[offset + at for at in path[1]], path[0]]
-                hits.append(Found(notes["log evalue"], -score, entry, probe, corners, notes))
-        return hits
+        log_expected = verdicts[:, PLAIN] + verdicts[:, SHIFT]
+        for at, score in enumerate(batch["score"].tolist() if self._settings.iupac else ()):
+            places = math.log(max(verdicts[at, FIRST_LENGTH] - len(queries[at]) + 1, 1))
+            exact = log_chance_without_gaps(plan.statistics.system, queries[at], score) + places
+            log_expected[at] = max(log_expected[at], exact)
+        log_evalues = batch["plain"] + log_expected - verdicts[:, PLAIN]
+        return Traced(paths, log_evalues, log_expected, verdicts[:, BIASED] > 0)
 
 
-def _best_window_of_each_pair(candidates: np.ndarray) -> np.ndarray:
+def best_window_of_each_pair(candidates: np.ndarray) -> np.ndarray:
     keys = candidates["offset"], -candidates["score"], candidates["probe"], candidates["entry"]
     ranked = candidates[np.lexsort(keys)]
     return ranked[

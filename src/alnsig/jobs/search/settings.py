@@ -6,8 +6,12 @@ from typing import Any
 
 from alnsig._errors import AlnsigError
 from alnsig._work import require_count, require_positive, thread_count
+from alnsig.scoring.choice import ScoringChoice
 
 ENGINES = ("auto", "parasail", "numba")
+STATISTICS = ("auto", "theory")
+# The protein scoring that found the most remote homologs: `sensitive` in benchmarks/.
+SENSITIVE = ScoringChoice("VTML200", gap_open=15, gap_extend=1)
 MASKS = ("lower", "tantan")
 STRANDS = {"both": "+-", "plus": "+", "minus": "-"}
 
@@ -26,6 +30,10 @@ class Settings:
     seed: int = 0
     cache: bool = True
     iupac: bool = False
+    weighting: str | None = None
+    db_letters: float | None = None
+    statistics: str = "auto"
+    sensitive: bool = False
 
     @property
     def work(self) -> dict[str, Any]:
@@ -36,6 +44,10 @@ class Settings:
             require_positive("evalue", self.evalue)
         if self.db_size is not None:
             require_positive("db_size", self.db_size)
+        if self.db_letters is not None:
+            require_positive("db_letters", self.db_letters)
+        if self.statistics not in STATISTICS:
+            raise AlnsigError(f"statistics must be 'auto' or 'theory', not {self.statistics!r}")
         require_count("max_target_seqs", self.max_target_seqs)
         thread_count(self.threads)
         if self.mask not in (None, *MASKS):

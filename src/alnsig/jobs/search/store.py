@@ -113,6 +113,19 @@ class Store:
         codes = (self.codes(at, min(at + _COUNTED_AT_ONCE, end)) for at in pieces)
         return np.sum([count_letters(piece, self._alphabet_size) for piece in codes], axis=0)
 
+    def unmasked_lengths(self, worths: np.ndarray) -> np.ndarray:
+        """Each entry's letters, less those that are worth nothing as places to align."""
+        masked, is_masked = (
+            np.zeros(len(self.lengths), np.int64),
+            bytes(map(int, worths == 0)).ljust(256, b"\0"),
+        )
+        for at in range(0, self.offsets[-1], _COUNTED_AT_ONCE):
+            flags = self._codes.read(at, at + _COUNTED_AT_ONCE).translate(is_masked)
+            if b"\1" in flags:
+                places = at + np.flatnonzero(np.frombuffer(flags, np.uint8))
+                masked += np.diff(places.searchsorted(self.offsets))
+        return np.maximum(self.lengths - masked, self.lengths > 0)
+
     def counts_of_long_entry(self, index: int) -> np.ndarray:
         if index not in self._long_counts:
             self._long_counts[index] = self.counts_between(
