@@ -12,6 +12,8 @@ from alnsig.cli.options import option
 @option("--query", metavar="FILE", help="With --database, align the pairs again.")
 @option("--database", metavar="FILE", help="The sequences that were searched.")
 @options.db_size
+@options.db_letters
+@options.weighting
 @option("--query-length", type=options.COUNT, help="For a report that lacks it.")
 @option("--target-length", type=options.COUNT, help="For a report that lacks it.")
 @option("--columns", help='Of a table with no header, as in "qseqid sseqid score qlen slen".')
@@ -27,7 +29,8 @@ def command(shared: options.Shared, report: str, **settings: Any) -> None:
     Example:
       printf 'score,m,n\\n76,25,600\\n' | alnsig rescore - --matrix BLOSUM62 --db-size 20000
     """
-    from alnsig.jobs.rescore.job import Options, Rescoring
+    from alnsig.jobs.rescore.job import Rescoring
+    from alnsig.jobs.rescore.options import Options
 
     shared.protect([report, settings["query"], settings["database"]])
     chosen = Options(alphabet=shared.alphabet, law=shared.law, **shared.work, **settings)

@@ -60,6 +60,7 @@ def _report(parts: list[dict[str, Any]]) -> Report:
         set_blast_scoring(report, part["program"], settings.get("matrix"), *numbers)
         for search in part["results"].get("bl2seq") or [part["results"]["search"]]:
             report.db_size = int(search.get("stat", {}).get("db_num", 0)) or None
+            report.db_letters = int(search.get("stat", {}).get("db_len", 0)) or None
             for hit in search.get("hits", ()):
                 report.rows += (_row(search, hit, hsp) for hsp in hit["hsps"])
     return report

@@ -60,6 +60,7 @@ class Report:
     # "blast", "diamond", "mmseqs", "fasta", "emboss", "alnsig", or "search tool" for any of them.
     program: str | None = None
     db_size: int | None = None
+    db_letters: int | None = None
     molecule: str | None = None
     both_strands: bool = True  # if its sequences are nucleotides
     # Whether a protein score may be composition-adjusted, and so not the sum of the matrix's.

@@ -77,8 +77,8 @@ def read_fasta_m10(text: str) -> Report:
             report, matrices.pop(), costs[0], costs[1], text.lstrip().partition("\n")[0]
         )
     report.scoring = replace(report.scoring, mode=mode)
-    if size := re.search(r"residues in +(\d+) (?:library )?sequences", text):
-        report.db_size = int(size[1]) or None
+    if size := re.search(r"(\d+) residues in +(\d+) (?:library )?sequences", text):
+        report.db_letters, report.db_size = int(size[1]) or None, int(size[2]) or None
     if unit := re.search(r"\d (aa|nt)\b", text):
         report.molecule = "protein" if unit[1] == "aa" else "nucleotide"
     return report
@@ -140,6 +140,7 @@ def from_results(results: list[Any]) -> Report:
     report.scoring = ScoringChoice(mode=mode_of_program(program))
     report.program = "search tool" if report.maybe_adjusted else "fasta"
     report.db_size = getattr(first, "stat_db_num", None) or None
+    report.db_letters = getattr(first, "stat_db_len", None) or None
     if program in ("blastn", "blastp"):
         names = ("matrix", "score_match", "score_mismatch", "gap_open", "gap_extend")
         set_blast_scoring(report, program, *(getattr(first, f"param_{n}", None) for n in names))

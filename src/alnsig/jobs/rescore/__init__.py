@@ -33,6 +33,8 @@ def rescore(
     threads: int | None = None,
     seed: int = 0,
     cache: bool = True,
+    weighting: str | None = None,
+    db_letters: float | None = None,
 ) -> "Iterator[QueryResult]":
     """Give new E-values to the hits that another program found.
 
@@ -56,7 +58,7 @@ def rescore(
         The column names of a table with no header, as given to BLAST's ``-outfmt``.
     raw_scores : bool
         Vouches that a table's scores were not adjusted for composition.
-    composition, alphabet, calibration, threads, seed, cache
+    composition, alphabet, calibration, threads, seed, cache, weighting, db_letters
         As for `search`.
 
     Returns
@@ -72,12 +74,13 @@ def rescore(
     >>> result[0][0].evalue < 1e-3
     True
     """
-    from alnsig.jobs.rescore.job import Options, Rescoring
+    from alnsig.jobs.rescore.job import Rescoring
+    from alnsig.jobs.rescore.options import Options
 
     options = Options(
         query=query, database=database, db_size=db_size, query_length=query_length,
         target_length=target_length, columns=columns, raw_scores=raw_scores,
         composition=composition, alphabet=alphabet, law=law_of(calibration), threads=threads,
-        seed=seed, cache=cache,
+        seed=seed, cache=cache, weighting=weighting, db_letters=db_letters,
     )  # fmt: skip
     return iter(Rescoring(report, aligner, background, options).results())

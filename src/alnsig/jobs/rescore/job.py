@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from alnsig._errors import AlnsigError, warn
-from alnsig._work import ordered_map, report_progress, require_count, require_positive
+from alnsig._work import ordered_map, report_progress
 from alnsig.formats.hits import format_log, printable
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.reports import dialects, read_report, tabular
 from alnsig.formats.reports.model import Row, search_results
+from alnsig.jobs.rescore.database import SearchedDatabase
 from alnsig.jobs.rescore.lookup import SequenceIndex
+from alnsig.jobs.rescore.options import Options
 from alnsig.jobs.rescore.scores import Realigner, stated_scores
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
@@ -21,34 +22,9 @@ from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.system import scoring_of
 from alnsig.scoring.value import Scoring
 from alnsig.significance.pairs import PairJudge
-from alnsig.statistics.gumbel import GumbelLaw
 
 _LEAST_OF_STATED = 0.7  # no composition adjustment raises a good score by more than this allows
 Verdict = tuple[float, dict[str, Any]] | None  # the raw score and its annotations
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    query: Any = None
-    database: Any = None
-    db_size: float | None = None
-    query_length: int | None = None
-    target_length: int | None = None
-    columns: str | None = None
-    raw_scores: bool = False
-    composition: bool = True
-    alphabet: str | None = None
-    law: GumbelLaw | None = None
-    threads: int | None = None
-    seed: int = 0
-    cache: bool = True
-
-    def __post_init__(self) -> None:
-        if self.db_size is not None:
-            require_positive("db_size", self.db_size)
-        for name in ("query_length", "target_length"):
-            if getattr(self, name) is not None:
-                require_count(name, getattr(self, name))
 
 
 class Rescoring:
@@ -110,17 +86,6 @@ class Rescoring:
             warn(f"{report.name} does not state all of its scoring; using {system}")
         return system
 
-    def _db_size(self) -> float:
-        report = self._report
-        counted = self._targets.count if self._targets else None
-        # A library that holds only the hits is a usual shortcut, so the report's own count wins.
-        if size := self._options.db_size or report.db_size or counted:
-            return size
-        if report.table and report.table.header is not None and not report.maybe_adjusted:
-            warn(f"{report.name}: each row counts as one comparison; for a search, give --db-size")
-            return 1
-        raise AlnsigError("it does not say how many sequences were searched: give --db-size")
-
     def _judge(self, aligner: Any, background: Background) -> list[Verdict]:
         report, options = self._report, self._options
         realigning = self._queries and self._targets
@@ -148,11 +113,11 @@ class Rescoring:
             if realigning
             else stated_scores(report, judge.encoder, options.raw_scores, overridden)
         )
-        db_size = self._db_size()
+        database = SearchedDatabase(report, options, self._targets, judge)
         if judge.linear_phase:
             warn(judge.linear_phase)
         if realigning:
-            return self._realigned(judge, db_size, strands)
+            return self._realigned(judge, database, strands)
         pairs = {}
         for index, (score, known) in enumerate(zip(scores, lengths, strict=True)):
             if score is not None and known:
@@ -164,19 +129,18 @@ class Rescoring:
                 pairs[index] = (score, *known)
         if blank := len(scores) - len(pairs):
             warn(f"{report.name}: {blank} row(s) lack a score or a length, and get no E-value")
-        found = {}
+        found, chances = {}, {at: database.chances(*pair) for at, pair in pairs.items()}
         for at in pairs:
             row = report.rows[at]
             if row.whole and system.ends:
                 first, second = (judge.encoder.encode(text, row.place) for text in row.whole)
                 everything = np.array([[0, len(first)], [0, len(second)]])
                 found[at] = judge.of_sequences(
-                    pairs[at][0], first, second, everything, db_size, strands
+                    pairs[at][0], first, second, everything, chances[at], strands
                 )
         rest = [at for at in pairs if at not in found]
-        found |= zip(
-            rest, judge.of_lengths([pairs[at] for at in rest], db_size, strands), strict=True
-        )
+        judged = judge.of_lengths([pairs[at] for at in rest], [chances[at] for at in rest], strands)
+        found |= zip(rest, judged, strict=True)
         return [(pairs[at][0], found[at]) if at in pairs else None for at in range(len(scores))]
 
     def _lengths(self, row: Row) -> tuple[int, int] | None:
@@ -197,7 +161,9 @@ class Rescoring:
             lengths.append(length)
         return None if None in lengths else (lengths[0], lengths[1])
 
-    def _realigned(self, judge: PairJudge, db_size: float, strands: int) -> list[Verdict]:
+    def _realigned(
+        self, judge: PairJudge, database: SearchedDatabase, strands: int
+    ) -> list[Verdict]:
         assert self._queries and self._targets
         realigner, rows = Realigner(judge.encoder, strands == 2), self._report.rows
         tasks, seen = [], set()
@@ -217,10 +183,12 @@ class Rescoring:
                     "report says; check that the scoring, sequences and strands are the same"
                 )
             if whole or row.query_span:
+                db_size = database.chances(found.score, len(found.first), len(found.second))
                 verdicts.append((found.score, judge.of_sequences(*found, db_size, strands)))
             elif row.score is not None and not self._report.maybe_adjusted:
                 pair = row.score, len(found.first), len(found.second)
-                verdicts.append((row.score, judge.of_lengths([pair], db_size, strands)[0]))
+                (notes,) = judge.of_lengths([pair], [database.chances(*pair)], strands)
+                verdicts.append((row.score, notes))
             else:
                 warn(f"{self._report.name}: a pair's later rows get no E-value without coordinates")
                 verdicts.append(None)

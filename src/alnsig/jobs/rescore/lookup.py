@@ -15,17 +15,17 @@ def _spellings(name: str) -> Iterator[str]:
 
 
 class SequenceIndex:
-    """The records of `source` that may be meant by `names`; `count` is that of all its records."""
+    """The records of `source` that may be meant by `names`; `lengths` are those of them all."""
 
     def __init__(self, source: Any, names: set[str], keep_digits: bool) -> None:
-        self.name, self.count = source_name(source), 0
+        self.name, self.lengths = source_name(source), list[int]()
         self.sample: list[str] = []
         self._found: dict[str, list[Record]] = defaultdict(list)
         wanted = names | {name.removeprefix("lcl|") for name in names}
         for record in read_sequences(source, keep_digits):
-            self.count += 1
+            self.lengths.append(len(record.letters))
             self._only = record
-            if self.count <= 100:
+            if len(self.lengths) <= 100:
                 self.sample.append(record.letters[:100_000])
             for spelling in wanted.intersection(_spellings(record.name)):
                 self._found[spelling].append(record)
@@ -33,7 +33,7 @@ class SequenceIndex:
     def find(self, name: str, length: int | None, place: str) -> Record:
         found = self._found.get(name) or self._found.get(name.removeprefix("lcl|"), [])
         found = [record for record in found if record.name == name] or found
-        if not found and self.count == 1 and name in ("query", "asis", "Query_1", "unnamed"):
+        if not found and len(self.lengths) == 1 and name in ("query", "asis", "Query_1", "unnamed"):
             found = [self._only]
         if not found:
             raise AlnsigError(f"{place}: {name} is not in {self.name}")

@@ -1,0 +1,64 @@
+"""How many chances the search behind a report had."""
+
+import math
+
+import numpy as np
+
+from alnsig._errors import AlnsigError, warn
+from alnsig.formats.reports.model import Report
+from alnsig.jobs.rescore.lookup import SequenceIndex
+from alnsig.jobs.rescore.options import Options
+from alnsig.significance.databases import Weighting, counts_by_letters
+from alnsig.significance.pairs import PairJudge
+
+
+class SearchedDatabase:
+    def __init__(
+        self, report: Report, options: Options, targets: SequenceIndex | None, judge: PairJudge
+    ) -> None:
+        self._judge, self._weighting = judge, None
+        at_hand = np.array(targets.lengths if targets else [])
+        # A library that holds only the hits is a usual shortcut, so the report's own figures win.
+        self._size = options.db_size or report.db_size or len(at_hand)
+        letters = options.db_letters or (0 if options.db_size else report.db_letters)
+        if not letters and len(at_hand) and self._size == len(at_hand):
+            letters = float(at_hand.sum())
+        suits = judge.system.molecule == "nucleotide" and judge.system.mode in ("local", "glocal")
+        if counts_by_letters(options.weighting, options.db_size, options.db_letters, suits):
+            if letters:
+                self._weighting = self._by_letters(letters, at_hand, options, report)
+                return
+            if options.weighting:
+                raise AlnsigError(
+                    "it does not say how many letters were searched: give --db-letters"
+                )
+            if self._size > 1:
+                warn(
+                    f"{report.name} does not say how many letters were searched, so chance hits "
+                    "are counted by sequences; --db-letters suits targets of mixed lengths better"
+                )
+        if not self._size:
+            if not report.table or report.table.header is None or report.maybe_adjusted:
+                raise AlnsigError(
+                    "it does not say how many sequences were searched: give --db-size"
+                )
+            warn(f"{report.name}: each row counts as one comparison; for a search, give --db-size")
+            self._size = 1
+
+    def _by_letters(
+        self, letters: float, lengths: np.ndarray, options: Options, report: Report
+    ) -> Weighting:
+        if not len(lengths) or self._size != len(lengths):  # only their mean length is known
+            lengths = np.array([max(letters / (options.db_size or report.db_size or 1), 1)])
+        return Weighting(lengths, True, 1, letters / lengths.sum())
+
+    def chances(self, score: float, query_length: int, target_length: int) -> float:
+        """How many pairs like this one the database amounts to."""
+        if self._weighting is None:
+            return self._size
+        if self._judge.law is None:
+            return math.exp(self._weighting.log_chances(target_length))
+        statistics = self._judge.statistics
+        scores, m, n = np.array([[score], [query_length], [target_length]], float)
+        plain = statistics.plain(scores, m, n)
+        return math.exp((self._weighting.log_evalues(statistics, scores, m, plain) - plain)[0])
