@@ -206,14 +206,14 @@ def random_dna():
 def recall_of_blastp():
     with tempfile.TemporaryDirectory() as folder:
         database = write_fasta(Path(folder, "db.fa"), uniprot("DB"))
-        for count in (10, 200):
-            queries = write_fasta(Path(folder, "queries.fa"), uniprot("QUERY")[:count])
-            ours, theirs = (
-                best_evalues(hits_of(tool, queries, database)) for tool in ("alnsig", "blastp")
-            )
-            clear = [pair for pair, evalue in theirs.items() if evalue < 1e-10]
-            found = sum(ours.get(pair, 1) < 1e-4 for pair in clear)
-            print(f"{count} queries: {found} of blastp's {len(clear)} hits at E < 1e-10")
+        chosen = uniprot("QUERY")[200 * bool(OFFSET) :][:200]
+        queries = write_fasta(Path(folder, "queries.fa"), chosen)
+        ours, theirs = (
+            best_evalues(hits_of(tool, queries, database)) for tool in ("alnsig", "blastp")
+        )
+        clear = [pair for pair, evalue in theirs.items() if evalue < 1e-10]
+        found = sum(ours.get(pair, 1) < 1e-4 for pair in clear)
+        print(f"{found} of blastp's {len(clear)} hits at E < 1e-10")
 
 
 def shared_bias():

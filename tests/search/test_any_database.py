@@ -160,3 +160,17 @@ def test_sensitive_chooses_the_scoring_and_takes_no_other():
     assert usual.score != sensitive.score
     with pytest.raises(AlnsigError, match="--sensitive chooses"):
         alnsig.search(sequences, sequences, PairwiseAligner(), sensitive=True)
+
+
+def test_a_repeat_shared_with_many_targets_does_not_hide_a_homolog():
+    rng = random.Random(6)
+
+    def with_a_repeat(text):
+        return text[:100] + "".join(rng.choices("QQQQP", k=rng.randint(10, 30))) + text[100:]
+
+    core = random_protein(rng, 700)
+    database = [random_protein(rng, 300) for _ in range(1500)]
+    database += [with_a_repeat(random_protein(rng, 600)) for _ in range(500)]
+    homolog = random_protein(rng, 100) + core[300:335] + random_protein(rng, 100)
+    hits = alnsig.search(named([with_a_repeat(core)]), named([homolog, *database]), evalue=1e-4)
+    assert [hit.target.id for hit in hits] == ["s0"]

@@ -84,6 +84,14 @@ class Learner:
     def model_fails(self, decoy: np.ndarray) -> bool:
         return self._excess(decoy) > _FAILING
 
+    def by_best_hits(self, traced: np.ndarray) -> Correction | None:
+        """From a decoy's best, aligned, which discounts repeats. None if too many remain."""
+        excess = max(
+            (traced <= self.log_top - math.log(share)).sum() / (self._up_to_top / share + 1)
+            for share in (4, 20)
+        )
+        return Correction(math.log(max(excess, 1))) if excess <= _FAILING else None
+
     def by_counting(self, whole: np.ndarray) -> Correction:
         count = int(((whole > self._log_bottom) & (whole <= self.log_top)).sum())
         if not self._may_lower and count < self._in_window + 3 * math.sqrt(self._in_window):
@@ -93,7 +101,8 @@ class Learner:
 
     def tail_line(self, decoy: np.ndarray) -> tuple[Line, ...]:
         """An exponential tail, by maximum likelihood, with the best few values censored."""
-        values, rank = np.sort(decoy), min(TAIL_HITS, len(decoy) - 1, int(self._up_to_top))
+        values = np.sort(decoy[decoy <= self.log_top])
+        rank = min(TAIL_HITS, len(values) - 1, int(self._up_to_top))
         if rank < 2 * _TAIL_SPARED:
             return ()
         excesses = values[rank] - np.maximum(values[:rank], values[_TAIL_SPARED])

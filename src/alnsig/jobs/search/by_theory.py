@@ -116,7 +116,10 @@ class TheorySearch:
             if not learner.model_fails(decoy["whole"]):
                 return learner.by_counting(decoy["whole"])
             best = decoy[np.argsort(decoy["whole"], kind="stable")[: 2 * TAIL_HITS]]
-            tail = learner.tail_line(finisher.traced(best).log_evalues)
+            traced = finisher.traced(best).log_evalues - self._plan.log_scale
+            if mild := learner.by_best_hits(traced):
+                return mild
+            tail = learner.tail_line(traced)
             return Correction(lines=tail + learner.body_line(pairs["whole"], decoy["whole"]))
 
         tasks = zip(suspects, self._candidates(decoys, counts=False), strict=True)
