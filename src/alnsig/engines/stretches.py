@@ -1,0 +1,55 @@
+"""Separate alignments over several stretches of one long target, up to the caps on their number."""
+
+import heapq
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from alnsig import _limits
+from alnsig._errors import warn
+from alnsig.engines.engine import Engine
+from alnsig.engines.separate import SeparateAlignments
+
+_SWEEPS_ALLOWED = 100  # so that a large pair is not capped at its first few alignments
+
+
+def best_first(
+    engine: Engine,
+    letters_of: Callable[[int, int], np.ndarray],
+    stretches: list[tuple[int, int, int]],
+    second: np.ndarray,
+    least: int,
+    most: int,
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Scores of at least `least`, and their coordinates; at most `most`, unless that is 0.
+
+    Each stretch of the first sequence is its best score, start and end. None may overlap.
+    """
+    waiting = [(-score, start, end) for score, start, end in stretches if score >= least]
+    heapq.heapify(waiting)
+    opened: dict[int, SeparateAlignments] = {}
+    count, allowed = 0, _limits.REPEATED_CELLS
+    while waiting and not 0 < most <= count:
+        _, start, end = heapq.heappop(waiting)
+        if start not in opened:
+            opened[start] = SeparateAlignments(engine, letters_of(start, end), second)
+            allowed += _SWEEPS_ALLOWED * min((end - start) * len(second), _limits.REPEATED_CELLS)
+        elif allowed < 0 or (not most and count == _limits.ALIGNMENTS_OF_A_PAIR):
+            warn(
+                f"a pair repeats too much for all its alignments to be listed, so only its best "
+                f"{count:,} are" + ("; --max-hsps can ask for more" if allowed >= 0 else "")
+            )
+            return
+        else:
+            before = opened[start].cells
+            yield _taken(opened[start], start)
+            count, allowed = count + 1, allowed - (opened[start].cells - before)
+        if opened[start].next_score >= max(least, 1):
+            heapq.heappush(waiting, (-opened[start].next_score, start, end))
+        else:
+            del opened[start]
+
+
+def _taken(alignments: SeparateAlignments, start: int) -> tuple[int, np.ndarray]:
+    score, path = alignments.take()
+    return score, path + np.array([[start], [0]])

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from alnsig import AlnsigWarning, _limits
+from alnsig.engines import separate
+from alnsig.engines.engine import Engine
+from alnsig.engines.stretches import best_first
+from alnsig.scoring.null_model import Gaps
+from alnsig.scoring.paths import path_score
+
+
+def plain_best(first, second, matrix, gaps, barred):
+    """Waterman and Eggert's step: the best local score that uses no barred pair."""
+    none = (-np.inf,) * 3
+    above, best = [none] * (len(second) + 1), 0
+    for i, a in enumerate(first):
+        row = [none]
+        for j, b in enumerate(second):
+            pair = -np.inf if (i, j) in barred else max(0, *above[j]) + matrix[a][b]
+            p, d, n = above[j + 1]
+            deletion = max(max(p, n) - gaps.deletion_first, d - gaps.deletion_extend)
+            p, d, n = row[j]
+            row.append((pair, deletion, max(max(p, d) - gaps[2], n - gaps[3])))
+            best = max(best, pair)
+        above = row
+    return best
+
+
+def pairs_of(path):
+    steps = zip(path.T.tolist(), np.diff(path).min(axis=0), strict=False)
+    return {(i + k, j + k) for (i, j), size in steps for k in range(size)}
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.integers(0, 10**6), st.tuples(*[st.integers(0, 6)] * 4), st.sampled_from([2, 5, 64]))
+def test_each_is_the_best_that_avoids_those_before(seed, costs, block):
+    rng, gaps = np.random.default_rng(seed), Gaps(*costs)
+    matrix = rng.integers(-5, 2, (3, 3)) + 6 * np.eye(3, dtype=int)
+    first, second = (rng.integers(0, 3, rng.integers(1, most), np.uint8) for most in (70, 45))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(separate, "_LEAST_BLOCK", block)
+        found, barred = separate.SeparateAlignments(Engine(matrix, gaps), first, second), set()
+    for _ in range(8):
+        assert found.next_score == plain_best(first, second, matrix.tolist(), gaps, barred)
+        if not found.next_score:
+            break
+        score, path = found.take()
+        assert score == path_score(matrix, gaps, first, second, path, None)
+        assert not barred & pairs_of(path)
+        barred |= pairs_of(path)
+
+
+def of_a_satellite(length, query_length, most):
+    codes = np.resize(np.array([0, 1, 2], np.uint8), length)
+    engine = Engine(5 * np.eye(3, dtype=int) - 3, Gaps(7, 2, 7, 2))
+    stretches = [(2 * query_length, 0, length)]
+    return list(best_first(engine, lambda *_: codes, stretches, codes[:query_length], 20, most))
+
+
+def test_a_satellite_is_capped_in_number_unless_more_are_asked_for():
+    with pytest.warns(AlnsigWarning, match="only its best 1,000 are; --max-hsps"):
+        assert len(of_a_satellite(30_000, 15, 0)) == 1000
+    assert len(of_a_satellite(30_000, 15, 1100)) == 1100
+
+
+def test_a_long_array_against_itself_is_capped_in_work(monkeypatch):
+    monkeypatch.setattr(_limits, "REPEATED_CELLS", 10**6)
+    with pytest.warns(AlnsigWarning, match="repeats too much"):
+        assert 2 < len(of_a_satellite(900, 900, 500)) < 50
