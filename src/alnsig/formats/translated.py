@@ -1,0 +1,52 @@
+"""Which side of a translated comparison is DNA, and the scoring system that suits it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from alnsig._errors import AlnsigError, warn
+from alnsig.formats.molecules import system_for_sequences
+from alnsig.scoring.backgrounds import Background, both_sides
+from alnsig.scoring.guessing import guess_molecule
+from alnsig.scoring.translation import GeneticCode
+from alnsig.scoring.value import Scoring
+
+Samples = Sequence[tuple[str, list[str]]]
+
+
+def which_are_dna(samples: Samples) -> list[bool]:
+    found = []
+    for name, sample in samples:
+        guess = guess_molecule(sample)
+        found.append(guess.molecule == "nucleotide")
+        if guess.rival:
+            warn(f"{name} could be protein or nucleotides, and was taken for {guess.molecule}")
+    if not any(found):
+        names = " nor ".join(name for name, _ in samples)
+        raise AlnsigError(f"there is nothing to translate: neither {names} looks like nucleotides")
+    return found
+
+
+def translated_system(
+    aligner: Any,
+    samples: Samples,
+    is_dna: Sequence[bool],
+    background: Background,
+    code: GeneticCode,
+) -> Scoring:
+    """`samples` are in the order of the system's two sequences."""
+    system = system_for_sequences(aligner, [("the translation", ["EFILPQ"])], "protein", None)
+    if system.molecule != "protein" or "*" not in system.alphabet:
+        raise AlnsigError(
+            f"translation needs a protein matrix with scores for a stop (*), and {system.name} is "
+            "not one; BLOSUM62 is"
+        )
+    if system.ends:
+        raise AlnsigError(f"translated alignments are local, and these would be {system.mode}")
+    sides = zip(both_sides(background), samples, is_dna, system.backgrounds, strict=True)
+    return system.with_background(
+        [
+            given
+            or (code.background(sample) if dna else dict(zip(system.alphabet, own, strict=True)))
+            for given, (_, sample), dna, own in sides
+        ]
+    )
