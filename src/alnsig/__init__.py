@@ -13,6 +13,8 @@ from alnsig.estimation.calibrate import calibrate
 from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.jobs.annotate import annotate
 from alnsig.jobs.check import Check, check
+from alnsig.jobs.export import to_dataframe, write_sam
+from alnsig.jobs.local_alignments import local_alignments
 from alnsig.jobs.pvalue import pvalue
 from alnsig.jobs.rescore import rescore
 from alnsig.jobs.scan import Scan, scan
@@ -37,11 +39,14 @@ __all__ = [
     "calibrate",
     "check",
     "exact_pvalue",
+    "local_alignments",
     "pvalue",
     "rescore",
     "scan",
     "search",
     "shuffle_test",
+    "to_dataframe",
+    "write_sam",
 ]
 
 

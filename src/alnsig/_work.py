@@ -1,9 +1,11 @@
 """Running work on all cores, in a fixed order, and reporting its progress."""
 
 import contextlib
+import itertools
 import math
 import numbers
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar, copy_context
@@ -28,6 +30,26 @@ def report_progress(task: str, fraction: float | None) -> None:
     """A fraction of None is for a wait of unknown length, which is shown at once."""
     if listener := progress_listener.get():
         listener(task, fraction and min(fraction, 1.0))
+
+
+def with_progress(results: Iterator[Result]) -> Iterator[Result]:
+    """Rewrites one line of standard error, which terminals and notebooks both understand."""
+    shown = ""
+
+    def show(task: str, fraction: float | None) -> None:
+        nonlocal shown
+        line = f"{task} ..." if fraction is None else f"{task} {fraction:.0%}"
+        if line != shown:
+            print(f"\r{line:{len(shown)}}", end="", file=sys.stderr, flush=True)
+            shown = line
+
+    context = copy_context()  # the caller's own work between results is not shown
+    context.run(progress_listener.set, show)
+    try:
+        while taken := context.run(list, itertools.islice(results, 1)):
+            yield from taken
+    finally:
+        print(file=sys.stderr)
 
 
 def require_count(name: str, value: Any, minimum: int = 1) -> None:

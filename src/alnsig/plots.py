@@ -1,17 +1,25 @@
 """Figures. Each function draws on given or new matplotlib axes, and returns them."""
 
+from collections import Counter
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
+from Bio.Align import Alignment
 
-from alnsig._errors import import_extra
+from alnsig._errors import AlnsigError, import_extra
+from alnsig.formats.placed import places_of
+from alnsig.formats.text import printable
 from alnsig.jobs.check import Check
 from alnsig.jobs.scan import Scan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["plot_check", "plot_scan"]
+__all__ = ["plot_check", "plot_hits", "plot_scan"]
+
+_MOST_TARGETS, _LONGEST_NAME = 25, 24
+_DARKEST = 50  # every E-value below 1e-50 has one shade
 
 
 def _axes(ax: "Axes | None") -> "Axes":
@@ -111,6 +119,74 @@ def plot_check(check: Check, ax: "Axes | None" = None) -> "Axes":
     verdict = "passed" if check.passed else "FAILED"
     ax.set_title(f"{check.calibration.scoring}: {verdict}", fontsize=10, parse_math=False)
     ax.legend(frameon=False)
+    return ax
+
+
+def plot_hits(hits: Iterable[Alignment], ax: "Axes | None" = None, along: str = "auto") -> "Axes":
+    """Draw where one query's hits lie, with a row for each of its 25 best targets.
+
+    Parameters
+    ----------
+    hits : iterable of Bio.Align.Alignment
+        From `alnsig.search` or `alnsig.local_alignments`. Only the first query's are drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+    along : {"auto", "query", "target"}
+        Whose positions to show. "auto" is the target's if one has several hits and is much longer
+        than the query.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The darker a hit, the lower its E-value. Arrowheads point backward on the minus strand.
+
+    Examples
+    --------
+    >>> import alnsig
+    >>> plot_hits(alnsig.search("data/query.fasta", "data/proteins.fasta")).get_xlabel()
+    'position in the query (letters)'
+    """
+    if along not in ("auto", "query", "target"):
+        raise AlnsigError(f"along must be 'auto', 'query' or 'target', not {along!r}")
+    ax, placed = _axes(ax), [(*places_of(hit), hit.annotations["log evalue"]) for hit in hits]
+    if not placed:
+        ax.set_title("No hits")
+        return ax
+    placed = [hit for hit in placed if hit[0].name == placed[0][0].name]
+    names = list(dict.fromkeys(target.name for _, target, _ in placed))
+    rows = {name: row for row, name in enumerate(names[:_MOST_TARGETS])}
+    placed = [hit for hit in placed if hit[1].name in rows]
+    if along == "auto":
+        long = Counter(
+            target.name for query, target, _ in placed if target.length > 1.5 * query.length
+        )
+        along = "target" if max(long.values(), default=0) > 1 else "query"
+    shades = import_extra("matplotlib.cm", "plot").ScalarMappable(cmap="viridis_r")
+    depths = [min(-log_evalue / np.log(10), _DARKEST) for *_, log_evalue in placed]
+    shades.set_clim(min(*depths, 0), max(*depths, 3))
+    lengths = {rows[hit[1].name]: hit[along == "target"].length for hit in placed}
+    ax.hlines(list(lengths), 1, list(lengths.values()), color="0.8", linewidth=1)
+    for depth, (query, target, _) in sorted(zip(depths, placed, strict=True)):
+        place, minus = (
+            target if along == "target" else query,
+            (query.start > query.end) != (target.start > target.end),
+        )
+        row, colour = rows[target.name] + 0.12 * minus, shades.to_rgba(depth)
+        ends = sorted((place.start, place.end), reverse=minus)
+        ax.plot(ends, [row, row], color=colour, linewidth=4, solid_capstyle="butt")
+        ax.plot(ends[1], row, "><"[minus], color=colour, markersize=7, clip_on=False)
+    labels = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 3] + "..." for n in rows]
+    ax.set_yticks(range(len(rows)), map(printable, labels), fontsize=7, parse_math=False)
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    ax.set_xlabel(f"position in the {along} (letters)")
+    shown = f": best {len(rows)} of {len(names)} targets" * (len(names) > len(rows))
+    ax.set_title(
+        printable(f"Hits of {placed[0][0].name[:40]}{shown}"), fontsize=10, parse_math=False
+    )
+    ticker = import_extra("matplotlib.ticker", "plot")
+    spelled = ticker.FuncFormatter(lambda x, _: "\u2264 " * int(x >= _DARKEST) + f"{10.0**-x:g}")
+    ticks = ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10])
+    ax.figure.colorbar(shades, ax=ax, label="E-value", ticks=ticks, format=spelled)
     return ax
 
 

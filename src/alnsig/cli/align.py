@@ -20,9 +20,11 @@ from alnsig.significance.pairs import PairJudge
 @click.argument("first")
 @click.argument("second")
 @options.shared()
-@option("--outfmt", default="pairwise", help="pairwise, table, json, csv, or BLAST's 6 and 7.")
+@option("--outfmt", default="pairwise", help="pairwise, table, json, csv, sam, gff, 6 or 7.")
 @options.db_size
 @options.composition
+@option("--max-hsps", type=click.IntRange(min=0), default=1, help="Separate alignments; 0 is all.")
+@option("--evalue", type=options.POSITIVE, help="Highest E-value to report.  [10 with --max-hsps]")
 @option(
     "--plot", metavar="FILE", help="Draw the score among those of shuffles: .png, .pdf or .svg."
 )
@@ -37,6 +39,8 @@ def command(
     outfmt: str,
     db_size: float | None,
     composition: bool,
+    max_hsps: int,
+    evalue: float | None,
     plot: str | None,
     shuffle: bool,
     **shuffling: Any,
@@ -60,10 +64,16 @@ def command(
     warn_of_unmatched_codes(system, pair[0].letters + pair[1].letters, "a sequence")
     judge = PairJudge(system, shared.law, composition, **shared.work)
     job = PairAlignment(judge, *pair)
-    hits = job.best(db_size or 1)
+    if max_hsps == 1:
+        hits = [
+            hit for hit in job.best(db_size or 1) if not evalue or hit.notes["evalue"] <= evalue
+        ]
+    else:
+        hits = job.separate(db_size or 1, max_hsps, evalue or 10)
     chance = job.chance() if draw or (hits and judge.law is None) else None
     remark = _add_chance(hits[0], chance) if chance and hits and judge.law is None else None
-    lines = list(layout.lines([(job.query, hits)], system, second))
+    target = pair[1] if job.query is pair[0] else pair[0]
+    lines = list(layout.lines([(job.query, hits)], system, second, [target]))
     if remark and layout.style in ("table", "pairwise"):
         lines += ["", remark]
     if shuffle:
@@ -78,7 +88,7 @@ def command(
     if draw and chance:
         from alnsig.plots import draw_chance
 
-        draw(partial(draw_chance, chance.scores, hits[0].score if hits else 0, str(system)))
+        draw(partial(draw_chance, chance.scores, job.best_score(), str(system)))
     terminal.write_lines(lines, shared.output)
 
 

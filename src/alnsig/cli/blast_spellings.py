@@ -5,13 +5,12 @@ import click
 _SAME_MEANING = {
     "gapopen": "gap-open", "gapextend": "gap-extend", "num_threads": "threads", "out": "output",
     "reward": "match", "penalty": "mismatch", "query_gencode": "genetic-code",
-    "db_gencode": "genetic-code",
+    "db_gencode": "genetic-code", "dbsize": "db-letters",
 }  # fmt: skip
 _ADVICE = {
     "query": "give the query as the first argument",
     "db": "give the database's FASTA file as the second argument",
     "subject": "give the subject as the second argument",
-    "dbsize": "it counts letters, and --db-size counts sequences",
     "comp_based_stats": "composition is allowed for unless you give --no-composition",
     "lcase_masking": "use --mask lower",
     "seg": "use --mask tantan",

@@ -65,10 +65,13 @@ weighting = option(
     type=click.Choice(WEIGHTINGS),
     help="What chance hits are counted by.  [proteins: sequences, nucleotides: letters]",
 )
+genetic_code = option(
+    "--genetic-code", default="1", metavar="CODE", help="NCBI's number or name, for translated DNA."
+)
 outfmt = option(
     "--outfmt",
     default="table",
-    help='table, pairwise, json, csv, or BLAST\'s 6 and 7, as in "6 qseqid sseqid score evalue".',
+    help='table, pairwise, json, csv, sam, gff, or BLAST\'s 6 and 7, as in "6 sseqid evalue".',
 )
 
 

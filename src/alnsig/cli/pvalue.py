@@ -8,7 +8,7 @@ from alnsig._errors import warn
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.estimation.tails.exact import DEFAULT_TIME_LIMIT, checked_level, exact_pvalue
-from alnsig.formats.hits import format_log, printable
+from alnsig.formats.text import format_log, printable
 from alnsig.significance.annotations import Annotations
 from alnsig.significance.pairs import PairJudge
 from alnsig.statistics.calibration import calibration_of

@@ -1,10 +1,13 @@
 import contextlib
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import click
 
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
+from alnsig.formats.hit import Result, to_biopython
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.sequences import source_name
 from alnsig.jobs.search.settings import ENGINES, MASKS, STATISTICS, STRANDS, Settings
@@ -23,7 +26,15 @@ from alnsig.jobs.search.settings import ENGINES, MASKS, STATISTICS, STRANDS, Set
     default=Settings.max_target_seqs,
     help="Targets to keep per query.",
 )
+@option(
+    "--max-hsps",
+    type=click.IntRange(min=0),
+    help="Alignments per pair and strand; 0 is all.  [1, or all with --translate]",
+)
+@option("--translate", is_flag=True, help="Translate the side that is DNA, or both, in six frames.")
+@options.genetic_code
 @options.outfmt
+@option("--plot", metavar="FILE", help="Draw where the first query's hits lie: .png, .pdf or .svg.")
 @options.db_size
 @options.db_letters
 @options.weighting
@@ -56,6 +67,7 @@ def command(
     query: str,
     database: str,
     outfmt: str,
+    plot: str | None,
     scheduler: str | None,
     **settings: Any,
 ) -> None:
@@ -73,11 +85,28 @@ def command(
     from alnsig.jobs.search.inputs import read_inputs
     from alnsig.jobs.search.job import Search
 
-    shared.protect([query, database])
-    layout = HitFormat.parse(outfmt)
+    shared.protect([query, database], plot)
+    layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
         inputs = read_inputs(query, database, shared.scoring, shared.background, chosen)
         job = Search(inputs, shared.law, chosen)
-        lines = layout.lines(job.run(executor), job.system, source_name(database))
+        results = _drawing(job.run(executor), draw) if draw else job.run(executor)
+        targets = map(inputs.database.record, range(len(inputs.database)))
+        translated = any(inputs.frames[0]), any(inputs.frames[1])
+        lines = layout.lines(results, job.system, source_name(database), targets, translated)
         terminal.write_lines(lines, shared.output)
+
+
+def _drawing(results: Iterator[Result], draw: Callable) -> Iterator[Result]:
+    """As they pass, draws the hits of the first query that has any."""
+    from alnsig.plots import plot_hits
+
+    for query, hits in results:
+        if hits:
+            draw(partial(plot_hits, to_biopython(hits)))
+            yield query, hits
+            yield from results
+            return
+        yield query, hits
+    draw(partial(plot_hits, []))

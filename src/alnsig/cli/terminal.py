@@ -14,7 +14,7 @@ import click
 from alnsig._errors import AlnsigError, import_extra
 from alnsig._files import write_atomically
 from alnsig._work import progress_listener
-from alnsig.formats.hits import printable
+from alnsig.formats.text import printable
 
 _QUIET_SECONDS = 0.5  # work shorter than this shows no bar
 

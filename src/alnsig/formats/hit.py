@@ -15,6 +15,7 @@ from alnsig.formats.sequences import Record
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.paths import without_free_ends
+from alnsig.scoring.translation import GeneticCode, in_bases
 from alnsig.significance.annotations import Annotations
 
 
@@ -24,25 +25,52 @@ class Hit(NamedTuple):
     corners: list[list[int]]  # Biopython's coordinates: the target's row, then the query's
     score: float
     notes: Annotations
+    # Of the target and the query, or 0 for one that is not translated. Corners then count residues.
+    frames: tuple[int, int] = (0, 0)
+    code: GeneticCode | None = None
+
+    def translated_ends(self, side: int) -> tuple[int, int]:
+        row, record = self.corners[side], (self.target, self.query)[side]
+        return in_bases(row[0], row[-1], self.frames[side], len(record.letters))
+
+    def residues(self, side: int) -> str:
+        """Those that are aligned, in a translated hit."""
+        (start, end), record = self.translated_ends(side), (self.target, self.query)[side]
+        letters = record.letters[min(start, end) - 1 : max(start, end)]
+        if self.code and self.frames[side]:
+            return self.code.translate(letters, 1 if self.frames[side] > 0 else -1)
+        return letters
+
+
+Result = tuple[Record, list[Hit]]  # a query with its hits
 
 
 def to_biopython(hits: list[Hit]) -> Iterator[Alignment]:
-    """One query's hits. Those on one chromosome share one copy of it."""
-    records: dict[int, SeqRecord] = {}
+    """One query's hits. Those on one chromosome, or one frame of it, share one copy of it."""
+    records: dict[tuple[int, int], SeqRecord] = {}
     for hit in hits:
-        for record in hit[:2]:
-            if id(record) not in records:
-                records[id(record)] = record.to_biopython()
-        alignment = Alignment([records[id(record)] for record in hit[:2]], np.array(hit.corners))
+        keys = list(zip(map(id, hit[:2]), hit.frames, strict=True))
+        for record, key in zip(hit[:2], keys, strict=True):
+            if key not in records and hit.code and key[1]:
+                protein = hit.code.translate(record.letters, key[1])
+                records[key] = record._replace(letters=protein, original=None).to_biopython()
+            elif key not in records:
+                records[key] = record.to_biopython()
+        alignment = Alignment([records[key] for key in keys], np.array(hit.corners))
         alignment.score, alignment.annotations = hit.score, hit.notes
+        for side, name in enumerate(("target", "query") if hit.code else ()):
+            start, end = hit.translated_ends(side)
+            places = {"frame": hit.frames[side], "start": start, "end": end}
+            places["length"] = len((hit.target, hit.query)[side].letters)
+            alignment.annotations |= {f"{name} {key}": value for key, value in places.items()}
         yield alignment
 
 
 class ShownHit:
-    """A hit as BLAST shows it: the query always runs forward."""
+    """A hit as BLAST shows it: the query runs forward, unless it is translated."""
 
     def __init__(self, hit: Hit, encoder: Encoder) -> None:
-        self.target, self.query, corners, self.score, self.notes = hit
+        self.target, self.query, corners, self.score, self.notes, self.frames, _ = hit
         self._encoder, system = encoder, encoder.system
         self.has_strands = system.molecule == "nucleotide"
         if system.ends and any(system.gaps):  # if all gaps are free, the ends are like the rest
@@ -63,19 +91,25 @@ class ShownHit:
         ]
         self.length, self.pairs = sum(map(max, self.steps)), sum(map(min, self.steps))
         self.gap_opens = sum(0 in step for step in self.steps)
-        self.rows = (
-            self._row(0, self.query.letters, in_query),
-            self._row(1, self.target.letters, in_target),
-        )
+        if hit.code:
+            self.has_strands, self.minus = bool(hit.frames[0]), hit.frames[0] < 0
+            self.target_start, self.target_end = hit.translated_ends(0)
+            self.query_start, self.query_end = hit.translated_ends(1)
+            texts = hit.residues(1), hit.residues(0)
+        else:
+            texts = self._aligned_letters(in_query, in_target)
+        self.rows = self._row(0, texts[0]), self._row(1, texts[1])
         query, target = (row.translate(encoder.usual_spellings) for row in self.rows)
         self._same = list(map(eq, query, target))
         self.identities = sum(self._same)
 
-    def _row(self, side: int, text: str, corners: list[int]) -> str:
+    def _aligned_letters(self, in_query: list[int], in_target: list[int]) -> tuple[str, str]:
+        target = self.target.letters[min(in_target) : max(in_target)]
+        query = self.query.letters[in_query[0] : in_query[-1]]
+        return query, reverse_complement(target) if self.minus else target
+
+    def _row(self, side: int, letters: str) -> str:
         """The letters, with gaps."""
-        letters = text[corners[0] : corners[-1]]
-        if side and self.minus:
-            letters = reverse_complement(text[corners[-1] : corners[0]])
         pieces, at = [], 0
         for step in self.steps:
             pieces.append(letters[at : at + step[side]] or "-" * step[1 - side])
@@ -90,6 +124,11 @@ class ShownHit:
         paired = (points[0] != ord("-")) & (points[1] != ord("-"))
         similar = paired & (self._encoder.system.matrix[target * paired, query * paired] > 0)
         return "".join(np.where(self._same, "|", np.where(similar, "+", " ")))
+
+    @property
+    def operations(self) -> list[tuple[int, str]]:
+        """As in a CIGAR string, along the query."""
+        return [(max(step), "M" if min(step) else "I" if step[0] else "D") for step in self.steps]
 
     @property
     def positives(self) -> int:

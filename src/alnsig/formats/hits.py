@@ -11,30 +11,24 @@ from typing import Any
 
 from alnsig._errors import AlnsigError
 from alnsig._version import __version__
-from alnsig.formats.hit import Hit, ShownHit
+from alnsig.formats import gff, sam
+from alnsig.formats.hit import Result, ShownHit
 from alnsig.formats.sequences import Record
+from alnsig.formats.text import aligned_columns, format_log, printable
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.value import Scoring
 
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _LINE = 60
 _STANDARD_FIELDS = (
     "qseqid sseqid pident length mismatch gapopen qstart qend sstart send evalue bitscore"
 )
+_PROGRAMS = {
+    (False, False): "BLASTP",
+    (False, True): "BLASTX",
+    (True, False): "TBLASTN",
+    (True, True): "TBLASTX",
+}
 _BIASED = "composition too biased for a lambda; the E-value is cautious"
-
-
-def printable(text: str) -> str:
-    """Tabs would shift columns, and escape codes would drive the reader's terminal."""
-    return text if text.isprintable() else _CONTROLS.sub(" ", text)
-
-
-def format_log(log_value: float) -> str:
-    """exp(log_value) to three digits, even where it is too small for a float."""
-    if -math.inf < log_value < -700:
-        exponent, fraction = divmod(log_value / math.log(10), 1)
-        return f"{min(10**fraction, 9.99):.2f}e{exponent:.0f}"
-    return f"{math.exp(log_value):.3g}"
 
 
 def expand_fields(text: str) -> list[str]:
@@ -56,8 +50,15 @@ def _strand(hit: ShownHit) -> str:
 
 def _query_coverage(hit: ShownHit) -> int:
     """BLAST rounds halves up, and keeps 100 for the whole query."""
-    percent = 100 * (hit.query_end - hit.query_start + 1) / len(hit.query.letters)
+    percent = 100 * (abs(hit.query_end - hit.query_start) + 1) / len(hit.query.letters)
     return int(percent + 0.5 * (percent < 99))
+
+
+def _frames(hit: ShownHit) -> tuple[int, int]:
+    """The query's and the target's. BLAST gives untranslated strands as frames too."""
+    if any(hit.frames):
+        return hit.frames[::-1]
+    return (1, -1 if hit.minus else 1) if hit.has_strands else (1, 1)
 
 
 def _pvalue(hit: ShownHit) -> str:
@@ -80,6 +81,9 @@ FIELDS: dict[str, tuple[str, Callable[[ShownHit], Any]]] = {
     "sstart": ("s. start", lambda hit: hit.target_start),
     "send": ("s. end", lambda hit: hit.target_end),
     "sstrand": ("subject strand", lambda hit: _strand(hit) if hit.has_strands else "N/A"),
+    "qframe": ("query frame", lambda hit: _frames(hit)[0]),
+    "sframe": ("sbjct frame", lambda hit: _frames(hit)[1]),
+    "frames": ("query/sbjct frames", lambda hit: "{}/{}".format(*_frames(hit))),
     "qseq": ("query seq", lambda hit: hit.rows[0]),
     "sseq": ("subject seq", lambda hit: hit.rows[1]),
     "btop": ("BTOP", lambda hit: hit.btop),
@@ -98,8 +102,8 @@ FIELDS: dict[str, tuple[str, Callable[[ShownHit], Any]]] = {
     "pvalue": ("pvalue", _pvalue),
     "biased": ("biased composition", lambda hit: int(hit.notes.get("biased composition", 0))),
 }
-_STYLES = {"0": "pairwise", "jsonl": "json"} | {
-    s: s for s in ("table", "pairwise", "6", "7", "json", "csv")
+_STYLES = {"0": "pairwise", "17": "sam", "gff3": "gff", "jsonl": "json"} | {
+    s: s for s in ("table", "pairwise", "6", "7", "json", "csv", "sam", "gff")
 }
 _TEXT_FIELDS = {
     "qseqid",
@@ -125,8 +129,8 @@ class HitFormat:
         word, *names = text.lower().split() or [""]
         if word not in _STYLES or (names and word not in ("6", "7", "csv")):
             raise AlnsigError(
-                f"unknown output format {text!r}: use table, pairwise, json, csv, 6 or 7; only the "
-                "last three take field names"
+                f"unknown output format {text!r}: use table, pairwise, json, sam, gff, csv, 6 or "
+                "7; only the last three take field names"
             )
         fields = expand_fields(" ".join(names) or "std")
         if unknown := [field for field in fields if field not in FIELDS]:
@@ -134,23 +138,40 @@ class HitFormat:
         return cls(_STYLES[word], tuple(fields))
 
     def lines(
-        self, results: Iterable[tuple[Record, list[Hit]]], system: Scoring, database: str
+        self,
+        results: Iterable[Result],
+        system: Scoring,
+        database: str,
+        targets: Iterable[Record],
+        translated: tuple[bool, bool] = (False, False),
     ) -> Iterator[str]:
-        encoder, count = Encoder(system), 0
+        """`translated` is of the targets, then of the queries."""
+        encoder, count, of_nucleotides = Encoder(system), 0, system.molecule == "nucleotide"
+        program = "BLASTN" if of_nucleotides else _PROGRAMS[translated]
+        if self.style == "sam":
+            if not of_nucleotides:
+                raise AlnsigError("SAM is for untranslated nucleotides; try --outfmt gff")
+            yield from sam.header(targets)
+        if self.style == "gff":
+            yield gff.HEADER
         if self.style in ("table", "pairwise"):
             yield printable(f"Scoring: {system}")
         if self.style == "csv":
             yield ",".join(self.fields)
-        for count, (query, alignments) in enumerate(results, 1):  # noqa: B007
+        for count, (query, alignments) in enumerate(results, 1):
             hits = [ShownHit(alignment, encoder) for alignment in alignments]
             if self.style == "7":
-                yield from self._comments(query, len(hits), system, database)
+                yield from self._comments(query, len(hits), program, database)
             if self.style in "67":
                 getters = [FIELDS[field][1] for field in self.fields]
                 for hit in hits:
                     yield "\t".join([printable(str(value_of(hit))) for value_of in getters])
             elif self.style == "csv":
                 yield from map(self._csv_row, hits)
+            elif self.style == "sam":
+                yield from sam.lines(query, hits)
+            elif self.style == "gff":
+                yield from gff.lines(count, hits, of_nucleotides)
             elif self.style == "json":
                 yield from map(_json, hits)
             else:
@@ -163,9 +184,11 @@ class HitFormat:
         """Lines to follow the hits, in a form that this format's readers accept."""
         if self.style == "json":
             return [json.dumps(record)]
+        if self.style == "sam":
+            raise AlnsigError("SAM has no place for a shuffle test; use another --outfmt")
         return (
             [f"# {line}" for line in text.split("\n")]
-            if self.style in ("6", "7", "csv")
+            if self.style in ("6", "7", "csv", "gff")
             else ["", text]
         )
 
@@ -178,9 +201,9 @@ class HitFormat:
         csv.writer(line := io.StringIO(), lineterminator="").writerow(cells)
         return line.getvalue()
 
-    def _comments(self, query: Record, count: int, system: Scoring, database: str) -> Iterator[str]:
+    def _comments(self, query: Record, count: int, program: str, database: str) -> Iterator[str]:
         # Parsers know this format by a BLAST program's name, so ours stands as the version.
-        yield f"# BLAST{'N' if system.molecule == 'nucleotide' else 'P'} alnsig-{__version__}"
+        yield f"# {program} alnsig-{__version__}"
         yield printable(f"# Query: {query.description or query.name}")
         yield printable(f"# Database: {database}")
         if count:
@@ -199,19 +222,12 @@ def _json(hit: ShownHit) -> str:
     for field in "length mismatch gapopen qstart qend sstart send sstrand qlen slen".split():  # noqa: SIM905
         record[field] = FIELDS[field][1](hit)
     record["sstrand"] = _strand(hit)
+    if any(hit.frames):
+        record["qframe"], record["sframe"] = _frames(hit)
     for name, value in hit.notes.items():
         key = "bitscore" if name == "bit score" else name.replace(" ", "_")
         record[key] = value if math.isfinite(value) else None
     return json.dumps(record)
-
-
-def aligned_columns(rows: list[list[str]], left: tuple[int, ...] = (0,)) -> Iterator[str]:
-    """Rows of cells, padded into columns. Those not in `left` are set flush right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = zip(row, widths, strict=True)
-        padded = (c.ljust(w) if at in left else c.rjust(w) for at, (c, w) in enumerate(cells))
-        yield printable("  ".join(padded)).rstrip()
 
 
 def _table(hits: list[ShownHit]) -> Iterator[str]:
@@ -239,6 +255,13 @@ def _table(hits: list[ShownHit]) -> Iterator[str]:
         yield f"* {_BIASED}"
 
 
+def _direction(hit: ShownHit) -> str:
+    frames = zip(("query", "target"), hit.frames[::-1], strict=True)
+    return "".join(f", {side} frame {frame:+}" for side, frame in frames if frame) or (
+        ", minus strand" * hit.minus
+    )
+
+
 def _pairwise(hits: list[ShownHit]) -> Iterator[str]:
     if not hits:
         yield "No hits."
@@ -251,17 +274,19 @@ def _pairwise(hits: list[ShownHit]) -> Iterator[str]:
         )
         yield (
             f"Identities {hit.identities}/{hit.length}, positives {hit.positives}/{hit.length}, "
-            f"gaps {hit.length - hit.pairs}/{hit.length}" + ", minus strand" * hit.minus
+            f"gaps {hit.length - hit.pairs}/{hit.length}" + _direction(hit)
         )
         if hit.notes.get("biased composition"):
             yield f"Note: {_BIASED}"
-        width = len(str(max(hit.query_end, hit.target_start, hit.target_end)))
-        positions, directions = [hit.query_start, hit.target_start], (1, -1 if hit.minus else 1)
+        width = len(str(max(hit.query_start, hit.query_end, hit.target_start, hit.target_end)))
+        positions = [hit.query_start, hit.target_start]
+        directions = -1 if hit.frames[1] < 0 else 1, -1 if hit.minus else 1
+        strides = [3 if frame else 1 for frame in hit.frames[::-1]]
         for at in range(0, hit.length, _LINE):
             lines = []
             for row, label in enumerate(("Query ", "Target")):
                 part, start = hit.rows[row][at : at + _LINE], positions[row]
-                positions[row] += directions[row] * (len(part) - part.count("-"))
+                positions[row] += directions[row] * strides[row] * (len(part) - part.count("-"))
                 lines.append(f"{label} {start:>{width}} {part} {positions[row] - directions[row]}")
             middle = " " * (width + 8) + hit.midline[at : at + _LINE]
             yield from ("", lines[0], middle.rstrip(), lines[1])

@@ -62,7 +62,7 @@ def system_for_sequences(
     if "protein" in guesses and "nucleotide" in guesses:
         raise AlnsigError(
             f"{guesses['protein']} looks like protein and {guesses['nucleotide']} like "
-            f"nucleotides, and alnsig does not translate; {_FORCE}"
+            f"nucleotides: compare them with search --translate (translate=True), or {_FORCE}"
         )
     for kind, name in guesses.items():
         if kind not in ("other", system.molecule):

@@ -9,7 +9,7 @@ import numpy as np
 from alnsig._estimate import binomial_interval
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
 from alnsig.estimation.tails.exact import exact_pvalue
-from alnsig.formats.hits import aligned_columns
+from alnsig.formats.text import aligned_columns
 from alnsig.scoring.system import scoring_of
 from alnsig.statistics.calibration import Calibration
 

@@ -33,6 +33,7 @@ def _engines() -> None:
 
 def _searching() -> None:
     list(search([_TEXT[:20]], [_TEXT[at:] for at in range(20)], _DNA, engine="numba"))
+    list(search([_TEXT[:20]], [_TEXT], _DNA, max_hsps=0))
     for aligner in (_DNA.to_aligner(), PairwiseAligner()):
         annotate([aligner.align(_TEXT[:20], _TEXT)[0]] * 20, aligner)
 

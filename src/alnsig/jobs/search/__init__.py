@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from Bio.Align import Alignment
 
+from alnsig._work import with_progress
 from alnsig.formats.sequences import Sequences
 from alnsig.jobs.search.settings import Settings
 from alnsig.scoring.backgrounds import Background
@@ -39,6 +40,10 @@ def search(
     db_letters: float | None = None,
     statistics: str = Settings.statistics,
     sensitive: bool = False,
+    max_hsps: int | None = None,
+    translate: bool = False,
+    genetic_code: int | str = 1,
+    progress: bool = False,
 ) -> Iterator[Alignment]:
     """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
@@ -85,12 +90,23 @@ def search(
         "auto" corrects the E-values by the scores of the search itself, where there are enough.
     sensitive : bool
         Use the protein scoring that finds the most remote homologs, in place of an `aligner`.
+    max_hsps : int, optional
+        How many separate alignments to report for each pair and strand; 0 is all. By default 1,
+        or all with `translate`.
+    translate : bool
+        Translate whichever side is DNA, or both, in six frames.
+    genetic_code : int or str
+        NCBI's number or name for it.
+    progress : bool
+        Show how far the search is, in a terminal or a notebook.
 
     Returns
     -------
     iterator of Bio.Align.Alignment
         Annotated as by `annotate`, query by query, the lowest E-value first. Each scores as
-        ``aligner.align(alignment.target, alignment.query)`` would.
+        ``aligner.align(alignment.target, alignment.query)`` would, if it is its pair's best.
+        A translated hit aligns two proteins. Its annotations then hold "query frame", and "query
+        start", "query end" and "query length" as BLAST counts them; and the same for the "target".
 
     References
     ----------
@@ -110,8 +126,10 @@ def search(
         evalue=evalue, max_target_seqs=max_target_seqs, db_size=db_size, composition=composition,
         mask=mask, strand=strand, alphabet=alphabet, engine=engine, threads=threads, seed=seed,
         cache=cache, iupac=iupac, weighting=weighting, db_letters=db_letters,
-        statistics=statistics, sensitive=sensitive,
+        statistics=statistics, sensitive=sensitive, max_hsps=max_hsps, translate=translate,
+        genetic_code=genetic_code,
     )  # fmt: skip
     inputs = read_inputs(queries, database, aligner, background, settings)
     job = Search(inputs, law_of(calibration), settings)
-    return (alignment for _, hits in job.run(executor) for alignment in to_biopython(hits))
+    results = with_progress(job.run(executor)) if progress else job.run(executor)
+    return (alignment for _, hits in results for alignment in to_biopython(hits))

@@ -8,6 +8,7 @@ from alnsig._errors import AlnsigError, import_extra
 from alnsig.formats.sequences import Batch
 from alnsig.scoring.alphabets import AMINO_ACIDS, BASES, reverse_complement
 from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.translation import GeneticCode
 from alnsig.scoring.value import Scoring
 
 
@@ -40,6 +41,13 @@ class MaskingEncoder(Encoder):
             for record in map(batch.record, range(len(batch.titles))):
                 self.encode(record.letters, record.place)
             raise
+
+    def encode_frames(
+        self, code: GeneticCode, frames: Sequence[int], batch: Batch
+    ) -> tuple[np.ndarray, Sequence[int]]:
+        records = map(batch.record, range(len(batch.titles)))
+        texts = [code.translate(r.letters, frame, r.place) for r in records for frame in frames]
+        return self.encode_texts(texts, batch.source)
 
     def encode_texts(self, texts: list[str], place: str) -> tuple[np.ndarray, Sequence[int]]:
         codes, lengths = self.encode("".join(texts), place), list(map(len, texts))

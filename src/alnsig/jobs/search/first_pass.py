@@ -104,10 +104,17 @@ def find_candidates(task: Task) -> np.ndarray:
     found["probe"], found["score"] = probes.first + rows, scores[rows, columns]
     for name in ("entry", "offset", "length"):
         found[name] = block.windows[name][columns]
+    judge(plan, found, np.column_stack([columns, rows]), counts, probes.counts)
+    return found[plan.is_wanted(found)]
+
+
+def judge(
+    plan: Plan, found: np.ndarray, pairs: np.ndarray, targets: np.ndarray, probes: np.ndarray
+) -> None:
+    """Fill in the E-values of candidates, from their `pairs` of rows of letter counts."""
     raw = found["score"] * plan.unit
-    verdicts = statistics.of_counts(raw, np.column_stack([columns, rows]), counts, probes.counts)
+    verdicts = plan.statistics.of_counts(raw, pairs, targets, probes)
     found["plain"] = plan.weighting.log_evalues(
-        statistics, raw, verdicts[:, SECOND_LENGTH], verdicts[:, PLAIN]
+        plan.statistics, raw, verdicts[:, SECOND_LENGTH], verdicts[:, PLAIN]
     )
     found["whole"] = found["plain"] + verdicts[:, WHOLE_SHIFT]
-    return found[plan.is_wanted(found)]

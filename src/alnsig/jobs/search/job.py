@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from alnsig._errors import warn
+from alnsig._errors import AlnsigError, warn
 from alnsig.engines.engine import Engine
 from alnsig.engines.long_pairs import LONG, refuse_if_untraceable
 from alnsig.formats.hit import Hit
@@ -35,6 +35,11 @@ class Search:
         self._judge = PairJudge(self.system, given, settings.composition, **settings.work)
         if self._judge.linear_phase:
             warn(self._judge.linear_phase)
+        if not self._judge.law and settings.most_alignments != 1:
+            raise AlnsigError(
+                "a search gives several alignments of a pair only for local scoring that has a "
+                "lambda; use --max-hsps 1, or other scoring"
+            )
         if not settings.composition:
             for side, store in enumerate((database, queries)):
                 counts = store.counts_between(0, min(store.offsets[-1], 10**7))
@@ -47,6 +52,7 @@ class Search:
     def _weighted(self) -> Weighting:
         settings, database = self._settings, self._inputs.database
         suits = self.system.molecule == "nucleotide" and self.system.mode in ("local", "glocal")
+        suits |= any(self._inputs.frames[0])
         by_letters = counts_by_letters(
             settings.weighting, settings.db_size, settings.db_letters, suits
         )
@@ -109,4 +115,11 @@ class Search:
         if strands[found.probe % len(strands)] == "-":
             in_query = [len(query.letters) - at for at in in_query]
         score = self.system.in_user_units(-found.negative_score)
-        return Hit(target, query, [in_target, in_query], score, found.notes)
+        in_targets, in_queries = self._inputs.frames
+        frames = (
+            in_targets[found.entry % len(in_targets)],
+            in_queries[found.probe % len(in_queries)],
+        )
+        return Hit(
+            target, query, [in_target, in_query], score, found.notes, frames, self._inputs.code
+        )

@@ -1,6 +1,7 @@
 """The second pass: tracebacks and final statistics, for just the hits that may be reported."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -49,13 +50,16 @@ class Finisher:
             best_window_of_each_pair(candidates),
             self._database.entries_per_record,
         )
-        bounds = self._corrected(correction, waiting["whole"] - plan.slack, waiting["plain"])
+        bounds, hits_of = (
+            self._bounds(correction, waiting),
+            self._hit_finder(candidates, correction),
+        )
         order = np.argsort(bounds, kind="stable")[: int((bounds <= plan.log_threshold).sum())]
         waiting, bounds, size = waiting[order], bounds[order], min(_BATCH, most)
         hits: list[Found] = []
         best: dict[int, Found] = {}
         for done in range(size, len(waiting) + size, size):
-            for hit in self._passing(waiting[done - size : done], correction):
+            for hit in hits_of(waiting[done - size : done]):
                 hits.append(hit)
                 best[hit.entry // per_record] = min(hit, best.get(hit.entry // per_record, hit))
             if len(best) >= most:
@@ -65,9 +69,27 @@ class Finisher:
                     rest = waiting[done:][
                         np.isin(waiting["entry"][done:] // per_record, list(best))
                     ]
-                    hits += self._passing(rest, correction)
+                    hits += hits_of(rest) if len(rest) else []
                     break
         return sorted(hit for hit in hits if hit.entry // per_record in best)
+
+    def _hit_finder(
+        self, candidates: np.ndarray, correction: Correction
+    ) -> Callable[[np.ndarray], list[Found]]:
+        plan, most = self._plan, self._settings.most_alignments
+        if most == 1:
+            return lambda pairs: self._passing(pairs, None, correction)
+        from alnsig.jobs.search.repeats import Repeats
+
+        def may_pass(found: np.ndarray) -> np.ndarray:
+            return self._bounds(correction, found) <= plan.log_threshold
+
+        repeats = Repeats(plan, self._database, self._probes, candidates, may_pass)
+        return lambda pairs: self._passing(*repeats.of_pairs(pairs, most), correction)
+
+    def _bounds(self, correction: Correction, found: np.ndarray) -> np.ndarray:
+        """The lowest log E-values that their alignments could turn out to have."""
+        return self._corrected(correction, found["whole"] - self._plan.slack, found["plain"])
 
     def _corrected(
         self, correction: Correction, log_evalues: np.ndarray, plain: np.ndarray
@@ -78,10 +100,8 @@ class Finisher:
         return correction(log_evalues - scale, plain - scale) + scale
 
     def _passing(
-        self, batch: np.ndarray, correction: Correction, paths: list | None = None
+        self, batch: np.ndarray, paths: list | None, correction: Correction
     ) -> list[Found]:
-        if not len(batch):
-            return []
         plan, traced, hits = self._plan, self.traced(batch, paths), []
         log_evalues = self._corrected(correction, traced.log_evalues, batch["plain"])
         log_strands = math.log(plan.weighting.comparisons)

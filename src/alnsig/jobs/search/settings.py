@@ -12,6 +12,8 @@ ENGINES = ("auto", "parasail", "numba")
 STATISTICS = ("auto", "theory")
 # The protein scoring that found the most remote homologs: `sensitive` in benchmarks/.
 SENSITIVE = ScoringChoice("VTML200", gap_open=15, gap_extend=1)
+# Two translations of DNA that is rich in G+C are near the linear phase with the usual 11/1.
+BOTH_TRANSLATED = ScoringChoice("BLOSUM62", gap_open=16, gap_extend=2)
 MASKS = ("lower", "tantan")
 STRANDS = {"both": "+-", "plus": "+", "minus": "-"}
 
@@ -34,6 +36,14 @@ class Settings:
     db_letters: float | None = None
     statistics: str = "auto"
     sensitive: bool = False
+    max_hsps: int | None = None
+    translate: bool = False
+    genetic_code: int | str = 1
+
+    @property
+    def most_alignments(self) -> int:
+        """For each pair and strand or frame; 0 is all."""
+        return int(not self.translate) if self.max_hsps is None else self.max_hsps
 
     @property
     def work(self) -> dict[str, Any]:
@@ -49,6 +59,11 @@ class Settings:
         if self.statistics not in STATISTICS:
             raise AlnsigError(f"statistics must be 'auto' or 'theory', not {self.statistics!r}")
         require_count("max_target_seqs", self.max_target_seqs)
+        require_count("max_hsps", self.most_alignments, minimum=0)
+        if self.translate and (self.iupac or self.alphabet):
+            raise AlnsigError("--translate goes with neither --iupac nor --alphabet")
+        if str(self.genetic_code) != "1" and not self.translate:
+            raise AlnsigError("--genetic-code has no effect without --translate")
         thread_count(self.threads)
         if self.mask not in (None, *MASKS):
             raise AlnsigError(f"mask must be 'lower' or 'tantan', not {self.mask!r}")

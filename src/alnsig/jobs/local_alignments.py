@@ -1,0 +1,86 @@
+"""All the separate local alignments of two sequences."""
+
+import math
+
+import numpy as np
+from Bio.Align import Alignment
+
+from alnsig._errors import AlnsigError
+from alnsig._work import require_count, require_positive
+from alnsig.formats.sequences import OneSequence, Record
+from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.symbols import text_of
+from alnsig.scoring.system import Aligner, scoring_of
+from alnsig.significance.pairs import PairJudge
+from alnsig.statistics.calibration import Calibration, law_of
+
+
+def local_alignments(
+    aligner: Aligner,
+    a: OneSequence | str,
+    b: OneSequence | str,
+    background: Background = None,
+    *,
+    evalue: float = 10.0,
+    max_hsps: int = 0,
+    db_size: float = 1,
+    composition: bool = True,
+    calibration: Calibration | None = None,
+    seed: int = 0,
+    cache: bool = True,
+) -> list[Alignment]:
+    """Find the best local alignments of two sequences that share no aligned pair of letters.
+
+    Parameters
+    ----------
+    aligner : Bio.Align.PairwiseAligner or ScoringSystem
+        In local mode.
+    a, b : str, Seq or SeqRecord
+        As for ``aligner.align(a, b)``. They are compared as written, on one strand.
+    background : str, mapping or pair of them, optional
+        As for `ScoringSystem.from_matrix`.
+    evalue : float
+        The highest E-value to report.
+    max_hsps : int
+        How many to find. 0 is all, up to 1,000; a warning says if more remain.
+    db_size, composition, calibration, seed, cache
+        As for `annotate`.
+
+    Returns
+    -------
+    list of Bio.Align.Alignment
+        Annotated as by `annotate`, the highest score first.
+
+    References
+    ----------
+    .. [1] M. S. Waterman and M. Eggert (1987), J. Mol. Biol. 197, 723-728.
+
+    Examples
+    --------
+    >>> from Bio.Align import PairwiseAligner
+    >>> aligner = PairwiseAligner(scoring="blastp", mode="local")
+    >>> found = local_alignments(aligner, "MKWVTFISDEGHPMKWVTYIS", "MKWVTFIS", evalue=1e-3)
+    >>> [alignment.coordinates[0].tolist() for alignment in found]
+    [[0, 8], [13, 21]]
+    """
+    from alnsig.jobs.align import PairAlignment
+
+    require_positive("db_size", db_size)
+    require_count("max_hsps", max_hsps, minimum=0)
+    require_count("seed", seed, minimum=0)
+    if evalue != math.inf:
+        require_positive("evalue", evalue)
+    texts = [text_of(a), text_of(b)]
+    if not all(map(len, texts)):
+        raise AlnsigError("a sequence is empty")
+    system = scoring_of(aligner, background, texts)
+    judge = PairJudge(system, law_of(calibration), composition, seed, cache)
+    records = (
+        Record(name, "", text, f"the {name} sequence")  # type: ignore[arg-type]
+        for name, text in zip(("first", "second"), texts, strict=True)
+    )
+    found = []
+    for hit in PairAlignment(judge, *records).separate(db_size, max_hsps, evalue):
+        found.append(Alignment([a, b], np.array(hit.corners[::-1])))
+        found[-1].score, found[-1].annotations = hit.score, hit.notes
+    return found
