@@ -85,7 +85,7 @@ def test_a_table_with_no_database_size_says_what_it_assumed(tmp_path):
             {"columns": "qseqid sseqid score qlen slen"},
             "composition-adjusted",
         ),
-        ("# TBLASTN 2.12.0+\n# 0 hits found\n", {}, "tblastn makes translated"),
+        ("# TFASTX 36.3.8\n# 0 hits found\n", {}, "tfastx makes translated"),
         (
             "query,target\nx,y\n",
             {"query": QUERY, "database": PROTEINS},

@@ -72,5 +72,8 @@ def _row(search: dict[str, Any], hit: dict[str, Any], hsp: dict[str, Any]) -> Ro
     row = Row(query, target, f"{query} against {target}", float(hsp["score"]), float(hsp["evalue"]))
     row.query_length, row.target_length = int(search["query_len"]), int(hit["len"])
     row.set_ends(*(int(hsp[name]) for name in ("query_from", "query_to", "hit_from", "hit_to")))
+    frames = (int(hsp.get(name, 0)) for name in ("query_frame", "hit_frame"))
+    first, second = (frame < 0 or was for frame, was in zip(frames, row.backward, strict=True))
+    row.backward = first, second
     row.aligned = hsp["qseq"], hsp["hseq"]
     return row

@@ -53,13 +53,15 @@ def is_from_mmseqs(names: list[str]) -> bool:
     )
 
 
-def could_be_standard(cells: list[str]) -> bool:
+def could_be_standard(cells: list[str], translated: tuple[bool, bool]) -> bool:
     """Whether a row's numbers fit together as BLAST's 12 standard columns."""
     counts = [parse_count(cell) for cell in cells[3:10]]
     if len(cells) < 12 or None in counts or (parse_number(cells[2]) or 0) > 100:
         return False
     length, mismatches, gap_opens, *ends = (count or 0 for count in counts)
-    spans = abs(ends[1] - ends[0]) + 1, abs(ends[3] - ends[2]) + 1
+    spans = [(abs(ends[at + 1] - ends[at]) + 1) / (1 + 2 * translated[at // 2]) for at in (0, 2)]
+    if any(span % 1 for span in spans):
+        return False
     return max(spans) <= length + 1 <= sum(spans) + 1 and max(mismatches, gap_opens) <= length
 
 

@@ -9,9 +9,21 @@ from typing import Any
 from alnsig._errors import AlnsigError
 from alnsig.scoring.choice import ScoringChoice
 
-_TRANSLATED = ("blastx", "tblastn", "tblastx", "fastx", "fasty", "tfast", "rpstblastn")
+# Whether the query and the target are DNA.
+TRANSLATED = {"blastx": (True, False), "tblastn": (False, True), "tblastx": (True, True)}
+_FRAMESHIFTING = ("fastx", "fasty", "tfast")
 _MODES = {"ggsearch": "global", "glsearch": "glocal", "needle": "semiglobal", "stretcher": "global"}
-_OTHER_SCORES = ("psiblast", "deltablast", "rpsblast", "phiblast", "fastf", "fastm", "fasts", "hmm")
+_OTHER_SCORES = (
+    "psiblast",
+    "rpstblastn",
+    "deltablast",
+    "rpsblast",
+    "phiblast",
+    "fastf",
+    "fastm",
+    "fasts",
+    "hmm",
+)
 
 
 @dataclass
@@ -28,6 +40,7 @@ class Row:
     query_span: tuple[int, int] | None = None
     target_span: tuple[int, int] | None = None
     minus: bool | None = None
+    backward: tuple[bool, bool] = (False, False)  # in the query, and in the target
     aligned: tuple[str, str] | None = None  # the query's and the target's letters, with gaps
     segments: tuple[str, str] | None = None  # the same letters, where gaps may have been left out
     whole: tuple[str, str] | None = None  # both sequences, where the report shows all of them
@@ -40,7 +53,8 @@ class Row:
         """From positions as BLAST gives them: from 1, and backward on the minus strand."""
         self.query_span = min(query_start, query_end) - 1, max(query_start, query_end)
         self.target_span = min(target_start, target_end) - 1, max(target_start, target_end)
-        self.minus = (query_start > query_end) != (target_start > target_end)
+        self.backward = query_start > query_end, target_start > target_end
+        self.minus = self.backward[0] != self.backward[1]
 
 
 @dataclass
@@ -62,6 +76,7 @@ class Report:
     db_size: int | None = None
     db_letters: int | None = None
     molecule: str | None = None
+    translated: tuple[bool, bool] | None = None  # as in TRANSLATED
     both_strands: bool = True  # if its sequences are nucleotides
     # Whether a protein score may be composition-adjusted, and so not the sum of the matrix's.
     maybe_adjusted: bool = False
@@ -78,9 +93,10 @@ def mode_of_program(program: str | None) -> str | None:
 
 def require_pairwise_scores(program: str | None) -> None:
     name = (program or "").lower()
-    if name.startswith(_TRANSLATED):
+    if name.startswith(_FRAMESHIFTING):
         raise AlnsigError(
-            f"{name} makes translated alignments, and alnsig has no statistics for those"
+            f"{name} makes translated alignments with frameshifts, and alnsig has no statistics "
+            "for those"
         )
     if name.startswith(_OTHER_SCORES):
         raise AlnsigError(f"{name} does not score one pair of sequences with a substitution matrix")

@@ -8,6 +8,7 @@ from typing import Any
 from alnsig._errors import AlnsigError
 from alnsig.formats.reports import dialects, fasta_scoring
 from alnsig.formats.reports.model import (
+    TRANSLATED,
     Report,
     Row,
     mode_of_program,
@@ -119,6 +120,7 @@ def set_blast_scoring(
     gap_extend: float | None,
 ) -> None:
     report.program, report.molecule = "blast", "nucleotide" if program == "blastn" else "protein"
+    report.translated = TRANSLATED.get(program)
     if report.molecule == "nucleotide":
         stated = ScoringChoice(None, match, mismatch, gap_open, gap_extend)
     else:
@@ -141,7 +143,7 @@ def from_results(results: list[Any]) -> Report:
     report.program = "search tool" if report.maybe_adjusted else "fasta"
     report.db_size = getattr(first, "stat_db_num", None) or None
     report.db_letters = getattr(first, "stat_db_len", None) or None
-    if program in ("blastn", "blastp"):
+    if program in ("blastn", "blastp", *TRANSLATED):
         names = ("matrix", "score_match", "score_mismatch", "gap_open", "gap_extend")
         set_blast_scoring(report, program, *(getattr(first, f"param_{n}", None) for n in names))
     return report
@@ -162,7 +164,8 @@ def _row(result: Any, hit: Any, hsp: Any) -> Row:
     )
     if None not in (*fragment.query_range, *fragment.hit_range):
         row.query_span, row.target_span = fragment.query_range, fragment.hit_range
-        row.minus = (fragment.query_strand == -1) != (fragment.hit_strand == -1)
+        row.backward = fragment.query_strand == -1, fragment.hit_strand == -1
+        row.minus = row.backward[0] != row.backward[1]
     if fragment.query is not None and fragment.hit is not None:
         row.aligned = str(fragment.query.seq), str(fragment.hit.seq)
     return row

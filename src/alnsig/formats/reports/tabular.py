@@ -7,15 +7,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from alnsig._errors import AlnsigError, warn
-from alnsig.formats.hits import expand_fields, printable
+from alnsig.formats.hits import expand_fields
 from alnsig.formats.reports import columns, dialects, fasta_scoring
 from alnsig.formats.reports.model import (
+    TRANSLATED,
     Report,
     Row,
     Table,
     mode_of_program,
     require_pairwise_scores,
 )
+from alnsig.formats.text import printable
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.tables import parse_count, parse_number
 
@@ -75,6 +77,7 @@ def _read_program(report: Report, comments: list[str]) -> bool:
     text = "\n".join(comments)
     if found := re.search(r"^# Invocation: \S*diamond\S* +(\w+)(.*)", text, re.M):
         require_pairwise_scores(found[1])
+        report.translated = TRANSLATED.get(found[1])
         options = dict(re.findall(r"--([\w-]+)[ =]+([^-\s]\S*)", found[2]))
         matrix = dialects.matrix_in_dialect("diamond", options.get("matrix", "BLOSUM62"))
         gaps = [parse_number(options.get(name, "")) for name in ("gapopen", "gapextend")]
@@ -87,6 +90,7 @@ def _read_program(report: Report, comments: list[str]) -> bool:
     if not found:
         return False
     require_pairwise_scores(found[1])
+    report.translated = TRANSLATED.get(found[1].lower())
     if "BLAST" in found[1]:
         report.molecule = "nucleotide" if found[1] == "BLASTN" else "protein"
         report.program = "alnsig" if found[2] == "alnsig" else "blast"
@@ -138,11 +142,17 @@ def _column_names(report: Report, lines: list[str], given: str | None) -> list[s
     rows = [line.split(report.table.delimiter) for line in [first, *itertools.islice(data, 1000)]]
     if len(rows[0]) >= 12 and all(parse_count(cell) is not None for cell in rows[0][3:10]):
         full = [cells for cells in rows if len(cells) >= 12]
-        if sum(map(columns.could_be_standard, full)) < 0.9 * len(full):
+        fitting = (
+            is_dna
+            for is_dna in ((False, False), *TRANSLATED.values())
+            if sum(columns.could_be_standard(cells, is_dna) for cells in full) >= 0.9 * len(full)
+        )
+        if (is_dna := next(fitting, None)) is None:
             raise AlnsigError(
-                "its lengths and positions do not fit together as the 12 standard columns of an "
-                "untranslated search; name its columns with --columns, as given to -outfmt"
+                "its lengths and positions do not fit together as the 12 standard columns; name "
+                "its columns with --columns, as given to -outfmt"
             )
+        report.translated = report.translated or (is_dna if any(is_dna) else None)
         if report.program is None and all(0 < (parse_number(row[2]) or 0) <= 1 for row in full):
             report.program = "mmseqs"  # the one program that gives identity as a fraction
         return expand_fields("std")

@@ -35,6 +35,7 @@ def rescore(
     cache: bool = True,
     weighting: str | None = None,
     db_letters: float | None = None,
+    genetic_code: int | str = 1,
 ) -> "Iterator[QueryResult]":
     """Give new E-values to the hits that another program found.
 
@@ -58,7 +59,7 @@ def rescore(
         The column names of a table with no header, as given to BLAST's ``-outfmt``.
     raw_scores : bool
         Vouches that a table's scores were not adjusted for composition.
-    composition, alphabet, calibration, threads, seed, cache, weighting, db_letters
+    composition, alphabet, calibration, threads, seed, cache, weighting, db_letters, genetic_code
         As for `search`.
 
     Returns
@@ -82,5 +83,6 @@ def rescore(
         target_length=target_length, columns=columns, raw_scores=raw_scores,
         composition=composition, alphabet=alphabet, law=law_of(calibration), threads=threads,
         seed=seed, cache=cache, weighting=weighting, db_letters=db_letters,
+        genetic_code=genetic_code,
     )  # fmt: skip
     return iter(Rescoring(report, aligner, background, options).results())

@@ -17,6 +17,7 @@ class SearchedDatabase:
         self, report: Report, options: Options, targets: SequenceIndex | None, judge: PairJudge
     ) -> None:
         self._judge, self._weighting = judge, None
+        self._frames = 6 if report.translated and report.translated[1] else 1
         at_hand = np.array(targets.lengths if targets else [])
         # A library that holds only the hits is a usual shortcut, so the report's own figures win.
         self._size = options.db_size or report.db_size or len(at_hand)
@@ -24,6 +25,7 @@ class SearchedDatabase:
         if not letters and len(at_hand) and self._size == len(at_hand):
             letters = float(at_hand.sum())
         suits = judge.system.molecule == "nucleotide" and judge.system.mode in ("local", "glocal")
+        suits |= self._frames > 1
         if counts_by_letters(options.weighting, options.db_size, options.db_letters, suits):
             if letters:
                 self._weighting = self._by_letters(letters, at_hand, options, report)
@@ -50,12 +52,13 @@ class SearchedDatabase:
     ) -> Weighting:
         if not len(lengths) or self._size != len(lengths):  # only their mean length is known
             lengths = np.array([max(letters / (options.db_size or report.db_size or 1), 1)])
-        return Weighting(lengths, True, 1, letters / lengths.sum())
+        residues = np.maximum(lengths // 3, 1) if self._frames > 1 else lengths
+        return Weighting(residues, True, 1, self._frames * letters / lengths.sum())
 
     def chances(self, score: float, query_length: int, target_length: int) -> float:
         """How many pairs like this one the database amounts to."""
         if self._weighting is None:
-            return self._size
+            return self._size * self._frames
         if self._judge.law is None:
             return math.exp(self._weighting.log_chances(target_length))
         statistics = self._judge.statistics

@@ -8,18 +8,21 @@ import numpy as np
 
 from alnsig._errors import AlnsigError, warn
 from alnsig._work import ordered_map, report_progress
-from alnsig.formats.hits import format_log, printable
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.reports import dialects, read_report, tabular
 from alnsig.formats.reports.model import Row, search_results
+from alnsig.formats.text import format_log, printable
+from alnsig.formats.translated import translated_system
 from alnsig.jobs.rescore.database import SearchedDatabase
 from alnsig.jobs.rescore.lookup import SequenceIndex
 from alnsig.jobs.rescore.options import Options
 from alnsig.jobs.rescore.scores import Realigner, stated_scores
+from alnsig.jobs.rescore.translated import Frames, translated_sides
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.system import scoring_of
+from alnsig.scoring.translation import genetic_code
 from alnsig.scoring.value import Scoring
 from alnsig.significance.pairs import PairJudge
 
@@ -73,7 +76,10 @@ class Rescoring:
             if molecule is None and samples:
                 molecule = guess_molecule(text for _, texts in samples for text in texts).molecule
             aligner = dialects.with_program_defaults(report.program, aligner, molecule)
-        if samples:
+        if report.translated:
+            code = genetic_code(options.genetic_code)
+            system = translated_system(aligner, samples, report.translated, background, code)
+        elif samples:
             system = system_for_sequences(aligner, samples, options.alphabet, background)
         elif isinstance(aligner, ScoringChoice):
             system = scoring_of(aligner.system(options.alphabet or report.molecule), background)
@@ -89,6 +95,9 @@ class Rescoring:
     def _judge(self, aligner: Any, background: Background) -> list[Verdict]:
         report, options = self._report, self._options
         realigning = self._queries and self._targets
+        if report.translated or not options.alphabet:
+            report.translated = translated_sides(report, (self._queries, self._targets))
+        report.molecule = "protein" if report.translated else report.molecule
         if not realigning and not any(
             row.score is not None or row.aligned or row.segments for row in report.rows
         ):
@@ -98,6 +107,7 @@ class Rescoring:
             )
         system = self._system(aligner, background)
         strands = 1 + (report.both_strands and system.molecule == "nucleotide")
+        strands *= 6 if report.translated and report.translated[0] else 1
         lengths = [] if realigning else [self._lengths(row) for row in report.rows]
         judge = PairJudge(
             system,
@@ -166,21 +176,26 @@ class Rescoring:
     ) -> list[Verdict]:
         assert self._queries and self._targets
         realigner, rows = Realigner(judge.encoder, strands == 2), self._report.rows
-        tasks, seen = [], set()
+        tasks, seen, is_dna = [], set(), self._report.translated
+        frames = is_dna and Frames(genetic_code(self._options.genetic_code), is_dna)
         for row in rows:
             query = self._queries.find(row.query, row.query_length, row.place)
             target = self._targets.find(row.target, row.target_length, row.place)
             row.query_length, row.target_length = len(query.letters), len(target.letters)
+            if frames:
+                tasks.append((*frames.in_residues(row, query, target), False))
+                continue
             first_row = (row.query, row.target, row.minus) not in seen
             tasks.append((row, query, target, first_row or bool(judge.system.ends)))
             seen.add((row.query, row.target, row.minus))
         verdicts: list[Verdict] = []
         alignments = ordered_map(lambda task: realigner.align(*task), tasks, self._options.threads)
         for (row, _, _, whole), found in zip(tasks, alignments, strict=True):
-            if whole and max(found.score, 0) < _LEAST_OF_STATED * (row.score or 0):
+            if (whole or frames) and max(found.score, 0) < _LEAST_OF_STATED * (row.score or 0):
                 warn(
                     f"{self._report.name}: some pairs score far less when aligned again than the "
-                    "report says; check that the scoring, sequences and strands are the same"
+                    "report says; check that the scoring, sequences, strands and genetic code are "
+                    "the same"
                 )
             if whole or row.query_span:
                 db_size = database.chances(found.score, len(found.first), len(found.second))

@@ -24,6 +24,7 @@ class Options:
     cache: bool = True
     weighting: str | None = None
     db_letters: float | None = None
+    genetic_code: int | str = 1
 
     def __post_init__(self) -> None:
         for name in ("db_size", "db_letters"):

@@ -1,0 +1,122 @@
+import io
+import random
+
+import pytest
+from Bio import SearchIO
+from Bio.Data import CodonTable
+from Bio.Seq import Seq, reverse_complement
+from helpers import (
+    QUERY,
+    invoke,
+    needs,
+    random_dna,
+    random_protein,
+    records,
+    run,
+    table,
+    write_fasta,
+)
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import alnsig
+from alnsig import AlnsigError
+from alnsig.scoring.translation import genetic_code
+
+PROTEIN = str(records(QUERY)[0].seq)
+FIELDS = "6 qstart qend sstart send qframe sframe"
+
+
+@settings(derandomize=True, deadline=None)
+@given(
+    st.text("ACGTNR", max_size=40),
+    st.sampled_from([1, 2, 11]),
+    st.sampled_from([1, 2, 3, -1, -2, -3]),
+)
+def test_frames_are_biopython_s(dna, code, frame):
+    strand = (dna if frame > 0 else reverse_complement(dna))[abs(frame) - 1 :]
+    theirs = str(Seq(strand[: len(strand) // 3 * 3]).translate(code))
+    theirs = theirs.translate(str.maketrans("BZJ", "XXX"))
+    assert genetic_code(code).translate(dna, frame) == theirs
+    assert genetic_code(code).translate(dna.lower().replace("t", "u"), frame) == theirs.lower()
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder, codons = tmp_path_factory.mktemp("genes"), CodonTable.standard_dna_table.back_table
+    gene = "".join(map(codons.get, PROTEIN))
+    genome = random_dna(1, 1001) + gene + random_dna(2, 500) + reverse_complement(gene[:300])
+    return QUERY, write_fasta(folder / "genome.fa", genome=genome + random_dna(3, 700), tiny="AC")
+
+
+def hits(*arguments, fields=FIELDS):
+    return invoke("search", *arguments, "--translate", "--evalue", 1e-20, "--outfmt", fields).stdout
+
+
+def test_coordinates_are_in_bases_on_either_side(files):
+    expected = [["1", "218", "1002", "1655", "0", "3"], ["1", "100", "2455", "2156", "0", "-2"]]
+    assert table(hits(*files)) == expected
+    assert table(hits(*files[::-1])) == [[c, d, a, b, f, e] for a, b, c, d, e, f in expected]
+    assert len(table(hits(*files[::-1], "--strand", "minus"))) == 1
+    assert ["1", "3153", "1", "3153", "1", "1"] in table(hits(files[1], files[1]))
+    text = hits(*files, fields="pairwise")
+    assert "target frame -2" in text and f"Target 2455 {PROTEIN[:60]} 2276" in text
+
+
+def test_python_gives_protein_alignments_with_their_places(files):
+    _, minus = alnsig.search(*files, translate=True, evalue=1e-20)
+    assert minus[0] == minus[1] == PROTEIN[:100]
+    assert [minus.annotations[f"target {key}"] for key in ("frame", "start", "end")] == [
+        -2,
+        2455,
+        2156,
+    ]
+
+
+def test_searchio_reads_the_tables(files):
+    text = hits(*files, fields="7 std qframe sframe")
+    (result,) = SearchIO.parse(io.StringIO(text), "blast-tab", comments=True)
+    assert result.program == "tblastn"
+    assert [(hsp.hit_range, hsp.hit_frame) for hsp in result[0]] == [
+        ((1001, 1655), 3),
+        ((2155, 2455), -2),
+    ]
+
+
+def test_chance_hits_on_random_dna_are_as_promised():
+    rng = random.Random(0)
+    dna = ["".join(rng.choices("ATGC", (35, 35, 15, 15), k=60_000))]
+    found = alnsig.search([random_protein(rng, 150) for _ in range(40)], dna, translate=True)
+    assert 0.6 < len(list(found)) / 400 < 1.4
+
+
+def test_refusals(files, tmp_path):
+    assert "--translate" in invoke("search", *files, status=1).stderr
+    wrong = write_fasta(tmp_path / "wrong.fa", gene="ACGT" * 50 + "E")
+    for message, pair, options in [
+        ("nothing to translate", (QUERY, QUERY), {}),
+        ("unknown genetic code", files, {"genetic_code": 99}),
+        (r"record 1 \(gene\): 'E' at position 201", (QUERY, wrong), {}),
+        ("protein matrix", files, {"aligner": alnsig.ScoringSystem.from_match()}),
+    ]:
+        with pytest.raises(AlnsigError, match=message):
+            alnsig.search(*pair, translate=True, **options)
+    with pytest.raises(AlnsigError, match="without --translate"):
+        alnsig.search(QUERY, QUERY, genetic_code=2)
+
+
+@needs("tblastn", "blastx")
+@pytest.mark.parametrize("program", ["tblastn", "blastx"])
+@pytest.mark.parametrize("style", [5, 6, 7, 15])
+def test_rescoring_blast_gives_what_search_does(files, tmp_path, program, style):
+    query, database = files if program == "tblastn" else files[::-1]
+    report = tmp_path / "report"
+    options = "-evalue", 1e-20, "-seg", "no", "-outfmt", style, "-out", report
+    run(program, "-query", query, "-subject", database, *options)
+    ours = alnsig.search(query, database, translate=True, evalue=1e-20)
+    result = next(alnsig.rescore(report, query=query, database=database))
+    for hsp, hit in zip(result[0], ours, strict=True):
+        assert hsp.raw_score == hit.score
+        assert hsp.log_evalue == pytest.approx(hit.annotations["log evalue"], rel=0.01)
+    with pytest.raises(AlnsigError, match="needs its sequences"):
+        alnsig.rescore(report)
