@@ -24,6 +24,7 @@ _BODY_OVER_DECOY = 3  # a body so much further from the theory than a decoy's hi
 _TAIL_CAUTION = 0.9  # theory is more cautious in the tail than where hits are counted
 _BODY_STEEPENING = 1.15  # tails fall faster than the body; a higher value is bolder
 TAIL_HITS, _TAIL_SPARED = 60, 6  # a decoy's best hits are fitted, but for a few that may be real
+_MOST_EXTRAPOLATION = 4
 _LARGE = math.log(10)
 
 
@@ -40,6 +41,7 @@ class Correction(NamedTuple):
     lines: tuple[Line, ...] = ()
     # Whether the lines apply to the E-value for the background's letters, and replace the theory.
     of_plain: bool = False
+    most: float = math.inf  # the furthest that a line may raise a value
 
     def __call__(self, log_evalue: np.ndarray, plain: np.ndarray) -> np.ndarray:
         depth = np.clip(math.log(_MOST_COUNTED / 2) - log_evalue, 0, 8) * (self.offset > 0)
@@ -47,7 +49,8 @@ class Correction(NamedTuple):
         if self.of_plain:
             log_evalue = corrected = plain
         for line in self.lines:
-            corrected = np.maximum(corrected, line.value + line.slope * (log_evalue - line.at))
+            fitted = line.value + line.slope * (log_evalue - line.at)
+            corrected = np.maximum(corrected, np.minimum(fitted, log_evalue + self.most))
         return corrected
 
     @property
@@ -98,6 +101,10 @@ class Learner:
             return Correction()
         factor = (count + _PRIOR_HITS) / (self._in_window + _PRIOR_HITS)
         return Correction(math.log(max(factor * _TAIL_CAUTION**self._may_lower, LEAST_FACTOR)))
+
+    def most_shift(self, decoy: np.ndarray) -> float:
+        """A fit is believed only so far past the decoy's third best hit, or it hides homologs."""
+        return _MOST_EXTRAPOLATION * max(math.log(3) - float(np.sort(decoy)[2]), 1)
 
     def tail_line(self, decoy: np.ndarray) -> tuple[Line, ...]:
         """An exponential tail, by maximum likelihood, with the best few values censored."""

@@ -120,7 +120,10 @@ class TheorySearch:
             if mild := learner.by_best_hits(traced):
                 return mild
             tail = learner.tail_line(traced)
-            return Correction(lines=tail + learner.body_line(pairs["whole"], decoy["whole"]))
+            return Correction(
+                lines=tail + learner.body_line(pairs["whole"], decoy["whole"]),
+                most=learner.most_shift(traced),
+            )
 
         tasks = zip(suspects, self._candidates(decoys, counts=False), strict=True)
         for at, correction in zip(
