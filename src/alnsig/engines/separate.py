@@ -16,6 +16,7 @@ from alnsig.scoring.paths import path_score
 
 _LARGEST = 2**29  # sums of two such scores fit in 32 bits
 _LEAST_BLOCK = 64
+_SMALL_TRACE = 20_000  # cells; calling parasail costs more than this
 _TRACE_WEIGHT = 10  # a traced cell costs about as much as this many swept ones
 
 
@@ -71,7 +72,7 @@ class SeparateAlignments:
             barred = ((rows - top) * len(second) + columns - left)[
                 (columns >= left) & (columns < j)
             ]
-            if len(barred):
+            if len(barred) or len(first) * len(second) < _SMALL_TRACE:
                 path = gotoh.trace_back(first, second, engine.matrix, self._costs, barred)
             else:
                 path = engine.align(first, second)[1]

@@ -7,7 +7,7 @@ import numpy as np
 from alnsig._errors import AlnsigError
 from alnsig.statistics.composition import PairStatistics
 
-_CLASS_RATIO = 1.02  # targets whose lengths differ by less than this count as equally long
+_CLASS_RATIO = 1.2  # targets whose lengths differ by less than this count as equally long
 _CUTOFF_RATIO = 1.25
 _CUTOFF_LEVELS = 96
 
