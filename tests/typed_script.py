@@ -17,6 +17,8 @@ def right(aligner: PairwiseAligner, alignment: Alignment) -> float:
     annotated: Alignment = alnsig.annotate(alignment, aligner, calibration=stats)
     hits: list[Alignment] = [annotated, *alnsig.search("query.fa", ["ACGT"], aligner)]
     next(alnsig.rescore("report.tsv", system, db_size=len(hits)))
+    plots.plot_hits(alnsig.local_alignments(aligner, "ACGT", "ACGT", max_hsps=2), along="query")
+    alnsig.to_dataframe(hits).head(alnsig.write_sam(hits, "hits.sam"))
     plots.plot_check(alnsig.check(stats))
     plots.plot_scan(alnsig.scan("BLOSUM62", [10, 11]))
     form = asep.from_scoring(system)
