@@ -8,6 +8,7 @@ from reference_tables import TAILS
 
 import alnsig
 from alnsig import AlnsigWarning, ScoringSystem
+from alnsig.estimation.tails import local_sampler, samplers
 
 
 @pytest.mark.parametrize(
@@ -21,9 +22,20 @@ def test_short_reference_rows(row):
     )
 
 
-@pytest.mark.parametrize(("score", "method"), [(8, "direct sampling"), (13, "importance sampling")])
-def test_against_every_pair_of_short_sequences(score, method):
+@pytest.mark.parametrize(
+    ("score", "method"),
+    [
+        (8, "direct sampling"),
+        (13, "direct sampling"),
+        (13, "importance sampling"),
+        (13, "annealed importance sampling"),
+    ],
+)
+def test_against_every_pair_of_short_sequences(score, method, monkeypatch):
     """With two backgrounds, unequal gaps, opening cheaper than extending, and m > n."""
+    if method != "direct sampling":  # which is the cheapest at these lengths, and so is chosen
+        monkeypatch.setattr(samplers, "_PILOT_HITS", math.inf)
+        monkeypatch.setattr(local_sampler, "suits", lambda _: method == "importance sampling")
     backgrounds = {"0": 0.15, "1": 0.85}, {"0": 0.85, "1": 0.15}
     aligner = ScoringSystem.from_match(2, -3, background=backgrounds, alphabet="01").to_aligner()
     set_gap_scores(aligner, "deletion", -1, -2)
