@@ -69,8 +69,8 @@ class Learner:
         self._up_to_top = weighting.pairs_expected(top)
         self._in_window = self._up_to_top - weighting.pairs_expected(top / _WINDOW)
         self.has_enough_data = self._pairs >= _LEAST_PAIRS and self._in_window >= 2 * _PRIOR_HITS
-        # Composition seldom lowers a chance hit's E-value by more than this.
-        self.log_sight = self.log_top + 2.5
+        # Composition lowers few chance hits' E-values by more than this. Seeing further costs time.
+        self.log_sight = self.log_top + 1.5
 
     def _excess(self, values: np.ndarray) -> float:
         return float((values <= self.log_top).sum()) / self._up_to_top
