@@ -7,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from alnsig import AlnsigError, ScoringSystem
-from alnsig.engines import gotoh, parasail_backend
+from alnsig.engines import gotoh, lanes, parasail_backend
 from alnsig.engines.engine import Engine
 from alnsig.engines.targets import RUN, Targets, scores_of_rows
+from alnsig.scoring.null_model import Gaps
 from alnsig.scoring.system import scoring_of
 
 LETTERS = "ACGTW"
@@ -88,6 +89,30 @@ def test_every_engine_scores_as_biopython(case):
     assert scores_of_rows(engines_for(system)[0], firsts, seconds).tolist() == [
         *expected(firsts[0], seconds[:RUN]), *expected(firsts[1], seconds[RUN:])
     ]  # fmt: skip
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 2**32), st.integers(0, 60), st.integers(0, 5), st.integers(1, 30))
+def test_upper_bounds_never_hide_a_score(seed, opening, extend, top):
+    """With costs and scores up to those that bytes cannot hold, and queries of several tiles."""
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(-40, 2, (5, 5)) // rng.integers(1, 12)
+    np.fill_diagonal(matrix, rng.integers(1, top + 1, 5))
+    engine = Engine(matrix, Gaps(opening + extend, extend, opening + extend, extend), "numba")
+    queries = [rng.integers(0, 5, size, dtype=np.uint8) for size in (1, 16, 17, 70, 400)]
+    targets = [rng.integers(0, 5, rng.integers(1, 90), dtype=np.uint8) for _ in range(40)]
+    for size in range(2, 70, 2):
+        copy = np.repeat(queries[3][-size:], rng.choice(3, size, p=[0.06, 0.88, 0.06]))
+        targets.append(np.concatenate([copy, targets[size % 7][: size % 5 + 1]]))
+    truth = np.array([[engine.score(query, target) for target in targets] for query in queries])
+    lengths = np.array(list(map(len, targets)))
+    layout = np.concatenate(targets), np.cumsum(lengths) - lengths, lengths
+    if lanes.has_bounds(matrix, engine.gaps):
+        bounds = lanes.Lanes(*layout, np.int8).local_bounds(queries, matrix, engine.gaps)
+        assert (bounds >= truth).all()
+    cutoffs = np.maximum(truth + rng.integers(-3, 30, truth.shape), 1)
+    found = Targets(engine, *layout, False).scores_from(queries, cutoffs, share=0)
+    assert np.array_equal(np.where(found >= cutoffs, found, 0), truth * (truth >= cutoffs))
 
 
 @settings(max_examples=300)

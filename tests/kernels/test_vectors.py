@@ -14,15 +14,41 @@ from alnsig.kernels.targets import Target, usable_forms
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import scoring_of
 
+KERNELS = [
+    ("sweep_local", np.int8, "local"),
+    ("sweep_local", np.int16, "local"),
+    ("sweep_bounds", np.int8, "bounds"),
+    ("sweep_any", np.int16, "global"),
+]
 ARM = Target("neon", "aarch64-unknown-linux-gnu", "generic", "+neon")
 SYSTEM = Encoder(scoring_of(BLOSUM62)).system
 CODES = [Encoder(SYSTEM).encode(str(record.seq[:90]), "") for record in records(PROTEINS)[:70]]
 
 
+def plain_bound(query, target, opening=11, extend=1):
+    """`sweep_bounds` without its tiles and raised scores."""
+    target = [*target, *[None] * (-len(target) % 4)]
+    best = np.zeros((len(query) + 1, len(target) + 1), int)
+    gap, highest = np.full_like(best, -99), opening + 4 * extend
+    for i, j in np.ndindex(len(query), len(target)):
+        pair = best[i, j] + (-24 if target[j] is None else SYSTEM.matrix[query[i], target[j]])
+        floor = opening + (3 - j % 4) * extend
+        here = gap[i + 1, j + 1] = max(pair, gap[i, j + 1] - extend, gap[i + 1, j] - extend, floor)
+        best[i + 1, j + 1] = max(pair, here - opening)
+        highest = max(highest, here) if j % 4 == 3 else highest
+    return highest + 3 * extend
+
+
+BOUNDS = [plain_bound(CODES[0][:17], target) for target in CODES]
+
+
 def lane_scores(dtype, mode):
-    system, lengths = SYSTEM.in_mode(mode), np.array(list(map(len, CODES)))
+    system = SYSTEM.in_mode(mode.replace("bounds", "local"))
+    lengths = np.array(list(map(len, CODES)))
     packed = lanes.Lanes(np.concatenate(CODES), np.cumsum(lengths) - lengths, lengths, dtype)
     query, engine = CODES[0][:17], Engine(system.matrix, system.gaps, ends=system.ends)
+    if mode == "bounds":
+        return packed.local_bounds([query], system.matrix, system.gaps)[0].tolist(), BOUNDS
     if mode == "local":
         found = packed.local_scores([query], system.matrix, system.gaps)[0]
     else:
@@ -33,7 +59,7 @@ def lane_scores(dtype, mode):
 @pytest.mark.parametrize("form", usable_forms())
 def test_each_form_that_this_processor_has(monkeypatch, form):
     monkeypatch.setenv("ALNSIG_VECTORS", form)
-    for dtype, mode in ((np.int8, "local"), (np.int16, "local"), (np.int16, "global")):
+    for _, dtype, mode in KERNELS:
         found, expected = lane_scores(dtype, mode)
         assert found == expected
 
@@ -113,14 +139,7 @@ def program_calling(symbol, arguments):
 
 
 @needs("qemu-aarch64", "ld.lld")
-@pytest.mark.parametrize(
-    ("name", "dtype", "mode"),
-    [
-        ("sweep_local", np.int8, "local"),
-        ("sweep_local", np.int16, "local"),
-        ("sweep_any", np.int16, "global"),
-    ],
-)
+@pytest.mark.parametrize(("name", "dtype", "mode"), KERNELS)
 def test_the_neon_form_gives_the_right_scores_under_emulation(
     monkeypatch, tmp_path, name, dtype, mode
 ):

@@ -32,7 +32,7 @@ from helpers import (
 
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning, ScoringSystem
-from alnsig.engines import parasail_backend
+from alnsig.engines import lanes, parasail_backend
 from alnsig.jobs.search import blocks, job
 
 
@@ -93,6 +93,16 @@ def test_threads_chunks_and_executors_change_nothing(hits, monkeypatch):
 def test_parasail_alone_gives_identical_output():
     arguments = "search", QUERY, PROTEINS, "--outfmt", "6 std btop"
     assert invoke(*arguments).stdout == invoke(*arguments, "--engine", "parasail").stdout
+
+
+def test_ruling_out_targets_by_their_upper_bounds_changes_no_hit(monkeypatch):
+    queries, bounded, scorer = records(PROTEINS)[::30], [], lanes.Lanes.local_bounds
+    monkeypatch.setattr(lanes.Lanes, "local_bounds", lambda *a: bounded.append(1) or scorer(*a))
+    monkeypatch.setattr("alnsig.engines.targets._BOUNDS_SAVE", 0)
+    plain = summary(alnsig.search(queries, PROTEINS, evalue=0.1))
+    assert not bounded
+    monkeypatch.setattr("alnsig.engines.targets._BOUNDS_SAVE", 10)
+    assert summary(alnsig.search(queries, PROTEINS, evalue=0.1)) == plain and bounded
 
 
 def test_search_works_with_parasail_unimportable(hits):

@@ -24,6 +24,7 @@ from alnsig.kernels.vectors import (
 )  # fmt: skip
 
 COLUMNS = 4  # batches are padded to a multiple of this
+TILE_ROWS = 16  # more save a little work, and leave less of a byte for the score
 _TABLE = 2 * TABLE_LETTERS
 
 
@@ -56,7 +57,7 @@ def _fill_profile(
 
 @inner_kernel
 def _local_cell(diagonal, score, across, down, first, extend):  # type: ignore[no-untyped-def]
-    here = maximum(maximum(add(diagonal, score), across), down)
+    here = maximum(maximum(add(diagonal, score), down), across)
     opened = subtract_to_zero(here, first)
     return here, maximum(subtract(across, extend), opened), maximum(subtract(down, extend), opened)
 
@@ -104,6 +105,75 @@ def sweep_local(
                     d0, d1, d2, d3 = left, h0, h1, h2
                     store(state, cell, h3)
                     store(state, cell + lanes, e)
+                store(out, place, best)
+
+
+@inner_kernel
+def _bounding_cell(diagonal, score, across, down, opening):  # type: ignore[no-untyped-def]
+    pair = add(diagonal, score)
+    gap = maximum(maximum(pair, down), across)
+    return maximum(pair, subtract(gap, opening)), gap
+
+
+@kernel
+def sweep_bounds(
+    rows: np.ndarray,
+    bounds: np.ndarray,
+    tables: np.ndarray,
+    letters: np.ndarray,
+    starts: np.ndarray,
+    open_cost: int,
+    extend_cost: int,
+    ramp: np.ndarray,
+    state: np.ndarray,
+    profile: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """As `sweep_local`, for a looser scoring that takes five operations a cell and not nine.
+
+    A gap may turn from insertion to deletion, so one gap score serves for both. Within a tile each
+    score is raised by an extension for each row and column, so gaps extend with no subtraction:
+    `ramp` has those amounts, and `tables` includes the two for a pair. Scores are held at zero and
+    read off only at a tile's sides. docs/theory.md shows that the result is an upper bound.
+    """
+    lanes = lane_count(state)
+    zero, opening = splat(state, 0), splat(state, open_cost)
+    tile_height, tile_width = load(ramp, TILE_ROWS * lanes), load(ramp, COLUMNS * lanes)
+    for batch in range(len(starts) - 1):
+        for query in range(len(bounds) - 1):
+            for i in range(bounds[query], bounds[query + 1]):
+                raised = load(ramp, (i - bounds[query]) % TILE_ROWS * lanes)
+                store(state, 2 * lanes * i, subtract(raised, opening))
+                store(state, 2 * lanes * i + lanes, zero)
+        for at in range(starts[batch], starts[batch + 1], COLUMNS * lanes):
+            _fill_profile(profile, tables, letters, at, COLUMNS)
+            for row in range(0, len(profile), COLUMNS * lanes):
+                store(profile, row, subtract(load(profile, row), tile_width))
+            for query in range(len(bounds) - 1):
+                place = (query * (len(starts) - 1) + batch) * lanes
+                best, g0, g1, g2, g3 = load(out, place), zero, zero, zero, zero
+                d0 = splat(state, -open_cost - extend_cost)
+                d1 = splat(state, -open_cost - 4 * extend_cost)
+                d2 = splat(state, -open_cost - 3 * extend_cost)
+                d3 = splat(state, -open_cost - 2 * extend_cost)
+                for top in range(bounds[query], bounds[query + 1], TILE_ROWS):
+                    for i in range(np.uint64(min(TILE_ROWS, bounds[query + 1] - top))):
+                        step, row = lanes * np.int64(i), rows[np.uint64(top) + i]
+                        cell = 2 * (lanes * top + step)
+                        left, gap = load(state, cell), load(state, cell + lanes)
+                        gap = add(gap, load(ramp, step))
+                        h0, g0 = _bounding_cell(d0, load(profile, row), gap, g0, opening)
+                        h1, g1 = _bounding_cell(d1, load(profile, row + lanes), g0, g1, opening)
+                        h2, g2 = _bounding_cell(d2, load(profile, row + 2 * lanes), g1, g2, opening)
+                        h3, g3 = _bounding_cell(d3, load(profile, row + 3 * lanes), g2, g3, opening)
+                        gap = subtract_to_zero(g3, load(ramp, step + COLUMNS * lanes))
+                        best, d0, d1, d2, d3 = maximum(best, gap), left, h0, h1, h2
+                        store(state, cell, h3)
+                        store(state, cell + lanes, gap)
+                    d0, g0 = subtract(d0, tile_height), subtract(g0, tile_height)
+                    d1, g1 = subtract(d1, tile_height), subtract(g1, tile_height)
+                    d2, g2 = subtract(d2, tile_height), subtract(g2, tile_height)
+                    d3, g3 = subtract(d3, tile_height), subtract(g3, tile_height)
                 store(out, place, best)
 
 

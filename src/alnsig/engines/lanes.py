@@ -6,12 +6,16 @@ import numpy as np
 
 from alnsig.engines import lane_kernels
 from alnsig.engines.costs import Costs
-from alnsig.engines.lane_kernels import COLUMNS
+from alnsig.engines.lane_kernels import COLUMNS, TILE_ROWS
+from alnsig.kernels.jit import Kernel
 from alnsig.kernels.targets import current_target
 from alnsig.kernels.vectors import TABLE_LETTERS
 from alnsig.scoring.null_model import Gaps
 
+NO_BOUND = 2**15 - 1
+USUAL_SLACK = COLUMNS  # the gap extensions by which a bound exceeds a chance score
 _PADDING = TABLE_LETTERS - 1
+_LOWEST_BOUNDED = -24  # lower scores count as this in a bound, so that they cannot wrap around
 _ALIGNMENT = 64  # bytes; a vector that straddles two cache lines loads at half the speed
 _CACHED_ROWS = 320  # the state of this many query letters stays in the fastest cache
 
@@ -22,6 +26,18 @@ def supports(matrix: np.ndarray) -> bool:
 
 def has_fast_local_kernel(gaps: Gaps) -> bool:
     return gaps.symmetric and gaps.deletion_first >= gaps.deletion_extend
+
+
+def has_bounds(matrix: np.ndarray, gaps: Gaps) -> bool:
+    """Whether the sums of `local_bounds` fit in bytes."""
+    deepest = gaps.deletion_first + (TILE_ROWS + 2 * COLUMNS) * gaps.deletion_extend
+    fits = _LOWEST_BOUNDED - deepest >= -128 and _room_for_bounds(matrix, gaps) > 0
+    return fits and supports(matrix) and has_fast_local_kernel(gaps)
+
+
+def _room_for_bounds(matrix: np.ndarray, gaps: Gaps) -> int:
+    """Until the kernel's result reaches this, no sum can have wrapped around."""
+    return 128 - max(int(matrix.max()), 0) - (TILE_ROWS + COLUMNS + 2) * gaps.deletion_extend
 
 
 def narrowest_type(reach: int) -> type[np.signedinteger]:
@@ -58,10 +74,12 @@ class Lanes:
         places = (np.ascontiguousarray(part, np.int64) for part in (begins, lengths))
         lane_kernels.interleave(codes, *places, self._starts, self.width, self._letters)
 
-    def _profiled(self, queries: np.ndarray, matrix: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _profiled(
+        self, queries: np.ndarray, matrix: np.ndarray, padding: int = -(2**15)
+    ) -> tuple[np.ndarray, ...]:
         """The kernels' `rows`, `tables` and `profile`, for the letters that the queries use."""
         used = np.bincount(queries, minlength=len(matrix)) > 0
-        lowest = max(np.iinfo(self.dtype).min, -(2**15))
+        lowest = max(np.iinfo(self.dtype).min, padding)
         scores = np.full((used.sum(), TABLE_LETTERS), lowest, np.int16)
         scores[:, : matrix.shape[1]] = matrix[used]
         tables = np.hstack([scores & 255, scores >> 8]).astype(np.uint8).ravel()
@@ -74,9 +92,34 @@ class Lanes:
         """A row for each query. A score from `ceiling(matrix)` up may be higher."""
         highest = np.iinfo(self.dtype).max
         first, extend = min(gaps.deletion_first, highest), min(gaps.deletion_extend, highest)
+        return self._swept(lane_kernels.sweep_local, queries, matrix, -(2**15), first, extend)
+
+    def local_bounds(
+        self, queries: Sequence[np.ndarray], matrix: np.ndarray, gaps: Gaps
+    ) -> np.ndarray:
+        """Upper bounds of the `local_scores`, or `NO_BOUND`. It needs bytes, and `has_bounds`."""
+        extend, opening = gaps.deletion_extend, gaps.deletion_first - gaps.deletion_extend
+        ramp = _aligned((TILE_ROWS + COLUMNS) * self.width, self.dtype)
+        ramp[:] = np.repeat(np.arange(TILE_ROWS + COLUMNS) * extend, self.width)
+        raised = np.maximum(matrix, _LOWEST_BOUNDED) + 2 * extend
+        found = self._swept(
+            lane_kernels.sweep_bounds, queries, raised, _LOWEST_BOUNDED, opening, extend, ramp
+        )
+        bounds = found + np.int16(opening + (2 * COLUMNS - 1) * extend)
+        bounds[found >= _room_for_bounds(matrix, gaps)] = NO_BOUND
+        return bounds
+
+    def _swept(
+        self,
+        sweep: Kernel,
+        queries: Sequence[np.ndarray],
+        matrix: np.ndarray,
+        padding: int,
+        *costs: int | np.ndarray,
+    ) -> np.ndarray:
         out = _aligned(len(queries) * len(self._lengths), self.dtype).reshape(len(queries), -1)
         bounds = np.cumsum([0, *map(len, queries)])
-        rows, tables, profile = self._profiled(np.concatenate(queries), matrix)
+        rows, tables, profile = self._profiled(np.concatenate(queries), matrix, padding)
         longest = int(np.diff(bounds).max())
         state, start = _aligned(2 * self.width * max(longest, _CACHED_ROWS), self.dtype), 0
         while start < len(queries):
@@ -84,9 +127,9 @@ class Lanes:
                 int(bounds.searchsorted(bounds[start] + _CACHED_ROWS, "right")) - 1, start + 1
             )
             group = bounds[start : stop + 1]
-            lane_kernels.sweep_local(
+            sweep(
                 rows[group[0] : group[-1]], group - group[0], tables,
-                self._letters, self._starts, first, extend, state, profile, out[start:stop].ravel(),
+                self._letters, self._starts, *costs, state, profile, out[start:stop].ravel(),
             )  # fmt: skip
             start = stop
         return out[:, : self.count]

@@ -11,6 +11,9 @@ from alnsig.engines.lanes import Lanes
 
 _LEAST_FILL = 6  # a batch with fewer targets' worth of letters is faster one target at a time
 _TYPES = (np.int8, np.int16, np.int32)
+_BOUNDS_SAVE = 0.3  # of the time that exact scores take
+_CALL_CELLS = 1e7  # the fixed cost of scoring a few targets again, as cells
+_CREDIT = 2000  # query letters' worth of work that bounds may waste before they are given up
 
 
 def longest_span(engine: Engine, query_length: int) -> int | None:
@@ -36,6 +39,10 @@ class Targets:
         self._singly = singly or not lanes.supports(engine.matrix)
         self._packed: dict[type, Lanes] = {}
         self._lock = threading.Lock()
+        # Bytes serve where they have room for the scores that chance gives.
+        self._types = _TYPES[int(np.abs(engine.matrix).max() > 25) :]
+        self._letters = int(lengths.sum())
+        self._cells_saved = float(_CREDIT * self._letters)
 
     def _in_lanes(self, dtype: type[np.signedinteger]) -> Lanes:
         with self._lock:
@@ -50,28 +57,56 @@ class Targets:
             return np.array([self._one_by_one(query, everything) for query in queries])
         if engine.ends or not lanes.has_fast_local_kernel(engine.gaps):
             return np.array([self._in_any_mode(query) for query in queries])
-        # Bytes serve where they have room for the scores that chance gives.
-        types = _TYPES[int(np.abs(engine.matrix).max() > 25) :]
-        packed = self._in_lanes(types[0])
+        packed = self._in_lanes(self._types[0])
         found = packed.local_scores(queries, engine.matrix, engine.gaps)
         overflowing = np.flatnonzero(found.max(axis=1) >= packed.ceiling(engine.matrix))
         found = found.astype(np.int64) if len(overflowing) else found
         for at in overflowing.tolist():
             high = np.flatnonzero(found[at] >= packed.ceiling(engine.matrix))
-            found[at, high] = self._in_wider_lanes(queries[at], high, types[1:])
+            found[at, high] = self._some_scores(queries[at], high, self._types[1:])
+        return found
+
+    def scores_from(
+        self, queries: Sequence[np.ndarray], cutoffs: np.ndarray, share: float
+    ) -> np.ndarray:
+        """As `scores`, but one that is below its cutoff may be any number below it.
+
+        `share` is that of the targets expected to come near their cutoffs. If it is small, a fast
+        upper bound rules out the rest. That changes the time taken, and nothing else.
+        """
+        engine, length = self._engine, sum(map(len, queries)) / len(queries)
+        calls = min(share * len(self._lengths), 1) * _CALL_CELLS
+        if (
+            self._singly
+            or engine.ends
+            or self._cells_saved < 0
+            or (_BOUNDS_SAVE - share) * length * self._letters <= calls
+            or not lanes.has_bounds(engine.matrix, engine.gaps)
+            or not self._fills_lanes(np.arange(len(self._lengths)))
+        ):
+            return self.scores(queries)
+        bounds = self._in_lanes(np.int8).local_bounds(queries, engine.matrix, engine.gaps)
+        unsure = (bounds >= cutoffs) | (bounds == lanes.NO_BOUND)
+        found = np.full(bounds.shape, -1, np.int64)
+        self._cells_saved += _BOUNDS_SAVE * length * len(queries) * self._letters
+        for at in np.flatnonzero(unsure.any(axis=1)).tolist():
+            chosen = np.flatnonzero(unsure[at])
+            found[at, chosen] = self._some_scores(queries[at], chosen, self._types)
+            self._cells_saved -= len(queries[at]) * int(self._lengths[chosen].sum()) + _CALL_CELLS
         return found
 
     def _fills_lanes(self, chosen: np.ndarray) -> bool:
         return bool(self._lengths[chosen].sum() >= _LEAST_FILL * self._lengths[chosen].max())
 
-    def _in_wider_lanes(self, query: np.ndarray, chosen: np.ndarray, types: tuple) -> np.ndarray:
+    def _some_scores(self, query: np.ndarray, chosen: np.ndarray, types: tuple) -> np.ndarray:
+        """In lanes of the first of `types`, and of the next for those that overflow."""
         engine = self._engine
         if not types or (not self._fills_lanes(chosen) and self._engine.parasail):
             return self._one_by_one(query, chosen, least=128)
         packed = Lanes(self._codes, self._begins[chosen], self._lengths[chosen], types[0])
         scores = packed.local_scores([query], engine.matrix, engine.gaps)[0].astype(np.int64)
         if (high := scores >= packed.ceiling(engine.matrix)).any():
-            scores[high] = self._in_wider_lanes(query, chosen[high], types[1:])
+            scores[high] = self._some_scores(query, chosen[high], types[1:])
         return scores
 
     def _in_any_mode(self, query: np.ndarray) -> np.ndarray:

@@ -27,7 +27,9 @@ def _engines() -> None:
         packed = Lanes(codes, np.array([0]), np.array([8]), dtype)
         if dtype is not np.int64:
             packed.local_scores([codes], system.matrix, system.gaps)
-        if dtype is not np.int8:
+        if dtype is np.int8:
+            packed.local_bounds([codes], system.matrix, system.gaps)
+        else:
             packed.scores(codes[None], system.matrix, engine.costs(8, 8))
 
 

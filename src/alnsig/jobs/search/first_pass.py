@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from alnsig.engines.engine import Engine
+from alnsig.engines.lanes import USUAL_SLACK
 from alnsig.jobs.search.blocks import WINDOW, Block
 from alnsig.significance.databases import Weighting
 from alnsig.significance.learning import LEAST_FACTOR, Learner
@@ -90,22 +91,28 @@ class Task(NamedTuple):
 def find_candidates(task: Task) -> np.ndarray:
     """The windows that may hold a hit, or that the search learns from."""
     plan, block, probes = task
-    statistics, scores = (
-        plan.statistics,
-        block.targets(plan.engine, plan.singly).scores(probes.codes),
-    )
     counts = block.counts(len(plan.engine.matrix))
-    classes = plan.weighting.cutoff_classes((counts * statistics.worths[0]).sum(axis=1))
-    cutoffs = np.minimum(probes.cutoffs, np.iinfo(scores.dtype).max).astype(scores.dtype)
-    rows, columns = np.divmod(
-        np.flatnonzero(scores >= cutoffs.take(classes, axis=1)), scores.shape[1]
-    )
+    classes = plan.weighting.cutoff_classes((counts * plan.statistics.worths[0]).sum(axis=1))
+    narrow = np.min_scalar_type(-int(probes.cutoffs.max()) - 1)  # for speed with short queries
+    cutoffs = probes.cutoffs.astype(narrow).take(classes, axis=1)
+    targets = block.targets(plan.engine, plan.singly)
+    scores = targets.scores_from(probes.codes, cutoffs, _share_near(task, cutoffs))
+    rows, columns = np.divmod(np.flatnonzero(scores >= cutoffs), scores.shape[1])
     found = np.empty(len(rows), CANDIDATE)
     found["probe"], found["score"] = probes.first + rows, scores[rows, columns]
     for name in ("entry", "offset", "length"):
         found[name] = block.windows[name][columns]
     judge(plan, found, np.column_stack([columns, rows]), counts, probes.counts)
     return found[plan.is_wanted(found)]
+
+
+def _share_near(task: Task, cutoffs: np.ndarray) -> float:
+    """Roughly the share of pairs whose upper bound will reach its cutoff by chance."""
+    law, middle = task.plan.statistics.law, cutoffs.shape[1] // 2
+    scores = cutoffs[:, middle] - float(USUAL_SLACK * task.plan.engine.gaps.deletion_extend)
+    places = task.probes.counts.sum(axis=1) * task.block.lengths[middle]
+    logs = np.log(law.K * np.maximum(places, 1)) - law.lambda_ * task.plan.unit * scores
+    return float(np.exp(np.minimum(logs, 0)).mean())
 
 
 def judge(
