@@ -82,6 +82,8 @@ def test_every_engine_scores_as_biopython(case):
     for engine in engines_for(system):
         assert [engine.score(query, target) for target in targets] == truth[0]
     assert in_lanes(engines_for(system)[0], [query, targets[0]], targets) == truth
+    alike = [np.resize(np.concatenate(targets[at:]), 30 + at % 7) for at in range(8)]
+    assert in_lanes(engines_for(system)[0], [query], alike) == [expected(query, alike)]
     firsts, seconds = (
         np.array([query, query[::-1]]),
         np.resize(np.concatenate(targets), (2 * RUN, 9)),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import BLOSUM62, PROTEINS, QUERY, invoke, needs, records, run
 
-from alnsig.engines import lane_kernels, lanes
+from alnsig.engines import any_mode_kernel, lane_kernels, lanes
 from alnsig.engines.engine import Engine
 from alnsig.kernels import compiler, jit
 from alnsig.kernels.targets import Target, usable_forms
@@ -52,7 +52,7 @@ def lane_scores(dtype, mode):
     if mode == "local":
         found = packed.local_scores([query], system.matrix, system.gaps)[0]
     else:
-        found = packed.scores(query[None], system.matrix, engine.costs(17, 96))
+        found = packed.scores([query], system.matrix, engine.costs(17, 96))[0]
     return found.tolist(), [engine.score(query, target) for target in CODES]
 
 
@@ -74,14 +74,15 @@ def test_a_narrower_form_gives_identical_hits(monkeypatch):
 
 def on_arm(monkeypatch, name, run_module):
     """Have `run_module(module, symbol, arguments)` stand in for a lane kernel, built for ARM."""
-    kernel = getattr(lane_kernels, name)
+    home = any_mode_kernel if name == "sweep_any" else lane_kernels
+    kernel = getattr(home, name)
 
     def call(*arguments):
         module, symbol, _ = compiler.kernel_module(kernel, jit.kinds_of(*arguments), ARM)
         run_module(module, symbol, arguments)
 
     monkeypatch.setattr(lanes, "current_target", lambda: ARM)
-    monkeypatch.setattr(lane_kernels, name, call)
+    monkeypatch.setattr(home, name, call)
 
 
 def test_the_neon_form_compiles(monkeypatch):

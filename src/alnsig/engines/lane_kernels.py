@@ -7,7 +7,6 @@ gives each query letter's place in the profile, which holds the scores of a few 
 
 import numpy as np
 
-from alnsig.engines.costs import Costs
 from alnsig.kernels.jit import inner_kernel, kernel
 from alnsig.kernels.vectors import (
     TABLE_LETTERS,
@@ -20,7 +19,6 @@ from alnsig.kernels.vectors import (
     store,
     subtract,
     subtract_to_zero,
-    where_equal,
 )  # fmt: skip
 
 COLUMNS = 4  # batches are padded to a multiple of this
@@ -45,7 +43,7 @@ def interleave(
 
 
 @inner_kernel
-def _fill_profile(
+def fill_profile(
     profile: np.ndarray, tables: np.ndarray, letters: np.ndarray, at: int, columns: int
 ) -> None:
     lanes = lane_count(profile)
@@ -85,7 +83,7 @@ def sweep_local(
         for cell in range(0, 2 * lanes * len(rows), lanes):
             store(state, cell, zero)
         for at in range(starts[batch], starts[batch + 1], COLUMNS * lanes):
-            _fill_profile(profile, tables, letters, at, COLUMNS)
+            fill_profile(profile, tables, letters, at, COLUMNS)
             for query in range(len(bounds) - 1):
                 place = (query * (len(starts) - 1) + batch) * lanes
                 best = load(out, place)
@@ -146,7 +144,7 @@ def sweep_bounds(
                 store(state, 2 * lanes * i, subtract(raised, opening))
                 store(state, 2 * lanes * i + lanes, zero)
         for at in range(starts[batch], starts[batch + 1], COLUMNS * lanes):
-            _fill_profile(profile, tables, letters, at, COLUMNS)
+            fill_profile(profile, tables, letters, at, COLUMNS)
             for row in range(0, len(profile), COLUMNS * lanes):
                 store(profile, row, subtract(load(profile, row), tile_width))
             for query in range(len(bounds) - 1):
@@ -175,83 +173,3 @@ def sweep_bounds(
                     d2, g2 = subtract(d2, tile_height), subtract(g2, tile_height)
                     d3, g3 = subtract(d3, tile_height), subtract(g3, tile_height)
                 store(out, place, best)
-
-
-@inner_kernel
-def _cell(pair, inserting, deleting, across, down):  # type: ignore[no-untyped-def]
-    """A node's best score, and its scores after one more inserted or deleted letter."""
-    not_deleting = maximum(pair, inserting)
-    return (
-        maximum(not_deleting, deleting),
-        maximum(subtract(maximum(pair, deleting), across[0]), subtract(inserting, across[1])),
-        maximum(subtract(not_deleting, down[0]), subtract(deleting, down[1])),
-    )
-
-
-@inner_kernel
-def _deletion_costs(state, costs, lengths, column):  # type: ignore[no-untyped-def]
-    """Each lane's last column has the costs of the right end."""
-    here, inner, right = (
-        splat(state, column),
-        costs.inner,
-        costs.inner if costs.local else costs.right,
-    )
-    return (
-        where_equal(lengths, here, splat(state, right[0]), splat(state, inner[0])),
-        where_equal(lengths, here, splat(state, right[1]), splat(state, inner[1])),
-    )
-
-
-@kernel
-def sweep_any(
-    rows: np.ndarray,
-    jobs: np.ndarray,
-    tables: np.ndarray,
-    letters: np.ndarray,
-    starts: np.ndarray,
-    target_lengths: np.ndarray,
-    costs: Costs,
-    state: np.ndarray,
-    profile: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Any mode and costs, two columns at a time. A job is a query's two bounds and a batch."""
-    lanes, left = lane_count(state), costs.left
-    floor = splat(state, 0 if costs.local else -costs.reach)
-    inner = splat(state, costs.inner.insertion_first), splat(state, costs.inner.insertion_extend)
-    outer = splat(state, costs.right.insertion_first), splat(state, costs.right.insertion_extend)
-    for job in range(len(jobs)):
-        top, count, batch = jobs[job, 0], jobs[job, 1] - jobs[job, 0], jobs[job, 2]
-        inner_rows = count if costs.local else count - 1
-        for i in range(count):
-            edge = splat(state, -left.deletion_first - left.deletion_extend * i)
-            store(state, 2 * lanes * i, edge)
-            store(
-                state,
-                2 * lanes * i + lanes,
-                subtract(edge, (inner if i < inner_rows else outer)[0]),
-            )
-        lengths, best, result = load(target_lengths, batch * lanes), floor, floor
-        for column in range(0, (starts[batch + 1] - starts[batch]) // lanes, 2):
-            _fill_profile(profile, tables, letters, starts[batch] + column * lanes, 2)
-            down0 = _deletion_costs(state, costs, lengths, column + 1)
-            down1 = _deletion_costs(state, costs, lengths, column + 2)
-            above = -left.insertion_first - left.insertion_extend * column
-            d0 = splat(state, above + left.insertion_extend if column else 0)
-            d1 = h0 = h1 = splat(state, above)
-            f0 = subtract(d1, down0[0])
-            f1 = subtract(splat(state, above - left.insertion_extend), down1[0])
-            for begin, end, across in ((0, inner_rows, inner), (inner_rows, count, outer)):
-                for i in range(np.uint64(begin), np.uint64(end)):
-                    cell, row = 2 * lanes * np.int64(i), rows[np.uint64(top) + i]
-                    pair0 = maximum(add(d0, load(profile, row)), floor)
-                    pair1 = maximum(add(d1, load(profile, row + lanes)), floor)
-                    h0, e, f0 = _cell(pair0, load(state, cell + lanes), f0, across, down0)
-                    h1, e, f1 = _cell(pair1, e, f1, across, down1)
-                    best = maximum(best, maximum(pair0, pair1))
-                    d0, d1 = load(state, cell), h0
-                    store(state, cell, h1)
-                    store(state, cell + lanes, e)
-            result = where_equal(lengths, splat(state, column + 1), h0, result)
-            result = where_equal(lengths, splat(state, column + 2), h1, result)
-        store(out, job * lanes, best if costs.local else result)

@@ -1,10 +1,11 @@
 """Laying targets out in vector lanes, and running the lane kernels over them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from alnsig.engines import lane_kernels
+from alnsig.engines import any_mode_kernel, lane_kernels
 from alnsig.engines.costs import Costs
 from alnsig.engines.lane_kernels import COLUMNS, TILE_ROWS
 from alnsig.kernels.jit import Kernel
@@ -67,7 +68,7 @@ class Lanes:
         self.dtype, self.count = dtype, len(lengths)
         self.width = current_target().vector_bytes // np.dtype(dtype).itemsize
         self._lengths = np.zeros(-(-self.count // self.width) * self.width, np.int64)
-        self._lengths[: self.count] = lengths
+        self._lengths[: self.count], self._batches = lengths, len(self._lengths) // self.width
         columns = -(-self._lengths.reshape(-1, self.width).max(axis=1) // COLUMNS) * COLUMNS
         self._starts = np.concatenate([[0], np.cumsum(columns)]) * self.width
         self._letters = np.full(self._starts[-1], _PADDING, np.uint8)
@@ -138,17 +139,56 @@ class Lanes:
         """Sums wrap around, which is faster than saturating. None can before this is reached."""
         return int(np.iinfo(self.dtype).max) + 1 - max(int(matrix.max()), 1)
 
-    def scores(self, queries: np.ndarray, matrix: np.ndarray, costs: Costs) -> np.ndarray:
-        """Scores in any mode. The rows of `queries` share out the batches."""
-        batches, length = len(self._starts) - 1, queries.shape[1]
-        jobs = np.empty((batches, 3), np.int64)
-        jobs[:, 2] = np.arange(batches)
-        jobs[:, 0] = jobs[:, 2] * len(queries) // batches * length
-        jobs[:, 1] = jobs[:, 0] + length
-        rows, tables, profile = self._profiled(queries.ravel(), matrix)
-        state = _aligned(2 * self.width * length, self.dtype)
-        out, lengths = np.empty(len(self._lengths), self.dtype), self._lengths.astype(self.dtype)
-        lane_kernels.sweep_any(
+    def scores(self, queries: Sequence[np.ndarray], matrix: np.ndarray, costs: Costs) -> np.ndarray:
+        """Scores in any mode, with a row for each query."""
+        query, batch = np.divmod(np.arange(len(queries) * self._batches), self._batches)
+        bounds = np.cumsum([0, *map(len, queries)])
+        jobs = bounds[query], bounds[query + 1], batch
+        found = self._scores_of_jobs(np.concatenate(queries), *jobs, matrix, costs)
+        return found.reshape(len(queries), -1)[:, : self.count]
+
+    def scores_in_turn(self, queries: np.ndarray, matrix: np.ndarray, costs: Costs) -> np.ndarray:
+        """One score for each target. The rows of `queries` share out the batches."""
+        batch, length = np.arange(self._batches), queries.shape[1]
+        begins = batch * len(queries) // self._batches * length
+        jobs = begins, begins + length, batch
+        return self._scores_of_jobs(queries.ravel(), *jobs, matrix, costs)[: self.count]
+
+    def _scores_of_jobs(
+        self,
+        queries: np.ndarray,
+        begins: np.ndarray,
+        ends: np.ndarray,
+        batches: np.ndarray,
+        matrix: np.ndarray,
+        costs: Costs,
+    ) -> np.ndarray:
+        longest = int((ends - begins).max())
+        inner = self._inner_columns[batches] * self._can_raise(longest, matrix, costs)
+        jobs = np.column_stack([begins, ends, batches, inner * (ends > begins)])
+        rows, tables, profile = self._profiled(queries, matrix)
+        state = _aligned(2 * self.width * longest, self.dtype)
+        out, lengths = (
+            np.empty(len(jobs) * self.width, self.dtype),
+            self._lengths.astype(self.dtype),
+        )
+        any_mode_kernel.sweep_any(
             rows, jobs, tables, self._letters, self._starts, lengths, costs, state, profile, out
         )
-        return out[: self.count].astype(np.int64)
+        return out.astype(np.int64)
+
+    @cached_property
+    def _inner_columns(self) -> np.ndarray:
+        """For each batch, the whole groups of columns that come before any target's last."""
+        shortest = np.minimum.reduceat(
+            self._lengths[: self.count], range(0, self.count, self.width)
+        )
+        return (shortest - 1) // COLUMNS * COLUMNS
+
+    def _can_raise(self, m: int, matrix: np.ndarray, costs: Costs) -> bool:
+        """Whether a global mode opens both kinds of gap alike, and raised scores fit the lanes."""
+        down, across = costs.inner.deletion_extend, costs.inner.insertion_extend
+        opening, n = costs.inner.deletion_first - down, int(self._inner_columns.max()) + 1
+        highest = max(int(matrix.max()), 0) * min(m, n) + down * m + across * n
+        alike = costs.inner.insertion_first - across == opening >= 0
+        return alike and not costs.local and highest <= np.iinfo(self.dtype).max

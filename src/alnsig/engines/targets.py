@@ -56,7 +56,7 @@ class Targets:
         if self._singly or not self._fills_lanes(everything):
             return np.array([self._one_by_one(query, everything) for query in queries])
         if engine.ends or not lanes.has_fast_local_kernel(engine.gaps):
-            return np.array([self._in_any_mode(query) for query in queries])
+            return self._in_any_mode(queries)
         packed = self._in_lanes(self._types[0])
         found = packed.local_scores(queries, engine.matrix, engine.gaps)
         overflowing = np.flatnonzero(found.max(axis=1) >= packed.ceiling(engine.matrix))
@@ -109,11 +109,11 @@ class Targets:
             scores[high] = self._some_scores(query, chosen[high], types[1:])
         return scores
 
-    def _in_any_mode(self, query: np.ndarray) -> np.ndarray:
+    def _in_any_mode(self, queries: Sequence[np.ndarray]) -> np.ndarray:
         longest = int(self._lengths.max())
-        costs = self._engine.costs(len(query), longest + lanes.COLUMNS)
+        costs = self._engine.costs(max(map(len, queries)), longest + lanes.COLUMNS)
         packed = self._in_lanes(lanes.narrowest_type(max(costs.reach, longest + lanes.COLUMNS)))
-        return packed.scores(query[None], self._engine.matrix, costs)
+        return packed.scores(queries, self._engine.matrix, costs)
 
     def _one_by_one(self, query: np.ndarray, chosen: np.ndarray, least: int = 0) -> np.ndarray:
         places = zip(self._begins[chosen].tolist(), self._lengths[chosen].tolist(), strict=True)
@@ -134,7 +134,7 @@ def scores_of_rows(engine: Engine, firsts: np.ndarray, seconds: np.ndarray) -> n
     costs = engine.costs(m, n + lanes.COLUMNS)
     dtype = lanes.narrowest_type(max(costs.reach, n + lanes.COLUMNS))
     packed = Lanes(seconds.ravel(), np.arange(count) * n, np.full(count, n), dtype)
-    return packed.scores(firsts, engine.matrix, costs)
+    return packed.scores_in_turn(firsts, engine.matrix, costs)
 
 
 RUN = 32  # the most lanes that `scores_of_rows` uses

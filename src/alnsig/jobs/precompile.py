@@ -30,7 +30,7 @@ def _engines() -> None:
         if dtype is np.int8:
             packed.local_bounds([codes], system.matrix, system.gaps)
         else:
-            packed.scores(codes[None], system.matrix, engine.costs(8, 8))
+            packed.scores([codes], system.matrix, engine.costs(8, 8))
 
 
 def _searching() -> None:
