@@ -3,8 +3,10 @@
 import random
 import re
 import tempfile
+from collections import Counter
 from pathlib import Path
 
+import numpy as np
 from Bio.Align import PairwiseAligner
 from Bio.Data import CodonTable
 from Bio.Seq import reverse_complement, translate
@@ -12,6 +14,10 @@ from common import ALNSIG, require, run, run_sections, timed, uniprot, write_fas
 from scop import ratios
 
 import alnsig
+from alnsig.engines.engine import Engine
+from alnsig.engines.separate import SeparateAlignments
+from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.system import scoring_of
 
 FIELDS = "6 qseqid sseqid qstart qend sstart send qframe sframe evalue"
 
@@ -33,29 +39,46 @@ def dna(rng, length, content=50):
     return "".join(rng.choices("GCAT", (content, content, 100 - content, 100 - content), k=length))
 
 
+def _lalign(folder, pair):
+    """The scores and coordinates of lalign36's five best alignments."""
+    files = [write_fasta(Path(folder, f"{at}.fa"), [("s", pair[at].seq)]) for at in (0, 1)]
+    command = "lalign36", "-q", "-s", "BP62", "-f", -11, "-g", -1, "-K", 1000
+    scores = map(int, re.findall(r"Waterman-Eggert score: (\d+)", run(*command, *files)))
+    rows = [row for row in rows_of(run(*command, "-m", "8CB", *files)) if len(row) > 12]
+    for score, row in zip(scores, rows[:5], strict=False):
+        steps = [(int(row[6]) - 1, int(row[8]) - 1)]
+        for step in re.findall(r"\d+|..", row[-1]):
+            steps.append((int(step),) * 2 if step.isdigit() else (step[0] != "-", step[1] != "-"))
+        yield score, np.cumsum(steps, axis=0).T
+
+
 def against_lalign():
-    """Long proteins with repeated domains, each against its best hit among the others."""
+    """Long proteins with repeated domains, each against its best hit among the others.
+
+    Where alignments tie, the one chosen changes what is left for the next. So the scores are also
+    compared after barring lalign36's own choices.
+    """
     require("lalign36")
     proteins = [p for p in uniprot("DB") if 500 < len(p[1]) < 1500 and set(p[1]).isdisjoint("XUBZ")]
-    aligner, pairs, equal, total = PairwiseAligner(scoring="blastp", mode="local"), 0, 0, 0
+    aligner, counts = PairwiseAligner(scoring="blastp", mode="local"), Counter()
+    encoder = Encoder(scoring_of(aligner))
+    engine = Engine(encoder.system.matrix, encoder.system.gaps)
     with tempfile.TemporaryDirectory() as folder:
         queries = write_fasta(Path(folder, "q.fa"), proteins[:400])
         database = write_fasta(Path(folder, "db.fa"), proteins[400:])
         for hit in alnsig.search(queries, database, evalue=1e-20, max_target_seqs=1):
             best = alnsig.local_alignments(aligner, *hit.sequences, evalue=1e9, max_hsps=5)
-            ours = [alignment.score for alignment in best]
-            if best[2].annotations["evalue"] > 1e-4:
+            # lalign36 leaves out half of a self-comparison.
+            if best[2].annotations["evalue"] > 1e-4 or hit.target.seq == hit.query.seq:
                 continue
-            files = [
-                write_fasta(Path(folder, f"{at}.fa"), [("s", hit.sequences[at].seq)])
-                for at in (0, 1)
-            ]
-            report = run("lalign36", "-q", "-s", "BP62", "-f", -11, "-g", -1, "-K", 1000, *files)
-            theirs = sorted(map(int, re.findall(r"Waterman-Eggert score: (\d+)", report)))[::-1]
-            if hit.target.seq != hit.query.seq:  # lalign36 leaves out half of a self-comparison
-                same = [a == b for a, b in zip(ours, theirs, strict=False)]
-                pairs, equal, total = pairs + 1, equal + sum(same), total + len(same)
-    print(f"{equal} of the {total} best scores of {pairs} pairs are equal")
+            codes = (encoder.encode(str(record.seq), "") for record in hit.sequences)
+            following, counts["pairs"] = SeparateAlignments(engine, *codes), counts["pairs"] + 1
+            for ours, (score, path) in zip(best, _lalign(folder, hit.sequences), strict=False):
+                counts["scores"] += 1
+                counts["equal"] += ours.score == score
+                counts["equal after the same ties"] += following.next_score == score
+                following.bar(path)
+    print(dict(counts))
 
 
 def planted_copies():

@@ -138,7 +138,9 @@ def mixed_lengths():
             )
             for side, sizes in (("q", [rng.randint(20, 400) for _ in range(500)]), ("t", lengths))
         )
-        print(ratios(hits_of("alnsig", queries, database), 500))
+        print("one hit a pair", ratios(hits_of("alnsig", queries, database), 500))
+        rows = hits_of("alnsig", queries, database, "--max-hsps", 0).splitlines()
+        print("every hit", judge.ratios([float(row.split("\t")[10]) for row in rows], 500))
 
 
 def one_family():

@@ -50,12 +50,16 @@ class SeparateAlignments:
     def take(self) -> tuple[int, np.ndarray]:
         """The score and coordinates of the next one, whose score must be above zero."""
         score, i, j = self._bests[self._bests[:, 0].argmax()].tolist()
-        path, n = self._ending_at(score, i, j), len(self._second)
-        steps = zip(path.T, np.diff(path).min(axis=0).tolist(), strict=False)
+        path = self._ending_at(score, i, j)
+        self.bar(path)
+        return score, path
+
+    def bar(self, path: np.ndarray) -> None:
+        """No later alignment will use a pair of letters that this one aligns."""
+        steps, n = zip(path.T, np.diff(path).min(axis=0).tolist(), strict=False), len(self._second)
         pairs = np.concatenate([a * n + b + (n + 1) * np.arange(size) for (a, b), size in steps])
         self._barred = np.insert(self._barred, self._barred.searchsorted(pairs), pairs)
-        self.cells += self._sweep(int(path[0, 0]), i) + len(self._barred)
-        return score, path
+        self.cells += self._sweep(int(path[0, 0]), int(path[0, -1])) + len(self._barred)
 
     def _ending_at(self, score: int, i: int, j: int) -> np.ndarray:
         """Traced in a square that grows until it holds the whole alignment."""
