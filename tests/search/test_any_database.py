@@ -162,6 +162,7 @@ def test_sensitive_chooses_the_scoring_and_takes_no_other():
         alnsig.search(sequences, sequences, PairwiseAligner(), sensitive=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*far from random")
 def test_a_repeat_shared_with_many_targets_does_not_hide_a_homolog():
     rng = random.Random(6)
 
@@ -174,3 +175,21 @@ def test_a_repeat_shared_with_many_targets_does_not_hide_a_homolog():
     homolog = random_protein(rng, 100) + core[300:335] + random_protein(rng, 100)
     hits = alnsig.search(named([with_a_repeat(core)]), named([homolog, *database]), evalue=1e-4)
     assert [hit.target.id for hit in hits] == ["s0"]
+
+
+def test_a_tail_that_breaks_the_theory_leaves_the_rest_of_the_query_its_evalues():
+    rng = random.Random(7)
+
+    def tail():
+        return "".join(letter * rng.randint(1, 5) for letter in rng.choices("EKQPSDGAR", k=40))
+
+    domain = random_protein(rng, 500)
+    database = [random_protein(rng, 300) for _ in range(1700)]
+    database += [random_protein(rng, 500) + tail() for _ in range(300)]
+    homolog = random_protein(rng, 100) + domain[300:326] + random_protein(rng, 100)
+    inputs = named([tail() + domain]), named([homolog, *database])
+    theory = list(alnsig.search(*inputs, evalue=0.1, statistics="theory"))
+    with pytest.warns(AlnsigWarning, match="far from random"):
+        (learnt,) = alnsig.search(*inputs, evalue=0.1)
+    assert len(theory) > 3 and learnt.target.id == theory[0].target.id == "s0"
+    assert 1 <= learnt.annotations["evalue"] / theory[0].annotations["evalue"] < 10

@@ -25,6 +25,9 @@ _TAIL_CAUTION = 0.9  # theory is more cautious in the tail than where hits are c
 _BODY_STEEPENING = 1.15  # tails fall faster than the body; a higher value is bolder
 TAIL_HITS, _TAIL_SPARED = 60, 6  # a decoy's best hits are fitted, but for a few that may be real
 _MOST_EXTRAPOLATION = 4
+_CROWD = 6  # a letter of the query is crowded if so many of the decoy's best hits cover it
+_CROWDED_SHARE = 0.1  # a hit with more of such letters gets the full correction
+_LEAST_ELSEWHERE = 50
 _LARGE = math.log(10)
 
 
@@ -42,6 +45,7 @@ class Correction(NamedTuple):
     # Whether the lines apply to the E-value for the background's letters, and replace the theory.
     of_plain: bool = False
     most: float = math.inf  # the furthest that a line may raise a value
+    elsewhere: "Elsewhere | None" = None
 
     def __call__(self, log_evalue: np.ndarray, plain: np.ndarray) -> np.ndarray:
         depth = np.clip(math.log(_MOST_COUNTED / 2) - log_evalue, 0, 8) * (self.offset > 0)
@@ -56,6 +60,38 @@ class Correction(NamedTuple):
     @property
     def is_large(self) -> bool:
         return self.of_plain or bool(self(np.zeros(1), np.zeros(1))[0] > _LARGE)
+
+
+class Elsewhere(NamedTuple):
+    """The milder correction of hits that avoid a query's crowded letters."""
+
+    crowded: np.ndarray  # for each strand or frame, how many such letters come before each place
+    correction: Correction
+
+    @classmethod
+    def of(cls, crowded: list[np.ndarray], rest: Correction) -> "Elsewhere":
+        """`rest` suits the query without them. Both parts give chance hits, so it is cautious."""
+        totals = np.zeros((len(crowded), max(map(len, crowded)) + 1), int)
+        for row, flags in zip(totals, crowded, strict=True):
+            row[1 : len(flags) + 1] = np.cumsum(flags)
+        return cls(totals, Correction(max(rest.offset, math.log(2))))
+
+    def holds_for(self, spans: np.ndarray) -> np.ndarray:
+        """Each row of `spans` is a hit's strand or frame, and its start and end in the query."""
+        side, start, end = spans.T
+        return self.crowded[side, end] - self.crowded[side, start] <= _CROWDED_SHARE * (end - start)
+
+
+def crowded_letters(traced: np.ndarray, spans: np.ndarray, lengths: list[int]) -> list[np.ndarray]:
+    """For each strand or frame of a decoy, which letters draw its best hits.
+
+    The list is empty if too few others remain to hold a domain.
+    """
+    coverage = [np.zeros(length, int) for length in lengths]
+    for side, start, end in spans[np.argsort(traced, kind="stable")[:TAIL_HITS]].tolist():
+        coverage[side][start:end] += 1
+    crowded = [counts >= _CROWD for counts in coverage]
+    return crowded if max((~flags).sum() for flags in crowded) >= _LEAST_ELSEWHERE else []
 
 
 class Learner:

@@ -92,18 +92,28 @@ class Finisher:
         return self._corrected(correction, found["whole"] - self._plan.slack, found["plain"])
 
     def _corrected(
-        self, correction: Correction, log_evalues: np.ndarray, plain: np.ndarray
+        self,
+        correction: Correction,
+        log_evalues: np.ndarray,
+        plain: np.ndarray,
+        spans: np.ndarray | None = None,
     ) -> np.ndarray:
+        """Without `spans`, each hit is taken to lie where the correction is mildest."""
         if correction == Correction():
             return log_evalues
-        scale = self._plan.log_scale
-        return correction(log_evalues - scale, plain - scale) + scale
+        scale, elsewhere = self._plan.log_scale, correction.elsewhere
+        corrected = correction(log_evalues - scale, plain - scale)
+        if elsewhere:
+            milder = np.minimum(elsewhere.correction(log_evalues - scale, plain - scale), corrected)
+            corrected = np.where(spans is None or elsewhere.holds_for(spans), milder, corrected)
+        return corrected + scale
 
     def _passing(
         self, batch: np.ndarray, paths: list | None, correction: Correction
     ) -> list[Found]:
         plan, traced, hits = self._plan, self.traced(batch, paths), []
-        log_evalues = self._corrected(correction, traced.log_evalues, batch["plain"])
+        spans = query_spans(batch, traced.paths, plan.weighting.comparisons)
+        log_evalues = self._corrected(correction, traced.log_evalues, batch["plain"], spans)
         log_strands = math.log(plan.weighting.comparisons)
         log_expected = traced.log_expected + log_evalues - traced.log_evalues + log_strands
         for at in np.flatnonzero(log_evalues <= plan.log_threshold).tolist():
@@ -152,6 +162,12 @@ class Finisher:
             log_expected[at] = max(log_expected[at], exact)
         log_evalues = batch["plain"] + log_expected - verdicts[:, PLAIN]
         return Traced(paths, log_evalues, log_expected, verdicts[:, BIASED] > 0)
+
+
+def query_spans(batch: np.ndarray, paths: list[list[list[int]]], per_query: int) -> np.ndarray:
+    """For each alignment: its strand or frame of the query, and its start and end there."""
+    ends = [(in_probe[0], in_probe[-1]) for in_probe, _ in paths]
+    return np.column_stack([batch["probe"] % per_query, ends])
 
 
 def best_window_of_each_pair(candidates: np.ndarray) -> np.ndarray:
