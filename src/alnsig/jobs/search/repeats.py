@@ -1,9 +1,11 @@
 """All of a pair's alignments that may pass, where the first pass found at least one."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from alnsig._work import ordered_map
 from alnsig.engines.stretches import best_first
 from alnsig.jobs.search.first_pass import Plan, Probes, judge
 from alnsig.jobs.search.store import Store
@@ -26,26 +28,42 @@ class Repeats:
         self._windows = windows[np.lexsort((windows["offset"], windows["probe"], windows["entry"]))]
         self._entries, self._engine = self._windows["entry"].copy(), plan.engine.transposed()
 
-    def of_pairs(self, pairs: np.ndarray, most: int) -> tuple[np.ndarray, list[list[list[int]]]]:
+    def of_pairs(
+        self, pairs: np.ndarray, most: int, threads: int
+    ) -> tuple[np.ndarray, list[list[list[int]]]]:
         """A candidate for each alignment, whose window is just what it covers, and their paths."""
         counts = np.array(list(map(self._database.counts_of_long_entry, pairs["entry"].tolist())))
+        tasks = [
+            (*pair, least, most)
+            for pair, least in zip(
+                pairs[["probe", "entry"]].tolist(),
+                self._least_scores(pairs, counts).tolist(),
+                strict=True,
+            )
+        ]
+        mapping = partial(ordered_map, threads=threads) if threads > 1 else map
         sources, rows, paths = [], [], []
-        for at, least in enumerate(self._least_scores(pairs, counts).tolist()):
-            probe, entry, *_ = pairs[at].tolist()
-            begin = int(self._database.offsets[entry])
-
-            def letters_of(start: int, end: int, begin: int = begin) -> np.ndarray:
-                return self._database.codes(begin + start, begin + end)
-
-            query = self._probes.codes[probe - self._probes.first]
-            stretches = self._stretches(probe, entry, least)
-            for score, path in best_first(self._engine, letters_of, stretches, query, least, most):
+        for at, alignments in enumerate(mapping(lambda task: self._of_pair(*task), tasks)):
+            probe, entry, *_ = tasks[at]
+            for score, path in alignments:
                 sources.append(at)
                 rows.append((probe, entry, path[0, 0], path[0, -1] - path[0, 0], score, 0, 0))
                 paths.append([path[1].tolist(), (path[0] - path[0, 0]).tolist()])
         found = np.array(rows, pairs.dtype)
         self._judge(found, np.array(sources), counts)
         return found, paths
+
+    def _of_pair(
+        self, probe: int, entry: int, least: int, most: int
+    ) -> list[tuple[int, np.ndarray]]:
+        begin = int(self._database.offsets[entry])
+
+        def letters_of(start: int, end: int) -> np.ndarray:
+            return self._database.codes(begin + start, begin + end)
+
+        query = self._probes.codes[probe - self._probes.first]
+        stretches = self._stretches(probe, entry, least)
+        return list(best_first(self._engine, letters_of, stretches, query, least, most))
 
     def _judge(self, found: np.ndarray, sources: np.ndarray, counts: np.ndarray) -> None:
         rows = np.column_stack([sources, found["probe"] - self._probes.first])

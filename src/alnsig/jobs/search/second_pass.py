@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from alnsig._work import thread_count
 from alnsig.engines.batches import align_each
 from alnsig.engines.counting import letter_counts
 from alnsig.jobs.search.first_pass import Plan, Probes
@@ -85,7 +86,10 @@ class Finisher:
             return self._bounds(correction, found) <= plan.log_threshold
 
         repeats = Repeats(plan, self._database, self._probes, candidates, may_pass)
-        return lambda pairs: self._passing(*repeats.of_pairs(pairs, most), correction)
+        # Cores that the queries leave idle share out one query's pairs.
+        queries = len(self._probes.codes) // plan.weighting.comparisons
+        spare = thread_count(self._settings.threads) // queries
+        return lambda pairs: self._passing(*repeats.of_pairs(pairs, most, spare), correction)
 
     def _bounds(self, correction: Correction, found: np.ndarray) -> np.ndarray:
         """The lowest log E-values that their alignments could turn out to have."""
