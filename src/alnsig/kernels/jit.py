@@ -5,11 +5,13 @@ later runs load it without importing numba. So a kernel allocates nothing and ra
 caller hands it every array, and it returns only numbers.
 """
 
+import contextlib
 import ctypes
 import functools
+import gc
 import struct
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import FunctionType
 from typing import Any
 
@@ -79,9 +81,10 @@ class Kernel:
                 code = cache.read(key)
                 if code is None:
                     report_progress("Compiling, once", None)
-                    from alnsig.kernels.compiler import compile_kernel
+                    with _no_garbage_collection():
+                        from alnsig.kernels.compiler import compile_kernel
 
-                    code = compile_kernel(self, kinds, target)
+                        code = compile_kernel(self, kinds, target)
                     cache.write(key, code)
                 address, keep_alive = _link(code, target)
                 argument_types = [kind for top in kinds for kind in _c_types(top)]
@@ -89,6 +92,18 @@ class Kernel:
                 run = ctypes.CFUNCTYPE(ctypes.c_int32, *pointers, *argument_types)(address)
                 self._ready[target, kinds] = run, code.result_format, keep_alive
             return self._ready[target, kinds]
+
+
+@contextlib.contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """numba makes very many lasting objects, and walking them takes an eighth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:
