@@ -137,19 +137,21 @@ def primers():
 
 
 def kernel():
-    """One core, against a limit of four vector operations a cycle and nine for each cell."""
+    """One core, against four vector operations a cycle. Some processors do only two of 64 bytes."""
     from alnsig.engines.lanes import Lanes
     from alnsig.scoring.system import scoring_of
 
     system, rng = scoring_of(alnsig.ScoringSystem.from_matrix("BLOSUM62")), np.random.default_rng(0)
     codes = rng.integers(0, 20, 2048 * 500, np.uint8)
     packed = Lanes(codes, np.arange(2048) * 500, np.full(2048, 500), np.int8)
-    seconds = min(
-        timed(packed.local_scores, [codes[:300]], system.matrix, system.gaps)[1] for _ in range(30)
-    )
-    speed = 300 * len(codes) / seconds / 1e9
-    limit = _clock_rate() * 4 * packed.width / 9
-    print(f"{speed:.0f} billion cells a second: {speed / limit:.0%} of the limit")
+    for name, operations in (("local_scores", 9), ("local_bounds", 5.75)):
+        scorer = getattr(packed, name)
+        seconds = min(
+            timed(scorer, [codes[:300]], system.matrix, system.gaps)[1] for _ in range(30)
+        )
+        speed = 300 * len(codes) / seconds / 1e9
+        limit = _clock_rate() * 4 * packed.width / operations
+        print(f"{name}: {speed:.0f} billion cells a second, {speed / limit:.0%} of the limit")
 
 
 def _clock_rate():
