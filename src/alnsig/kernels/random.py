@@ -35,16 +35,14 @@ def alias_tables(weights: np.ndarray) -> np.ndarray:
     """For each row of weights, Walker's table: per slot, a threshold and the other outcome."""
     rows, size = weights.shape
     tables = np.ones((rows, size, 2))
-    for table, row in zip(tables, weights.tolist(), strict=True):
-        scale = size / sum(row)
-        share = [weight * scale for weight in row]
-        waiting = list(range(size))
-        for _ in range(size - 1):
-            small = min(waiting, key=share.__getitem__)
-            large = max(reversed(waiting), key=share.__getitem__)
-            table[small] = share[small], large
-            share[large] -= 1 - share[small]
-            waiting.remove(small)
+    shares = weights * (size / np.cumsum(weights, axis=1)[:, -1:])
+    waiting, each = np.ones((rows, size), bool), np.arange(rows)
+    for _ in range(size - 1):
+        small = np.where(waiting, shares, np.inf).argmin(axis=1)
+        large = size - 1 - np.where(waiting, shares, -np.inf)[:, ::-1].argmax(axis=1)
+        share = tables[each, small, 0] = shares[each, small]
+        tables[each, small, 1], waiting[each, small] = large, False
+        shares[each, large] -= 1 - share
     return tables
 
 
