@@ -94,14 +94,18 @@ def error_coverage():
 
 
 def latency():
-    align = (
-        "from Bio.Align import PairwiseAligner;"
-        "aligner = PairwiseAligner(scoring='blastp', mode='local');"
-        "found = aligner.align('MKWVTFISLLFLFSSAYS' * 9, 'MKWVTFLLLLFISGSAFS' * 9)[0]"
-    )
-    annotate = f"{align}; import alnsig; alnsig.annotate(found, aligner)"
-    plain, ours = median_seconds([[sys.executable, "-c", code] for code in (align, annotate)], 15)
-    print(f"whole process: align {plain:.3f} s, and annotate {ours:.3f} s, {ours / plain:.2f}x")
+    repeats = "MKWVTFISLLFLFSSAYS" * 9, "MKWVTFLLLLFISGSAFS" * 9  # so biased that it is shuffled
+    ordinary = tuple(text[:162] for _, text in uniprot("QUERY") if len(text) > 162)[:2]
+    for label, pair in (("ordinary", ordinary), ("biased", repeats)):
+        align = (
+            "from Bio.Align import PairwiseAligner;"
+            "aligner = PairwiseAligner(scoring='blastp', mode='local');"
+            f"found = aligner.align{pair}[0]"
+        )
+        annotate = f"{align}; import alnsig; alnsig.annotate(found, aligner)"
+        commands = [[sys.executable, "-c", code] for code in (align, annotate)]
+        plain, ours = median_seconds(commands, 15)
+        print(f"{label} pair: align {plain:.3f} s, and annotate {ours:.3f} s, {ours / plain:.2f}x")
     stats, rng = alnsig.calibrate(ScoringSystem.from_matrix("BLOSUM62")), np.random.default_rng(0)
     scores, lengths = rng.uniform(20, 300, 10**6), rng.integers(50, 2000, 10**6)
     for label, n in (("one length", 400), ("a length each", lengths)):
