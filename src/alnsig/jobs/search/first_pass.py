@@ -103,7 +103,7 @@ def find_candidates(task: Task) -> np.ndarray:
     for name in ("entry", "offset", "length"):
         found[name] = block.windows[name][columns]
     judge(plan, found, np.column_stack([columns, rows]), counts, probes.counts)
-    return found[plan.is_wanted(found)]
+    return found.compress(plan.is_wanted(found))
 
 
 def _share_near(task: Task, cutoffs: np.ndarray) -> float:

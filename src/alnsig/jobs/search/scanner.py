@@ -69,7 +69,8 @@ def by_query(
     found: list[np.ndarray], first_probe: int, per_query: int, queries: int
 ) -> list[np.ndarray]:
     candidates = np.concatenate(found)
-    candidates = candidates[np.argsort(candidates["probe"], kind="stable")]
+    # For arrays of records, `take` is several times as fast as indexing.
+    candidates = candidates.take(np.argsort(candidates["probe"], kind="stable"))
     return np.split(
         candidates,
         candidates["probe"].searchsorted(first_probe + per_query * np.arange(1, queries)),

@@ -175,8 +175,8 @@ def query_spans(batch: np.ndarray, paths: list[list[list[int]]], per_query: int)
 
 
 def best_window_of_each_pair(candidates: np.ndarray) -> np.ndarray:
-    keys = candidates["offset"], -candidates["score"], candidates["probe"], candidates["entry"]
-    ranked = candidates[np.lexsort(keys)]
-    return ranked[
-        (np.diff(ranked["entry"], prepend=-1) | np.diff(ranked["probe"], prepend=-1)) != 0
-    ]
+    pairs = candidates["entry"] * (candidates["probe"].max(initial=0) + 1) + candidates["probe"]
+    order = np.argsort(pairs)
+    if not np.diff(pairs[order]).all():  # only long targets have several windows
+        order = np.lexsort((candidates["offset"], -candidates["score"], pairs))
+    return candidates.take(order[np.diff(pairs[order], prepend=-1) != 0])

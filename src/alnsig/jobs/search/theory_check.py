@@ -62,7 +62,7 @@ class TheoryCheck:
         for name in ("whole", "plain"):
             pairs[name] -= self._plan.log_scale
         best = np.minimum(pairs["whole"], pairs["plain"])
-        return pairs[(pairs["plain"] <= learner.log_sight) & (best <= learner.log_top)]
+        return pairs.compress((pairs["plain"] <= learner.log_sight) & (best <= learner.log_top))
 
     def _learnt(
         self, learner: Learner, probes: Probes, candidates: list[np.ndarray]
