@@ -106,7 +106,7 @@ class Lanes:
         found = self._swept(
             lane_kernels.sweep_bounds, queries, raised, _LOWEST_BOUNDED, opening, extend, ramp
         )
-        bounds = found + np.int16(opening + (2 * COLUMNS - 1) * extend)
+        bounds = found.astype(np.int16) + opening + (2 * COLUMNS - 1) * extend
         bounds[found >= _room_for_bounds(matrix, gaps)] = NO_BOUND
         return bounds
 

@@ -46,7 +46,7 @@ class GeneticCode:
         spelled = (reverse_complement(dna).encode() if frame < 0 else spelled)[abs(frame) - 1 :]
         spelled = spelled[: len(spelled) // 3 * 3]
         a, b, c = np.frombuffer(spelled.translate(_NUMBERS), np.uint8).reshape(-1, 3).T
-        residues = self._table.take((a * np.uint16(len(_CODES)) + b) * np.uint16(len(_CODES)) + c)
+        residues = self._table.take((a.astype(np.uint16) * len(_CODES) + b) * len(_CODES) + c)
         if not spelled.isupper():  # the bit that makes a letter lower case is already set in *
             residues |= (
                 np.bitwise_or.reduce(np.frombuffer(spelled, np.uint8).reshape(-1, 3), 1) & 32
