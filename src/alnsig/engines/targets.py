@@ -24,6 +24,10 @@ def longest_span(engine: Engine, query_length: int) -> int | None:
     return query_length + query_length * max(int(engine.matrix.max()), 0) // cheapest
 
 
+def _fills_lanes(lengths: np.ndarray) -> bool:
+    return bool(lengths.sum() >= _LEAST_FILL * lengths.max())
+
+
 class Targets:
     """The targets `codes[begin : begin + length]`, best given longest first. None may be empty."""
 
@@ -36,7 +40,7 @@ class Targets:
         singly: bool,
     ) -> None:
         self._engine, self._codes, self._begins, self._lengths = engine, codes, begins, lengths
-        self._singly = singly or not lanes.supports(engine.matrix)
+        self._singly = singly or not lanes.supports(engine.matrix) or not _fills_lanes(lengths)
         self._packed: dict[type, Lanes] = {}
         self._lock = threading.Lock()
         # Bytes serve where they have room for the scores that chance gives.
@@ -53,7 +57,7 @@ class Targets:
     def scores(self, queries: Sequence[np.ndarray]) -> np.ndarray:
         """A row for each query."""
         engine, everything = self._engine, np.arange(len(self._lengths))
-        if self._singly or not self._fills_lanes(everything):
+        if self._singly:
             return np.array([self._one_by_one(query, everything) for query in queries])
         if engine.ends or not lanes.has_fast_local_kernel(engine.gaps):
             return self._in_any_mode(queries)
@@ -82,7 +86,6 @@ class Targets:
             or self._cells_saved < 0
             or (_BOUNDS_SAVE - share) * length * self._letters <= calls
             or not lanes.has_bounds(engine.matrix, engine.gaps)
-            or not self._fills_lanes(np.arange(len(self._lengths)))
         ):
             return self.scores(queries)
         bounds = self._in_lanes(np.int8).local_bounds(queries, engine.matrix, engine.gaps)
@@ -95,13 +98,10 @@ class Targets:
             self._cells_saved -= len(queries[at]) * int(self._lengths[chosen].sum()) + _CALL_CELLS
         return found
 
-    def _fills_lanes(self, chosen: np.ndarray) -> bool:
-        return bool(self._lengths[chosen].sum() >= _LEAST_FILL * self._lengths[chosen].max())
-
     def _some_scores(self, query: np.ndarray, chosen: np.ndarray, types: tuple) -> np.ndarray:
         """In lanes of the first of `types`, and of the next for those that overflow."""
         engine = self._engine
-        if not types or (not self._fills_lanes(chosen) and self._engine.parasail):
+        if not types or (not _fills_lanes(self._lengths[chosen]) and engine.parasail):
             return self._one_by_one(query, chosen, least=128)
         packed = Lanes(self._codes, self._begins[chosen], self._lengths[chosen], types[0])
         scores = packed.local_scores([query], engine.matrix, engine.gaps)[0].astype(np.int64)
