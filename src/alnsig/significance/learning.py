@@ -27,7 +27,7 @@ TAIL_HITS, _TAIL_SPARED = 60, 6  # a decoy's best hits are fitted, but for a few
 _MOST_EXTRAPOLATION = 4
 _CROWD = 6  # a letter of the query is crowded if so many of the decoy's best hits cover it
 _CROWDED_SHARE = 0.1  # a hit with more of such letters gets the full correction
-_LEAST_ELSEWHERE = 50
+_LEAST_ELSEWHERE = 50  # uncrowded letters; fewer would spare shorter domains, for more decoy scans
 _LARGE = math.log(10)
 
 
@@ -56,6 +56,18 @@ class Correction(NamedTuple):
             fitted = line.value + line.slope * (log_evalue - line.at)
             corrected = np.maximum(corrected, np.minimum(fitted, log_evalue + self.most))
         return corrected
+
+    def of_hits(
+        self, log_evalues: np.ndarray, plain: np.ndarray, spans: np.ndarray | None
+    ) -> np.ndarray:
+        """Without `spans`, each hit is taken to lie where the correction is mildest."""
+        corrected = self(log_evalues, plain)
+        if not self.elsewhere:
+            return corrected
+        milder = np.minimum(self.elsewhere.correction(log_evalues, plain), corrected)
+        if spans is None:
+            return milder
+        return np.where(self.elsewhere.holds_for(spans), milder, corrected)
 
     @property
     def is_large(self) -> bool:

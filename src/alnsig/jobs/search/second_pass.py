@@ -102,15 +102,10 @@ class Finisher:
         plain: np.ndarray,
         spans: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Without `spans`, each hit is taken to lie where the correction is mildest."""
         if correction == Correction():
             return log_evalues
-        scale, elsewhere = self._plan.log_scale, correction.elsewhere
-        corrected = correction(log_evalues - scale, plain - scale)
-        if elsewhere:
-            milder = np.minimum(elsewhere.correction(log_evalues - scale, plain - scale), corrected)
-            corrected = np.where(spans is None or elsewhere.holds_for(spans), milder, corrected)
-        return corrected + scale
+        scale = self._plan.log_scale
+        return correction.of_hits(log_evalues - scale, plain - scale, spans) + scale
 
     def _passing(
         self, batch: np.ndarray, paths: list | None, correction: Correction
