@@ -211,3 +211,13 @@ def test_an_alignment_of_another_mode_is_caught():
     for alignment in (local, Alignment(local.sequences, local.coordinates)):
         with pytest.raises(AlnsigError, match="pass the aligner that made it"):
             alnsig.annotate(alignment, PairwiseAligner(scoring="blastp"))
+
+
+@pytest.mark.parametrize("mode", ["local", "global"])
+def test_pvalue_takes_arrays(mode):
+    aligner, scores, lengths = blastp_aligner(mode=mode), [[20], [30]], np.array([40, 50, 40])
+    each = [[alnsig.pvalue(aligner, x, 45, n) for n in lengths.tolist()] for (x,) in scores]
+    assert np.log(alnsig.pvalue(aligner, scores, 45, lengths)) == pytest.approx(np.log(each))
+    for wrong, message in ((([1, 2], 9, lengths), "shapes"), ((5, [9.5], 9), "whole number")):
+        with pytest.raises(AlnsigError, match=message):
+            alnsig.pvalue(aligner, *wrong)
