@@ -13,6 +13,7 @@ from typing import IO, Any
 from alnsig._errors import AlnsigError, warn
 
 StrPath = str | os.PathLike[str]
+Source = StrPath | IO[str] | IO[bytes]  # a path, "-" for standard input, or an open file
 
 _BLOCK = 1 << 20
 _MARKS = (
@@ -26,6 +27,10 @@ _UNDECODED = re.compile("[\udc80-\udcff]+")
 unfinished_files: set[Path] = set()
 
 
+def is_file(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) or hasattr(source, "read")
+
+
 def cache_folder() -> Path:
     if folder := os.environ.get("ALNSIG_CACHE_DIR"):
         return Path(folder)
@@ -34,7 +39,10 @@ def cache_folder() -> Path:
     return Path(platformdirs.user_cache_dir("alnsig"))
 
 
-def display_name(path: StrPath) -> str:
+def display_name(path: Source) -> str:
+    if not isinstance(path, str | os.PathLike):
+        name = getattr(path, "name", None)
+        return name if isinstance(name, str) and name else "the open file"
     return "standard input" if path == "-" else os.fspath(path)
 
 
@@ -61,7 +69,7 @@ def _with_legacy_bytes_read(text: str, name: str) -> str:
     )
 
 
-def text_blocks(path: StrPath) -> Iterator[str]:
+def text_blocks(path: Source) -> Iterator[str]:
     """A file's text in blocks, decompressed, with every kind of line end turned into LF.
 
     Bytes that are not UTF-8 are read as Windows-1252. They can only stand in names and comments,
@@ -70,7 +78,9 @@ def text_blocks(path: StrPath) -> Iterator[str]:
     name = display_name(path)
     try:
         with contextlib.ExitStack() as stack:
-            raw = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+            raw: Any = sys.stdin.buffer if path == "-" else path
+            if isinstance(raw, str | os.PathLike):
+                raw = stack.enter_context(open(raw, "rb"))
             stream: IO[bytes] = io.BufferedReader(_Unnamed(raw))
             if stream.peek(4).startswith(_COMPRESSED):  # type: ignore[attr-defined]
                 from xopen import xopen
@@ -97,17 +107,24 @@ def text_blocks(path: StrPath) -> Iterator[str]:
 
 
 class _Unnamed(io.RawIOBase):
-    def __init__(self, stream: IO[bytes]) -> None:
+    """The bytes of any open file, binary or text."""
+
+    def __init__(self, stream: IO[Any]) -> None:
         self._stream = stream
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        return self._stream.readinto(buffer)  # type: ignore[attr-defined]
+        if hasattr(self._stream, "readinto"):
+            return self._stream.readinto(buffer)
+        data = self._stream.read(max(len(buffer) // 4, 1))  # a character has at most four bytes
+        data = data.encode(errors="surrogateescape") if isinstance(data, str) else data
+        buffer[: len(data)] = data
+        return len(data)
 
 
-def read_text(path: StrPath, limit: int, kind: str) -> str:
+def read_text(path: Source, limit: int, kind: str) -> str:
     blocks, size = [], 0
     for block in text_blocks(path):
         blocks.append(block)

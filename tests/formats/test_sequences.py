@@ -8,9 +8,11 @@ import pytest
 from Bio import SeqIO
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
+from helpers import PROTEINS, records, write_fasta
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import alnsig
 from alnsig import AlnsigError, AlnsigWarning, _files
 from alnsig.formats.backgrounds import read_background
 from alnsig.formats.sequences import read_sequences
@@ -152,3 +154,30 @@ def test_any_background_text_raises_only_our_error(tmp_path, text):
     (tmp_path / "background").write_text(text)
     with contextlib.suppress(AlnsigError):
         assert min(read_background(tmp_path / "background", None).values()) >= 0
+
+
+def test_every_holder_of_sequences_gives_the_same_named_hits(tmp_path):
+    import pandas
+
+    texts = {record.id: str(record.seq) for record in records(PROTEINS)[:40]}
+    path, query = write_fasta(tmp_path / "db.fa", **texts), next(iter(texts.values()))
+
+    def hits(database):
+        return [(hit.target.id, hit.score) for hit in alnsig.search(query, database)]
+
+    expected, index = hits(path), SeqIO.index(path, "fasta")
+    assert expected[0][0] == next(iter(texts))
+    with path.open() as text, path.open("rb") as binary:
+        held = texts, pandas.Series(texts), index, text, binary, io.StringIO(path.read_text())
+        assert all(hits(database) == expected for database in held)
+    index.close()
+    assert hits({"my protein": query})[0][0] == "my protein"
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [("query", "query: No such file"), (7, "a path.*not int"), ({"a": 1.5}, "float .under 'a'")],
+)
+def test_what_is_no_sequence_is_named(source, message):
+    with pytest.raises(AlnsigError, match=message):
+        alnsig.search(source, PROTEINS)

@@ -12,7 +12,7 @@ from Bio.SeqRecord import SeqRecord
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError, warn
-from alnsig._files import StrPath, display_name, text_blocks
+from alnsig._files import Source, display_name, is_file, text_blocks
 
 _BLANKS = " \t\n\r\f\v\xa0\u200b\ufeff\x1a"
 _NOT_LETTERS = str.maketrans("", "", _BLANKS + "-.~")
@@ -24,7 +24,13 @@ _FLAT_FILES = {"@": "fastq", "LOCUS ": "genbank", "ID   ": "embl"}
 
 
 OneSequence: TypeAlias = SeqRecord | Seq | MutableSeq
-Sequences: TypeAlias = StrPath | OneSequence | Iterable[OneSequence | str] | Mapping[str, SeqRecord]
+Sequences: TypeAlias = (
+    Source | OneSequence | Iterable[OneSequence | str] | Mapping[str, OneSequence | str]
+)
+_ACCEPTED = (
+    "a path, an open file, a sequence in capital letters, Biopython's records, or a list, dict or "
+    "pandas Series of records or strings"
+)
 
 
 class Record(NamedTuple):
@@ -62,8 +68,15 @@ def make_record(source: str, number: int, title: str, letters: str, original: An
     return Record(label, title, letters, f"{source}: record {number} ({label[:80]})", original)
 
 
+def _is_typed_sequence(source: Any) -> bool:
+    is_capitals = isinstance(source, str) and source.isalpha() and source.isupper()
+    return is_capitals and not os.path.exists(source)
+
+
 def source_name(source: Any) -> str:
-    return display_name(source) if isinstance(source, str | os.PathLike) else "the given records"
+    if _is_typed_sequence(source):
+        return "the given sequence"
+    return display_name(source) if is_file(source) else "the given records"
 
 
 def read_sequences(source: Any, keep_digits: bool = False) -> Iterator[Record]:
@@ -80,7 +93,7 @@ def read_batches(source: Any, keep_digits: bool = False) -> Iterator[Batch]:
     """As `read_sequences`, many records at a time."""
     name = source_name(source)
     removed = _NOT_LETTERS if keep_digits else _NOT_LETTERS | _DIGITS
-    is_path = isinstance(source, str | os.PathLike)
+    is_path = is_file(source) and not _is_typed_sequence(source)
     count, empty = 0, list[str]()
     for titles, texts, originals in (
         _from_file(source) if is_path else _grouped(_from_objects(source))
@@ -140,19 +153,21 @@ def _grouped(records: Iterator[Raw]) -> Iterator[Columns]:
 
 
 def _from_objects(source: Any) -> Iterator[Raw]:
-    if isinstance(source, SeqRecord | Seq | MutableSeq):
+    if isinstance(source, SeqRecord | Seq | MutableSeq | str):
         source = [source]
-    elif hasattr(source, "values"):
-        source = source.values()
-    if not isinstance(source, Iterable) or isinstance(source, io.IOBase):
-        raise AlnsigError(f"expected a path or sequence records, not {type(source).__name__}")
-    for item in source:
+    if not isinstance(source, Iterable) or hasattr(source, "columns"):
+        raise AlnsigError(f"expected {_ACCEPTED}; not {type(source).__name__}")
+    named = source.items() if hasattr(source, "items") else zip(itertools.repeat(""), source)
+    for key, item in named:
+        name = str(key)
         if isinstance(item, SeqRecord):
-            yield _title(item), _letters(item), item
+            yield _title(item) or name, _letters(item), item
         elif isinstance(item, Seq | MutableSeq | str):
-            yield "", str(item), None
+            # A title's name ends at its first blank, but a record's id may hold one.
+            yield name, str(item), SeqRecord(Seq(item), name, name, "") if " " in name else None
         else:
-            raise AlnsigError(f"expected sequence records, not {type(item).__name__}")
+            where = f" (under {name!r})" * bool(name)
+            raise AlnsigError(f"expected {_ACCEPTED}; not {type(item).__name__}{where}")
 
 
 def _title(record: Any) -> str:
@@ -172,7 +187,7 @@ def _letters(record: Any) -> str:
         return ""
 
 
-def _from_file(path: StrPath) -> Iterator[Columns]:
+def _from_file(path: Source) -> Iterator[Columns]:
     blocks, head = text_blocks(path), ""
     for block in blocks:
         head += block
@@ -189,7 +204,7 @@ def _from_file(path: StrPath) -> Iterator[Columns]:
     return _from_bare_text(path, text)
 
 
-def _from_fasta(path: StrPath, blocks: Iterable[str]) -> Iterator[Columns]:
+def _from_fasta(path: Source, blocks: Iterable[str]) -> Iterator[Columns]:
     parts: list[str] = []
     size, carried = 0, ""
     for block in itertools.chain(blocks, ["\n>"]):
@@ -220,7 +235,7 @@ def _without_comments(body: str) -> str:
     return body.replace("\n", "")
 
 
-def _from_bare_text(path: StrPath, blocks: Iterator[str]) -> Iterator[Columns]:
+def _from_bare_text(path: Source, blocks: Iterator[str]) -> Iterator[Columns]:
     """One pasted sequence, with no header. Anything else that lacks one must not pass for it."""
     head = next(blocks)
     if stray := re.search(r"^[ \t]*>|[^\w\s*.~#;/-]|_", _COMMENT.sub("", head), re.MULTILINE):
@@ -258,7 +273,7 @@ class _Lines(io.TextIOBase):
         return line
 
 
-def _from_flat_file(path: StrPath, blocks: Iterable[str], format_name: str) -> Iterator[Raw]:
+def _from_flat_file(path: Source, blocks: Iterable[str], format_name: str) -> Iterator[Raw]:
     from Bio import SeqIO
     from Bio.SeqIO.QualityIO import FastqGeneralIterator
 

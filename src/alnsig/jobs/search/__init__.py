@@ -49,8 +49,9 @@ def search(
 
     Parameters
     ----------
-    queries, database : path, or Biopython records
-        A path may be FASTA, FASTQ, GenBank or EMBL, and compressed.
+    queries, database : path, open file, or sequences
+        A file may be FASTA, FASTQ, GenBank or EMBL, and compressed. Sequences are Biopython's
+        records or strings: one, or a list, dict, pandas Series or ``SeqIO.index`` of them.
     aligner : Bio.Align.PairwiseAligner or ScoringSystem, optional
         In any mode. By default BLOSUM62 with 11/1 for proteins, and 2/-3 with 5/2 for nucleotides.
     background : str, mapping or pair of them, optional
