@@ -88,3 +88,7 @@ def run(*command, **options):
 
 def table(text):
     return [line.split("\t") for line in text.splitlines() if not line.startswith("#")]
+
+
+def mutated(rng, text, share):
+    return "".join(rng.choice(text) if rng.random() < share else letter for letter in text)

@@ -11,6 +11,7 @@ from helpers import (
     OLD_BIOPYTHON,
     PROTEINS,
     blastp_aligner,
+    mutated,
     random_dna,
     random_protein,
     records,
@@ -32,10 +33,6 @@ MODES = ["global", "semiglobal", "glocal", "local"]
 
 def notes(aligner, a, b, **options):
     return alnsig.annotate(aligner.align(a, b)[0], aligner, **options).annotations
-
-
-def mutated(rng, text, share):
-    return "".join(rng.choice(text) if rng.random() < share else letter for letter in text)
 
 
 @pytest.mark.parametrize("row", range(len(PUBLIC_ALIGNERS)))

@@ -16,6 +16,8 @@ def right(aligner: PairwiseAligner, alignment: Alignment) -> float:
     stats.evalue([50, 60], 100, 100).round(1)
     annotated: Alignment = alnsig.annotate(alignment, aligner, calibration=stats)
     hits: list[Alignment] = [annotated, *alnsig.search("query.fa", ["ACGT"], aligner)]
+    alnsig.annotate(("AC-T", "ACGT"), aligner, lengths=(9, 9)).coordinates.tolist()
+    alnsig.row_evalues(["AC-T", "ACGT"], aligner).min() + alnsig.pvalue(aligner, [5], 9, 9).min()
     next(alnsig.rescore("report.tsv", system, db_size=len(hits)))
     plots.plot_hits(alnsig.local_alignments(aligner, "ACGT", "ACGT", max_hsps=2), along="query")
     alnsig.to_dataframe(hits).head(alnsig.write_sam(hits, "hits.sam"))
@@ -41,4 +43,4 @@ def wrong(aligner: PairwiseAligner) -> None:
     alnsig.calibrate("BLOSUM62")  # type: ignore[arg-type]
     alnsig.exact_pvalue(aligner, "high", 100, 100)  # type: ignore[arg-type]
     alnsig.search("query.fa", 5)  # type: ignore[arg-type]
-    alnsig.annotate("ACGT", aligner)  # type: ignore[type-var]
+    alnsig.annotate(5, aligner)  # type: ignore[call-overload]

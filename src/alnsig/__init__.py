@@ -17,6 +17,7 @@ from alnsig.jobs.export import to_dataframe, write_sam
 from alnsig.jobs.local_alignments import local_alignments
 from alnsig.jobs.pvalue import pvalue
 from alnsig.jobs.rescore import rescore
+from alnsig.jobs.row_evalues import row_evalues
 from alnsig.jobs.scan import Scan, scan
 from alnsig.jobs.search import search
 from alnsig.jobs.shuffle import ShuffleResult, shuffle_test
@@ -42,6 +43,7 @@ __all__ = [
     "local_alignments",
     "pvalue",
     "rescore",
+    "row_evalues",
     "scan",
     "search",
     "shuffle_test",

@@ -12,6 +12,7 @@ from Bio.SeqRecord import SeqRecord
 from helpers import (
     blastp_aligner,
     invoke,
+    mutated,
     needs,
     random_dna,
     random_protein,
@@ -31,10 +32,6 @@ def named(texts):
 def evalues(queries, database, *scoring, **options):
     hits = alnsig.search(named(queries), named(database), *scoring, **options)
     return np.array([hit.annotations["evalue"] for hit in hits])
-
-
-def mutated(rng, text, rate):
-    return "".join(rng.choice(text) if rng.random() < rate else letter for letter in text)
 
 
 @pytest.fixture(scope="module")

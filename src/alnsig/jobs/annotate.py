@@ -1,27 +1,71 @@
 """E-values on Biopython's own alignments."""
 
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar, overload
 
-from Bio.Align import Alignment, PairwiseAlignments
+from Bio.Align import Alignment, MultipleSeqAlignment, PairwiseAlignments
 
 from alnsig._errors import AlnsigError
 from alnsig._work import require_count, require_positive
+from alnsig.formats.held import Held, all_alignments, drawn_pair, one_alignment
+from alnsig.formats.sequences import OneSequence
 from alnsig.jobs.lazy_alignments import annotate_lazily
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of
-from alnsig.scoring.system import Aligner
-from alnsig.significance.alignments import annotate_all, annotator_for
+from alnsig.scoring.system import Aligner, scoring_of
+from alnsig.significance.alignments import Annotator, Judged, judge_all
 from alnsig.significance.judges import Options
 from alnsig.statistics.calibration import Calibration, law_of
 
+if TYPE_CHECKING:
+    from Bio.SearchIO import HSP
+
+
+class _Pairwise2Result(Protocol):
+    @property
+    def seqA(self) -> object: ...
+
+
+class _ParasailResult(Protocol):
+    @property
+    def ref(self) -> object: ...
+
+
 Annotated = TypeVar(
-    "Annotated", Alignment, PairwiseAlignments, list[Alignment], list[PairwiseAlignments]
+    "Annotated",
+    bound=Alignment
+    | PairwiseAlignments
+    | MultipleSeqAlignment
+    | list[Alignment]
+    | list[PairwiseAlignments],
 )
+Convertible: TypeAlias = (
+    "tuple[OneSequence | str, OneSequence | str] | list[str] | HSP | _Pairwise2Result"
+    " | _ParasailResult"
+)
+Several: TypeAlias = "Iterable[Alignment | Convertible | Iterable[Alignment]]"
 
 
+@overload
 def annotate(
-    alignment: Annotated,
+    alignment: Annotated, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
+    composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
+    cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
+) -> Annotated: ...  # fmt: skip
+@overload
+def annotate(
+    alignment: Convertible, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
+    composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
+    cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
+) -> Alignment: ...  # fmt: skip
+@overload
+def annotate(
+    alignment: Several, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
+    composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
+    cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
+) -> list[Alignment]: ...  # fmt: skip
+def annotate(
+    alignment: "Annotated | Convertible | Several",
     aligner: Aligner,
     background: Background = None,
     *,
@@ -31,16 +75,19 @@ def annotate(
     seed: int = 0,
     cache: bool = True,
     exact: bool = False,
-) -> Annotated:
+    lengths: tuple[int, int] | None = None,
+) -> "Annotated | Alignment | list[Alignment]":
     """Say how likely an alignment is to have arisen by chance.
 
     Parameters
     ----------
-    alignment : Bio.Align.Alignment, the result of ``aligner.align``, or a list of those
-        An alignment of two sequences. The result of ``aligner.align`` is annotated as it is read.
-        A list is several times as fast as a loop, and gives the same numbers.
+    alignment : an alignment of two rows, or a list of them
+        An ``Alignment``, the result of ``aligner.align``, a ``MultipleSeqAlignment``, an HSP of
+        ``Bio.Blast`` or ``Bio.SearchIO``, a result of pairwise2 or parasail, or two gapped
+        strings. A list is several times as fast as a loop, and gives the same numbers.
     aligner : Bio.Align.PairwiseAligner or ScoringSystem
-        The one that made the alignment, in any mode.
+        The scoring, in any mode. The columns are scored as they are drawn; under a local aligner,
+        their best run counts.
     background : str, mapping or pair of them, optional
         The letter frequencies of random sequences, as for `ScoringSystem.from_matrix`.
     db_size : float
@@ -55,13 +102,17 @@ def annotate(
         Whether to use shipped and cached calibrations.
     exact : bool
         Take the p-value from `exact_pvalue`, which needs seconds for each pair.
+    lengths : pair of int, optional
+        The whole lengths of the two sequences, where the alignment shows only a stretch of them.
 
     Returns
     -------
-    Bio.Align.Alignment, the result of ``aligner.align``, or a list of those
-        The object that was given. Its ``annotations`` now hold "evalue", "log evalue" and "pvalue",
-        and, where the scoring has a lambda, "bit score" and "biased composition". Where it has
-        none, they hold "pvalue error" and "z score".
+    the alignment, or a list of them
+        The object that was given if it can hold ``annotations``, and otherwise an ``Alignment``.
+        Its ``score`` is the one that was judged. Its ``annotations`` hold "evalue", "log evalue"
+        and "pvalue", and, where the scoring has a lambda, "bit score" and "biased composition".
+        Where it has none, they hold "pvalue error" and "z score". Another program's figures are
+        kept as "original score", "original evalue" and "original bit score".
 
     Notes
     -----
@@ -84,18 +135,57 @@ def annotate(
     require_positive("db_size", db_size)
     require_count("seed", seed, minimum=0)
     options = Options(background, db_size, composition, law_of(calibration), seed, cache, exact)
-    single = isinstance(alignment, Alignment | PairwiseAlignments) or not isinstance(
-        alignment, Iterable
-    )
-    given = [alignment] if single else list(alignment)
-    for item in given:
-        if not isinstance(item, Alignment | PairwiseAlignments) or len(item.sequences) != 2:
-            raise AlnsigError(
-                "annotate takes a pairwise alignment, aligner.align's result, or a list of those"
-            )
-    annotate_all([item for item in given if isinstance(item, Alignment)], aligner, options)
-    for item in given:
-        if isinstance(item, PairwiseAlignments):
-            texts = [text_of(sequence) for sequence in item.sequences]
-            annotate_lazily(item, annotator_for(aligner, texts, options))
-    return alignment if single else given
+    if lengths is not None:
+        lengths = _checked_lengths(lengths)
+    local = is_local(aligner)
+    single = one_alignment(alignment, local)
+    given = [single] if single else list(all_alignments(alignment, local))
+    eager = [held for held in given if not isinstance(held.result, PairwiseAlignments)]
+    # Nothing is annotated unless all can be.
+    judged = judge_all([drawn_pair(held, lengths) for held in eager], aligner, options)
+    for held, verdict in zip(eager, judged, strict=True):
+        _write(held.result, verdict)
+    for held in given if len(eager) < len(given) else ():
+        if isinstance(held.result, PairwiseAlignments):
+            _annotate_as_taken(held.result, aligner, options, lengths)
+    return single.result if single else [held.result for held in given]
+
+
+def is_local(aligner: Aligner) -> bool:
+    return (getattr(aligner, "mode", None) or scoring_of(aligner).mode) == "local"
+
+
+def _checked_lengths(lengths: Any) -> tuple[int, int]:
+    try:
+        m, n = lengths
+    except (TypeError, ValueError):
+        raise AlnsigError(f"lengths must be two numbers, (m, n), not {lengths!r}") from None
+    for length in (m, n):
+        require_count("each of the lengths", length)
+    return int(m), int(n)
+
+
+def _write(result: Any, judged: Judged) -> None:
+    (score, notes), old = judged, getattr(result, "annotations", None) or {}
+    if old and "log evalue" not in old:
+        old = old | {f"original {key}": old[key] for key in ("evalue", "bit score") if key in old}
+    stated = getattr(result, "score", None)
+    if stated is None or abs(stated - score) > 1e-6 * (abs(score) + 1):
+        old = old if stated is None else {"original score": stated} | old
+        result.score = score
+    result.annotations = old | notes
+
+
+def _annotate_as_taken(
+    alignments: PairwiseAlignments,
+    aligner: Aligner,
+    options: Options,
+    lengths: tuple[int, int] | None,
+) -> None:
+    annotator = Annotator(aligner, list(map(text_of, alignments.sequences)), options)
+
+    def annotated(alignment: Alignment) -> Alignment:
+        _write(alignment, annotator(drawn_pair(Held(alignment, alignment), lengths)))
+        return alignment
+
+    annotate_lazily(alignments, annotated)

@@ -5,7 +5,6 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from operator import attrgetter
 
 import numpy as np
@@ -115,16 +114,33 @@ def set_gap_costs(aligner: PairwiseAligner, place: str, costs: Sequence[float]) 
         setattr(aligner, name, 0.0 - cost)
 
 
-def matching_score(
-    aligner: PairwiseAligner, first: Text, second: Text, coordinates: np.ndarray
+def pair_scores(aligner: PairwiseAligner, first: Text, second: Text) -> np.ndarray:
+    """What the aligner gives each pair of letters. Match/mismatch tells a from A, and U from T."""
+    pairs, matrix = zip(first, second, strict=True), aligner.substitution_matrix
+    if matrix is None:
+        scores, wildcard = (aligner.mismatch_score, aligner.match_score), aligner.wildcard
+        return np.array([0 if wildcard in (a, b) else scores[a == b] for a, b in pairs])
+    try:
+        return np.array([matrix[a, b] for a, b in pairs])
+    except (IndexError, KeyError) as error:
+        raise AlnsigError(f"the aligner's matrix lacks a letter: {error}") from error
+
+
+def gap_score(
+    aligner: PairwiseAligner, start: Sequence[int], stop: Sequence[int], last: Sequence[int]
 ) -> float:
-    """What a match/mismatch aligner gives an alignment's pairs. It tells a from A, and U from T."""
-    matches = mismatches = 0
-    for (i, j), (next_i, next_j) in pairwise(coordinates.T.tolist()):
-        for a, b in zip(first[i:next_i], second[j:next_j], strict=False):
-            if aligner.wildcard not in (a, b):
-                matches, mismatches = matches + (a == b), mismatches + (a != b)
-    return matches * aligner.match_score + mismatches * aligner.mismatch_score
+    """Of the gap between two corners, for an aligner that `needs_biopython`."""
+    gapped = int(stop[0] > start[0])  # the row that has the gap
+    length, position = stop[1 - gapped] - start[1 - gapped], start[gapped]
+    if (costs := all_gap_costs(aligner)) is None:
+        names = ("insertion_score", "deletion_score")
+        function = getattr(
+            aligner, (names if _RENAMED else ("target_gap_score", "query_gap_score"))[gapped]
+        )
+        return function(position, length) if callable(function) else function * length
+    place = 0 if aligner.mode == "local" else 1 if position == 0 else 2 * (position == last[gapped])
+    first, extend = costs[4 * place + 2 * (1 - gapped) :][:2]
+    return -first - (extend * (length - 1) if length > 1 else 0)
 
 
 def match_matrix(

@@ -1,5 +1,6 @@
 """The score of a given alignment, whose `coordinates` are Biopython's."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -23,16 +24,22 @@ def path_score(
 
 
 def gap_cost(gaps: Gaps, coordinates: np.ndarray, ends: Ends | None = None) -> int:
-    corners, total = coordinates.T.tolist(), 0
-    left, right = ends or (gaps, gaps)
-    for (i, j), (next_i, next_j) in pairwise(corners):
-        if next_i > i and next_j == j:
-            costs = left if j == 0 else right if j == corners[-1][1] else gaps
-            total += costs.deletion_first + costs.deletion_extend * (next_i - i - 1)
-        elif next_j > j and next_i == i:
-            costs = left if i == 0 else right if i == corners[-1][0] else gaps
-            total += costs.insertion_first + costs.insertion_extend * (next_j - j - 1)
-    return total
+    corners = coordinates.T.tolist()
+    return sum(step_cost(gaps, ends, *step, corners[-1]) for step in pairwise(corners))
+
+
+def step_cost(
+    gaps: Gaps, ends: Ends | None, start: Sequence[int], stop: Sequence[int], last: Sequence[int]
+) -> int:
+    """Of the step between two corners, if it is a gap. `last` is the alignment's last corner."""
+    (i, j), (next_i, next_j), (left, right) = start, stop, ends or (gaps, gaps)
+    if next_i > i and next_j == j:
+        costs = left if j == 0 else right if j == last[1] else gaps
+        return costs.deletion_first + costs.deletion_extend * (next_i - i - 1)
+    if next_j > j and next_i == i:
+        costs = left if i == 0 else right if i == last[0] else gaps
+        return costs.insertion_first + costs.insertion_extend * (next_j - j - 1)
+    return 0
 
 
 def without_free_ends(coordinates: np.ndarray, ends: Ends | None) -> np.ndarray:

@@ -1,65 +1,61 @@
-"""From one of Biopython's alignments to its annotations, once it is sure who scored it."""
+"""From an alignment as drawn to its score and annotations."""
 
 import copy
+import math
 from collections.abc import Sequence
 
 import numpy as np
-from Bio.Align import Alignment, PairwiseAligner
+from Bio.Align import PairwiseAligner
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, warn
 from alnsig.scoring import aligners
-from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.pair_codes import codes_by_identity
-from alnsig.scoring.paths import gap_cost, path_score
+from alnsig.scoring.paths import step_cost
 from alnsig.scoring.scaling import FORBIDDEN
-from alnsig.scoring.symbols import Text, text_of
+from alnsig.scoring.symbols import Text, joined
 from alnsig.scoring.system import Aligner, scoring_of
 from alnsig.significance.annotations import Annotations, from_tail
+from alnsig.significance.drawn import Drawn, StepScores, joined_steps, score_as_drawn
 from alnsig.significance.judges import Options, judge_for
-from alnsig.significance.pairs import PairJudge, is_past_the_formula
+from alnsig.significance.pairs import is_past_the_formula
 from alnsig.statistics.pair_kernels import PATH_SCORE
+
+Judged = tuple[float, Annotations]  # the score as drawn, and what is said of it
 
 _WRONG_ALIGNER = "pass the aligner that made it"
 _BATCH = 512
 
 
-def annotate_all(alignments: Sequence[Alignment], aligner: Aligner, options: Options) -> None:
-    """Nothing is annotated unless all can be."""
-    pairs = [[text_of(sequence) for sequence in alignment.sequences] for alignment in alignments]
-    found: list[Annotations | None] = []
+def judge_all(pairs: Sequence[Drawn], aligner: Aligner, options: Options) -> list[Judged]:
+    found: list[Judged | None] = []
     for at in range(0, len(pairs), _BATCH):
-        found += _in_one_call(
-            alignments[at : at + _BATCH], pairs[at : at + _BATCH], aligner, options
-        )
-    notes = [
-        known or annotator_for(aligner, texts, options).annotations(alignment)
-        for alignment, texts, known in zip(alignments, pairs, found, strict=True)
+        found += _in_one_call(pairs[at : at + _BATCH], aligner, options)
+    return [
+        known or Annotator(aligner, pair.texts, options)(pair)
+        for pair, known in zip(pairs, found, strict=True)
     ]
-    for alignment, new in zip(alignments, notes, strict=True):
-        alignment.annotations = {**getattr(alignment, "annotations", {}), **new}
 
 
-def _in_one_call(
-    alignments: Sequence[Alignment], pairs: list[list[Text]], aligner: Aligner, options: Options
-) -> list[Annotations | None]:
-    """The usual case, quickly: plain letters, one strand, a Gumbel law. The rest get None."""
-    found: list[Annotations | None] = [None] * len(pairs)
-    texts = [text for pair in pairs for text in pair if isinstance(text, str)]
-    usual = options.composition and not options.exact and len(texts) == 2 * len(pairs)
-    if not usual or aligners.needs_biopython(aligner):
+def is_scored_as_encoded(aligner: Aligner, letters: str) -> bool:
+    """A match/mismatch aligner tells a from A and U from T, and the encoder does not."""
+    if aligners.needs_biopython(aligner):
+        return False
+    return not aligners.scores_by_identity(aligner) or (letters.isupper() and "U" not in letters)
+
+
+def _in_one_call(pairs: Sequence[Drawn], aligner: Aligner, options: Options) -> list[Judged | None]:
+    """The usual case, quickly: whole sequences of letters, and a Gumbel law. The rest get None."""
+    found: list[Judged | None] = [None] * len(pairs)
+    texts = [text for pair in pairs for text in pair.texts if isinstance(text, str)]
+    if not options.composition or options.exact or len(texts) < 2 * len(pairs):
         return found
-    letters, by_identity = "".join(texts), aligners.scores_by_identity(aligner)
-    # Such an aligner's alphabet depends on each pair, and it tells a from A and U from T.
-    is_dna = by_identity and options.background is None and aligners.is_plain_dna(letters)
-    if by_identity and not is_dna and (len(pairs) > 1 or not letters.isupper() or "U" in letters):
-        return (
-            found
-            if len(pairs) == 1
-            else [
-                _in_one_call([alignment], [pair], aligner, options)[0]
-                for alignment, pair in zip(alignments, pairs, strict=True)
-            ]
-        )
+    letters = "".join(texts)
+    if len(pairs) > 1 and aligners.scores_by_identity(aligner):
+        shared = options.background is None and aligners.is_plain_dna(letters)
+        if not shared:  # such an aligner's alphabet depends on each pair
+            return [_in_one_call([pair], aligner, options)[0] for pair in pairs]
+    if not is_scored_as_encoded(aligner, letters):
+        return found
     judge, layout = judge_for(aligner, texts, options), list[int]()
     if judge.law is None:
         return found
@@ -67,159 +63,137 @@ def _in_one_call(
         codes = judge.encoder.encode(letters, "a sequence")
     except AlnsigError:
         return found
-    for alignment, (first, second) in zip(alignments, pairs, strict=True):
-        rows, columns = alignment.coordinates.tolist()
-        layout += len(first), len(second), len(rows), *rows, *columns
-    for at, verdict in enumerate(
-        judge.statistics.of_alignments(codes, layout, len(pairs)).tolist()
-    ):
-        score = getattr(alignments[at], "score", verdict[PATH_SCORE])
-        if (
-            abs(score - verdict[PATH_SCORE]) <= 1e-9 * abs(score)
-            and score > 0
-            and not is_past_the_formula(verdict)
-        ):
-            found[at] = judge.of_verdict(score, verdict, options.db_size)
+    start = 0
+    for (first, second), (rows, columns), *_ in pairs:
+        middle = start + len(first)
+        layout += start, middle, middle, middle + len(second), len(rows), *rows, *columns
+        start = middle + len(second)
+    verdicts = judge.statistics.of_alignments(codes, layout, len(pairs)).tolist()
+    for at, (pair, verdict) in enumerate(zip(pairs, verdicts, strict=True)):
+        score = verdict[PATH_SCORE] if pair.claimed_score is None else pair.claimed_score
+        agrees = abs(score - verdict[PATH_SCORE]) <= 1e-9 * score
+        if agrees and score > 0 and pair.is_whole and not is_past_the_formula(verdict):
+            found[at] = score, judge.of_verdict(score, verdict, options.db_size)
     return found
 
 
-def annotator_for(aligner: Aligner, texts: list[Text], options: Options) -> "Annotator":
-    if (reason := aligners.needs_biopython(aligner)) and not (options.exact or options.law):
-        return _SlowAnnotator(texts, options, aligner, reason)
-    return _FastAnnotator(texts, options, aligner, judge_for(aligner, texts, options))
-
-
 class Annotator:
-    """Annotates any number of alignments of one pair of sequences."""
+    """Judges any number of alignments of one pair of sequences."""
 
-    def __init__(self, texts: list[Text], options: Options) -> None:
-        self._texts, self._options = texts, options
+    def __init__(self, aligner: Aligner, texts: Sequence[Text], options: Options) -> None:
+        self._options, self._reason = options, aligners.needs_biopython(aligner)
+        # A copy, since alignments may be taken after the aligner has changed.
+        self._aligner = aligner if self._reason else copy.copy(aligner)
+        self._by_identity = aligners.scores_by_identity(aligner)
+        by_biopython = self._reason and not (options.exact or options.law)
+        self._judge = None if by_biopython else judge_for(aligner, texts, options)
+        self._local = not self._judge.system.ends if self._judge else aligner.mode == "local"  # type: ignore[union-attr]
         self._known: dict[tuple, Annotations] = {}  # equally good alignments can be very many
 
-    def __call__(self, alignment: Alignment) -> Alignment:
-        alignment.annotations = {
-            **getattr(alignment, "annotations", {}),
-            **self.annotations(alignment),
-        }
-        return alignment
-
-    def annotations(self, alignment: Alignment) -> Annotations:
-        coordinates, texts = np.array(alignment.coordinates), list(self._texts)
-        for row, text in enumerate(texts):
-            if coordinates.size and coordinates[row, 0] > coordinates[row, -1]:
-                texts[row], coordinates[row] = (
-                    reverse_complement(str(text)),
-                    len(text) - coordinates[row],
-                )
-        return self._annotations(texts, coordinates, getattr(alignment, "score", None))
-
-    def _annotations(
-        self, texts: list[Text], coordinates: np.ndarray, score: float | None
-    ) -> Annotations:
-        raise NotImplementedError
-
-
-class _FastAnnotator(Annotator):
-    def __init__(
-        self, texts: list[Text], options: Options, aligner: Aligner, judge: PairJudge
-    ) -> None:
-        super().__init__(texts, options)
-        self._judge, self._fogsaa = judge, getattr(aligner, "mode", None) == "fogsaa"
-        # A copy, since alignments may be taken after the aligner has changed.
-        self._by_identity = copy.copy(aligner) if aligners.scores_by_identity(aligner) else None
-
-    def _annotations(
-        self, texts: list[Text], coordinates: np.ndarray, score: float | None
-    ) -> Annotations:
-        judge, system, db_size = self._judge, self._judge.system, self._options.db_size
-        if not all(texts):
+    def __call__(self, pair: Drawn) -> Judged:
+        if not all(pair.texts):
             raise AlnsigError("a sequence is empty")
-        whole = [[0, len(text)] for text in texts]
-        if system.ends and (not coordinates.size or coordinates[:, [0, -1]].tolist() != whole):
-            raise AlnsigError(
-                f"the alignment does not span both sequences, as {system} does: {_WRONG_ALIGNER}"
-            )
-        shuffles_symbols = self._by_identity and judge.law is None and judge.composition
-        places = zip(texts, ("the first sequence", "the second sequence"), strict=True)
-        codes = [] if shuffles_symbols else [judge.encoder.encode(*place) for place in places]
-        rescored = self._checked_score(texts, codes, coordinates, score)
-        score = rescored if score is None or judge.law is None else score
-        ends = coordinates[:, [0, -1]].ravel() if coordinates.size and judge.law else ()
-        key = score, *texts, *ends
-        if key in self._known:
-            return self._known[key]
-        if not shuffles_symbols:
-            notes = judge.of_sequences(score, codes[0], codes[1], coordinates, db_size)
-        elif pair := codes_by_identity(system, self._by_identity, *texts):
-            notes = judge.of_codes(score, pair, db_size)
-        else:
-            reason = "the sequences share hundreds of different symbols"
-            notes = _by_biopython(self._by_identity, reason, texts, score, self._options)
-        return self._known.setdefault(key, notes)
+        has_a_law = bool(self._judge and self._judge.law)
+        if not has_a_law or self._options.exact:
+            pair = _filled_in(pair, self._options.seed)
+        coordinates = joined_steps(pair.corners)
+        if not self._local:
+            coordinates = self._from_end_to_end(pair, coordinates)
+        score, spans = score_as_drawn(self._step_scores(pair.texts), coordinates, self._local)
+        score = self._checked(score, pair, coordinates)
+        key = score, pair.texts, pair.flanks, spans.tobytes() * has_a_law
+        if key not in self._known:
+            self._known[key] = self._annotations(score, pair, spans)
+        return score, self._known[key]
 
-    def _checked_score(
-        self,
-        texts: list[Text],
-        codes: list[np.ndarray],
-        coordinates: np.ndarray,
-        score: float | None,
-    ) -> float:
-        system = self._judge.system
-        cost = gap_cost(system.gaps, coordinates, system.ends)
-        if cost >= FORBIDDEN:
+    def _from_end_to_end(self, pair: Drawn, coordinates: np.ndarray) -> np.ndarray:
+        """Overhangs that cost nothing are often left out, as in SAM."""
+        (m, n), scores = map(len, pair.texts), self._step_scores(pair.texts)
+        corners = [[0, 0], *coordinates.T.tolist(), [m, n]]
+        for (i, j), (next_i, next_j) in (corners[:2], corners[-2:]):
+            is_a_gap = (i == next_i) != (j == next_j)
+            if (i, j) != (next_i, next_j) and not (is_a_gap and scores(i, j, next_i, next_j) == 0):
+                raise AlnsigError(
+                    "the alignment does not span both sequences, as this global aligner's do: "
+                    f"{_WRONG_ALIGNER}, or a local one"
+                )
+        return joined_steps(np.array(corners).T.tolist())
+
+    def _encoded(self, texts: Sequence[Text]) -> list[np.ndarray]:
+        assert self._judge
+        places = zip(texts, ("the first sequence", "the second sequence"), strict=True)
+        return [self._judge.encoder.encode(*place) for place in places]
+
+    def _step_scores(self, texts: Sequence[Text]) -> StepScores:
+        aligner, lengths = self._aligner, (len(texts[0]), len(texts[1]))
+        system = self._judge and self._judge.system
+        codes = self._encoded(texts) if system and not self._by_identity else None
+
+        def scores(i: int, j: int, next_i: int, next_j: int) -> np.ndarray:
+            if i < next_i and j < next_j:
+                if system and codes:
+                    levels = system.matrix[codes[0][i:next_i], codes[1][j:next_j]]
+                    return system.in_user_units(levels)
+                return aligners.pair_scores(aligner, texts[0][i:next_i], texts[1][j:next_j])
+            if not system:
+                return np.array([aligners.gap_score(aligner, (i, j), (next_i, next_j), lengths)])
+            cost = step_cost(system.gaps, system.ends, (i, j), (next_i, next_j), lengths)
+            return np.array([-system.in_user_units(cost) if cost < FORBIDDEN else -math.inf])
+
+        return scores
+
+    def _checked(self, score: float, pair: Drawn, coordinates: np.ndarray) -> float:
+        """The score to judge: the aligner's own, if the one as drawn bears it out."""
+        claimed, system = pair.claimed_score, self._judge and self._judge.system
+        if score == -math.inf:
             raise AlnsigError(
                 "the alignment has a gap that the aligner forbids, so its score means nothing; "
                 "sequences of different lengths need finite gap scores, at least at their ends"
             )
-        if self._by_identity:
-            rescored = aligners.matching_score(self._by_identity, texts[0], texts[1], coordinates)
-            rescored -= system.in_user_units(cost)
-        else:
-            level = path_score(
-                system.matrix, system.gaps, codes[0], codes[1], coordinates, system.ends
-            )
-            rescored = system.in_user_units(level)
-        if score is not None and abs(score - rescored) > 1e-6 * (abs(score) + 1):
-            # Only fine lattices come from rounding, which moves each column by half a step at most.
-            rounded = np.abs(system.matrix).max() >= 100 and coordinates.size
-            slack = float(system.unit) * np.ptp(coordinates, axis=1).sum() / 2 if rounded else 0
-            # FOGSAA's traceback is not always that of its score, which is then the one that counts.
-            if self._fogsaa:
-                return score
-            if abs(score - rescored) > slack:
-                raise AlnsigError(
-                    f"the alignment's score is {score:g}, but {system} gives it {rescored:g}: "
-                    + _WRONG_ALIGNER
-                )
-        return rescored
+        score = round(score, 9)
+        if claimed is None or abs(claimed - score) <= 1e-6 * (abs(score) + 1):
+            return score
+        # FOGSAA's traceback is not always that of its score, which is then the one that counts.
+        if getattr(self._aligner, "mode", None) == "fogsaa":
+            return claimed
+        # Only fine lattices come from rounding, which moves each column by half a step at most.
+        rounded = system and np.abs(system.matrix).max() >= 100
+        slack = float(system.unit) * np.diff(coordinates).sum() / 2 if system and rounded else 0
+        if abs(claimed - score) <= slack:
+            return score
+        scorer = system or "the aligner"
+        message = f"the alignment's score is {claimed:g}, but {scorer} gives it {score:g}"
+        if pair.must_match:
+            raise AlnsigError(f"{message}: {_WRONG_ALIGNER}")
+        warn(f"{message}, which is the score that is judged")
+        return score
+
+    def _annotations(self, score: float, pair: Drawn, spans: np.ndarray) -> Annotations:
+        judge, options, reason = self._judge, self._options, self._reason
+        if judge and not (self._by_identity and judge.law is None and judge.composition):
+            first, second = self._encoded(pair.texts)
+            unknown = sum(pair.flanks[0]), sum(pair.flanks[1])
+            return judge.of_sequences(score, first, second, spans, options.db_size, 1, unknown)
+        if judge and (codes := codes_by_identity(judge.system, self._aligner, *pair.texts)):
+            return judge.of_codes(score, codes, options.db_size)
+        reason = reason or "the sequences share hundreds of different symbols"
+        return _by_biopython(self._aligner, reason, pair.texts, score, options)
 
 
-class _SlowAnnotator(Annotator):
-    def __init__(
-        self, texts: list[Text], options: Options, aligner: PairwiseAligner, reason: str
-    ) -> None:
-        super().__init__(texts, options)
-        self._aligner, self._reason = aligner, reason
-
-    def _annotations(
-        self, texts: list[Text], coordinates: np.ndarray, score: float | None
-    ) -> Annotations:
-        key = score, *texts
-        if key not in self._known:
-            best = aligners.biopython_score(self._aligner, *texts)
-            if score is None or abs(score - best) > 1e-6 * (abs(best) + 1):
-                raise AlnsigError(
-                    f"the alignment's score is {score}, but the aligner gives the pair {best:g}: "
-                    + _WRONG_ALIGNER
-                )
-            self._known[key] = _by_biopython(
-                self._aligner, self._reason, texts, score, self._options
-            )
-        return self._known[key]
+def _filled_in(pair: Drawn, seed: int) -> Drawn:
+    """Shuffles need every letter, so unknown ones are drawn from the known."""
+    if pair.is_whole:
+        return pair
+    rng, texts, corners = np.random.default_rng(seed), [], []
+    for text, places, (before, after) in zip(pair.texts, pair.corners, pair.flanks, strict=True):
+        drawn = [text[at] for at in rng.integers(len(text), size=before + after).tolist()]
+        texts.append(joined([*drawn[:before], *text, *drawn[before:]]))
+        corners.append([before + at for at in places])
+    return Drawn((texts[0], texts[1]), corners)
 
 
 def _by_biopython(
-    aligner: PairwiseAligner, reason: str, texts: list[Text], score: float, options: Options
+    aligner: PairwiseAligner, reason: str, texts: Sequence[Text], score: float, options: Options
 ) -> Annotations:
     from alnsig.estimation.tails import biopython_tail as slow
 

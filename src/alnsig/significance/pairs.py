@@ -96,13 +96,18 @@ class PairJudge:
         coordinates: np.ndarray,
         db_size: float,
         strands: int = 1,
+        unknown: tuple[int, int] = (0, 0),
     ) -> Annotations:
-        """For an alignment of two encoded sequences, both read forward."""
+        """For an alignment of two encoded sequences, each with so many `unknown` letters more."""
         letters = len(self.system.alphabet)
         wholes = np.array([count_letters(codes, letters) for codes in (first, second)])
         if not self.composition:
             for side, counts in enumerate(wholes):
                 warn_if_foreign(self.null_system, counts, side)
+        for side, count in enumerate(unknown):
+            if count:  # they are taken to be like the background
+                shares = np.cumsum([0, *self.null_system.backgrounds[side]])
+                wholes[side] += np.diff(np.round(count * shares)).astype(np.int64)
         if self.law is None and self.composition:
             return self.of_codes(score, pair_codes(self.system, first, second), db_size, strands)
         if self.law is None:

@@ -17,7 +17,7 @@ import numpy as np
 from alnsig._errors import warn
 from alnsig.kernels.jit import Kernel
 from alnsig.scoring.value import Scoring
-from alnsig.statistics import pair_kernels
+from alnsig.statistics import column_kernels, pair_kernels
 from alnsig.statistics.finite_length import NODES
 from alnsig.statistics.growth import GrowthCurve
 from alnsig.statistics.gumbel import GumbelLaw
@@ -80,12 +80,14 @@ class PairStatistics:
         arguments = np.ascontiguousarray(scores, float), *counts, *self._scratch()
         return self._verdicts(pair_kernels.judge_counts, tuple, arguments, len(scores))
 
-    def of_alignments(self, codes: np.ndarray, layout: list[int], count: int) -> np.ndarray:
+    def of_alignments(
+        self, codes: np.ndarray, layout: list[int] | np.ndarray, count: int
+    ) -> np.ndarray:
         def constants() -> tuple:
             return self.system.matrix, self.system.gaps, float(self.system.unit), *self._scratch()
 
-        arguments = codes, np.array(layout, np.int64)
-        return self._verdicts(pair_kernels.judge_alignments, constants, arguments, count)
+        arguments = codes, np.asarray(layout, np.int64)
+        return self._verdicts(column_kernels.judge_alignments, constants, arguments, count)
 
     def whole_frequencies(self, counts: np.ndarray, side: int) -> np.ndarray:
         frequencies = np.zeros(len(counts))

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from alnsig.kernels.jit import reproducible_kernel
-from alnsig.scoring.null_model import Gaps
 from alnsig.statistics.finite_length import EVEN_NODES, GRID_RATIO, NODES, LengthTables
 
 # These four were chosen on real and shuffled proteins; docs/benchmarks.md tests them on others.
@@ -272,55 +271,3 @@ def judge_counts(
                 counts[2, a], counts[3, a] = aligned[at, 0, a], aligned[at, 1, a]
         stages, same_second = 1 + (len(aligned) > 0), at > 0 and pairs[at, 1] == pairs[at - 1, 1]
         judge(law, model, missing, scores[at], counts, stages, same_second, scratch, verdicts[at])
-
-
-@reproducible_kernel
-def judge_alignments(
-    law: Law,
-    model: Composition,
-    missing: np.ndarray,
-    matrix: np.ndarray,
-    gaps: Gaps,
-    unit: float,
-    counts: np.ndarray,
-    scratch: np.ndarray,
-    codes: np.ndarray,
-    layout: np.ndarray,
-    verdicts: np.ndarray,
-) -> None:
-    """Score alignments, and judge those scores. One that cannot be read gets the PATH_SCORE NaN.
-
-    `codes` has the sequences in turn. For each pair, `layout` has the two lengths, the number of
-    corners, and the two rows of its coordinates.
-    """
-    begin = at = 0
-    for pair in range(len(verdicts)):
-        m, n, corners = layout[at], layout[at + 1], layout[at + 2]
-        rows, columns, total, readable = (
-            layout[at + 3 :],
-            layout[at + 3 + corners :],
-            0,
-            corners > 1,
-        )
-        for corner in range(corners - 1):
-            i, j = rows[corner], columns[corner]
-            down, across = rows[corner + 1] - i, columns[corner + 1] - j
-            readable &= 0 <= i <= i + down <= m and 0 <= j <= j + across <= n
-            for step in range(min(down, across) * readable):
-                total += matrix[codes[begin + i + step], codes[begin + m + j + step]]
-            if across == 0 and down:
-                total -= gaps.deletion_first + gaps.deletion_extend * (down - 1)
-            if down == 0 and across:
-                total -= gaps.insertion_first + gaps.insertion_extend * (across - 1)
-        for side in range(2 * readable):
-            ends, start = columns if side else rows, begin + side * m
-            for a in range(counts.shape[1]):
-                counts[side, a] = counts[2 + side, a] = 0
-            for position in range(n if side else m):
-                counts[side, codes[start + position]] += 1
-            for position in range(ends[0], ends[corners - 1]):
-                counts[2 + side, codes[start + position]] += 1
-        if readable:
-            judge(law, model, missing, total * unit, counts, 2, False, scratch, verdicts[pair])
-        verdicts[pair, PATH_SCORE] = total * unit if readable else math.nan
-        begin, at = begin + m + n, at + 3 + 2 * corners

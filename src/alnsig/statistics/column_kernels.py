@@ -1,0 +1,113 @@
+"""Scoring alignments as they are drawn and judging them, many in one call.
+
+`significance/drawn.py` has the plain form of the scoring.
+"""
+
+import math
+
+import numpy as np
+
+from alnsig.kernels.jit import reproducible_kernel
+from alnsig.scoring.null_model import Gaps
+from alnsig.statistics.pair_kernels import PATH_SCORE, Composition, Law, judge
+
+_DEAREST = 2**31  # as good as forbidden, and its multiples do not overflow
+
+
+@reproducible_kernel
+def _best_run(
+    matrix: np.ndarray,
+    gaps: Gaps,
+    first: np.ndarray,
+    second: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+) -> tuple[int, int, int, int, int]:
+    """The score, and its start and end in each sequence. A score of -1 is for a faulty path."""
+    best = running = last_gap = top = left = from_i = from_j = to_i = to_j = 0
+    for corner in range(len(rows) - 1):
+        i, j = rows[corner], columns[corner]
+        down, across = rows[corner + 1] - i, columns[corner + 1] - j
+        inside = 0 <= i <= i + down <= len(first) and 0 <= j <= j + across <= len(second)
+        if not inside or (down != across and min(down, across) > 0):
+            return -1, 0, 0, 0, 0
+        if corner == 0:
+            top, left = i, j
+        for step in range(down if down == across else 1):
+            next_i, next_j = i + step + 1, j + step + 1
+            if down == across:
+                running, last_gap = running + matrix[first[i + step], second[j + step]], 0
+            else:
+                opening = gaps.deletion_first if down else gaps.insertion_first
+                extend = min(gaps.deletion_extend if down else gaps.insertion_extend, _DEAREST)
+                kind, next_i, next_j = 1 if down else 2, i + down, j + across
+                running -= (extend if kind == last_gap else opening) + extend * (down + across - 1)
+                last_gap = kind
+            if running <= 0:
+                running, top, left = 0, next_i, next_j
+            if running > best:
+                best, from_i, from_j, to_i, to_j = running, top, left, next_i, next_j
+    return best, from_i, to_i, from_j, to_j
+
+
+@reproducible_kernel
+def _count(codes: np.ndarray, start: int, end: int, counts: np.ndarray) -> None:
+    for a in range(len(counts)):
+        counts[a] = 0
+    for position in range(start, end):
+        counts[codes[position]] += 1
+
+
+@reproducible_kernel
+def judge_alignments(
+    law: Law,
+    model: Composition,
+    missing: np.ndarray,
+    matrix: np.ndarray,
+    gaps: Gaps,
+    unit: float,
+    counts: np.ndarray,
+    scratch: np.ndarray,
+    codes: np.ndarray,
+    layout: np.ndarray,
+    verdicts: np.ndarray,
+) -> None:
+    """An alignment that cannot be read gets the PATH_SCORE NaN.
+
+    For each pair, `layout` has where its two sequences start and end in `codes`, the number of
+    corners, and the two rows of its coordinates.
+    """
+    at = 0
+    for pair in range(len(verdicts)):
+        first, second = codes[layout[at] : layout[at + 1]], codes[layout[at + 2] : layout[at + 3]]
+        corners, at = layout[at + 4], at + 5
+        rows, columns = layout[at : at + corners], layout[at + corners : at + 2 * corners]
+        score, top, bottom, left, right = _best_run(matrix, gaps, first, second, rows, columns)
+        _count(first, 0, len(first), counts[0])
+        _count(second, 0, len(second), counts[1])
+        _count(first, top, bottom, counts[2])
+        _count(second, left, right, counts[3])
+        judge(law, model, missing, score * unit, counts, 2, False, scratch, verdicts[pair])
+        verdicts[pair, PATH_SCORE], at = score * unit if score >= 0 else math.nan, at + 2 * corners
+
+
+@reproducible_kernel
+def lay_out_rows(
+    filled: np.ndarray, bounds: np.ndarray, row: int, others: np.ndarray, layout: np.ndarray
+) -> None:
+    """The `layout` of one row of an MSA with each of some others. `filled` is 0 in a gap."""
+    at, width = 0, filled.shape[1]
+    for other in others:
+        layout[at], layout[at + 1] = bounds[row], bounds[row + 1]
+        layout[at + 2], layout[at + 3] = bounds[other], bounds[other + 1]
+        rows, columns = layout[at + 5 :], layout[at + 6 + width :]
+        i = j = count = last = 0
+        for column in range(width):
+            kind = filled[row, column] + 2 * filled[other, column]
+            if kind and kind != last:
+                rows[count], columns[count], count, last = i, j, count + 1, kind
+            i, j = i + filled[row, column], j + filled[other, column]
+        rows[count], columns[count], count = i, j, count + 1
+        for corner in range(count):
+            rows[count + corner] = columns[corner]
+        layout[at + 4], at = count, at + 5 + 2 * count
