@@ -175,19 +175,40 @@ def plot_hits(hits: Iterable[Alignment], ax: "Axes | None" = None, along: str = 
         ends = sorted((place.start, place.end), reverse=minus)
         ax.plot(ends, [row, row], color=colour, linewidth=4, solid_capstyle="butt")
         ax.plot(ends[1], row, "><"[minus], color=colour, markersize=7, clip_on=False)
-    labels = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 3] + "..." for n in rows]
-    ax.set_yticks(range(len(rows)), map(printable, labels), fontsize=7, parse_math=False)
+    ax.set_yticks(range(len(rows)), map(_label, rows), fontsize=7, parse_math=False)
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.set_xlabel(f"position in the {along} (letters)")
     shown = f": best {len(rows)} of {len(names)} targets" * (len(names) > len(rows))
     ax.set_title(
         printable(f"Hits of {placed[0][0].name[:40]}{shown}"), fontsize=10, parse_math=False
     )
+    _add_evalue_scale(shades, ax)
+    return ax
+
+
+def _add_evalue_scale(shades: object, ax: "Axes") -> None:
     ticker = import_extra("matplotlib.ticker", "plot")
     spelled = ticker.FuncFormatter(lambda x, _: "\u2264 " * int(x >= _DARKEST) + f"{10.0**-x:g}")
     ticks = ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10])
-    ax.figure.colorbar(shades, ax=ax, label="E-value", ticks=ticks, format=spelled)
-    return ax
+    ax.figure.colorbar(shades, ax=ax, label="E-value", ticks=ticks, format=spelled)  # type: ignore[arg-type]
+
+
+def _label(name: str) -> str:
+    return printable(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "...")
+
+
+def draw_row_evalues(names: list[str], log_evalues: np.ndarray, ax: "Axes") -> None:
+    """A row that does not belong shows as a pale cross."""
+    depths = np.clip(-log_evalues / np.log(10), 0, _DARKEST)
+    np.fill_diagonal(depths, np.nan)
+    darkest = max(np.nan_to_num(depths).max(), 3)
+    image = ax.imshow(depths, cmap="viridis_r", vmin=0, vmax=darkest, interpolation="nearest")
+    shown = range(0, len(names), -(-len(names) // 40))
+    labels = [_label(names[at]) for at in shown]
+    ax.set_xticks(shown, labels, fontsize=6, rotation=90, parse_math=False)
+    ax.set_yticks(shown, labels, fontsize=6, parse_math=False)
+    ax.set_title("Each pair of rows, as aligned", fontsize=10)
+    _add_evalue_scale(image, ax)
 
 
 def draw_chance(scores: np.ndarray, observed: float, title: str, ax: "Axes") -> None:
