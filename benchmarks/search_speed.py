@@ -211,6 +211,20 @@ def annotating():
     print(f"over aligning: {looped / aligning:.3f} in a loop, {listed / aligning:.3f} listed")
 
 
+def msa_rows():
+    """`row_evalues` for 500 rows of 300 columns, over Biopython's time to align every pair."""
+    rng, aligner = random.Random(0), PairwiseAligner(scoring="blastp", mode="local")
+    ancestor = next(text[:300] for _, text in uniprot("DB") if len(text) >= 300)
+    rows = [
+        "".join(rng.choices([c, rng.choice(ancestor), "-"], [6, 3, 1])[0] for c in ancestor)
+        for _ in range(500)
+    ]
+    pairs = [[row.replace("-", "") for row in rng.sample(rows, 2)] for _ in range(1000)]
+    aligning = timed(lambda: [aligner.score(*pair) for pair in pairs])[1] * 500 * 499 / 2000
+    alnsig.row_evalues(rows[:9], aligner)
+    print(f"over scoring every pair: {timed(alnsig.row_evalues, rows, aligner)[1] / aligning:.3f}")
+
+
 def start_up():
     calibrate = [*ALNSIG, "calibrate", "--json", "--gap-open", 10, "--gap-extend", 3.5]
     with tempfile.TemporaryDirectory() as empty:
@@ -223,4 +237,4 @@ def start_up():
 if __name__ == "__main__":
     compileall.compile_dir(ROOT / "src", quiet=1)  # as pip does when it installs
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    run_sections(against_peers, primers, kernel, scaling, annotating, start_up)
+    run_sections(against_peers, primers, kernel, scaling, annotating, msa_rows, start_up)
