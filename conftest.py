@@ -2,14 +2,16 @@
 
 import os
 
+import numpy as np
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
     database=None,
+    phases=[Phase.explicit, Phase.generate],  # shrinking a seed tells nothing, and takes minutes
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
@@ -26,6 +28,25 @@ def _private_cache(tmp_path_factory):
             "ALNSIG_KERNEL_DIR", os.environ.get("ALNSIG_KERNEL_DIR", str(shared / "kernels"))
         )
         yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _tiny_numbers_can_differ():
+    """By default `pytest.approx` passes anything within 1e-12, and so any two small E-values."""
+    approx = pytest.approx
+
+    def strict(expected, rel=None, abs=None, **options):
+        if abs is None and np.all(np.asarray(_numbers(expected)) != 0):
+            rel, abs = rel or 1e-6, 0
+        return approx(expected, rel, abs, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pytest, "approx", strict)
+        yield
+
+
+def _numbers(expected):
+    return list(expected.values()) if isinstance(expected, dict) else expected
 
 
 @pytest.fixture(autouse=True)

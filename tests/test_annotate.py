@@ -188,12 +188,13 @@ def test_the_kernel_agrees_with_the_laws_own_arrays_and_with_its_interpreted_sel
     counts = rng.multinomial(lengths.astype(int).ravel(), system.backgrounds[0])
     scores, pairs = np.round(np.exp(rng.uniform(0, 7, 300))), np.arange(600).reshape(300, 2)
     statistics = PairStatistics(law_for(system), system, True)
-    aligned = counts.reshape(300, 2, -1) // 2
-    verdicts = statistics.of_counts(scores, pairs, counts, counts, aligned)
-    assert verdicts[:, pair_kernels.PLAIN] == pytest.approx(statistics.plain(scores, *lengths.T))
+    verdicts = statistics.of_counts(scores, pairs, counts, counts)
+    assert verdicts[:, pair_kernels.UNADJUSTED] == pytest.approx(
+        statistics.unadjusted(scores, *lengths.T)
+    )
     again = np.zeros((3, 8))
     pair_kernels.judge_counts.in_python(
-        *statistics._constants, np.zeros(9999, bool), scores[:3], pairs, counts, counts, aligned,
+        *statistics._constants, np.zeros(9999, bool), scores[:3], pairs, counts, counts,
         *statistics._scratch(), again,
     )  # fmt: skip
     assert again[:, :7].tolist() == verdicts[:3, :7].tolist()

@@ -12,7 +12,7 @@ from scipy.stats import chisquare, kstest
 
 import alnsig
 from alnsig import ScoringSystem, plots
-from alnsig.jobs.shuffle import _keeping_pairs
+from alnsig.estimation.tails.shuffling import _keeping_pairs
 
 
 @pytest.fixture(scope="module")

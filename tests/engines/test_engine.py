@@ -175,3 +175,21 @@ def test_forbidden_gaps_leave_unequal_lengths_no_global_alignment():
     assert engine.align(codes, codes + 1)[0] * system.unit == -27
     with pytest.raises(AlnsigError, match="forbidden"):
         engine.align(codes, codes[1:])
+
+
+@pytest.mark.parametrize("mode", ["local", "global", "semiglobal", "glocal"])
+@pytest.mark.parametrize("costs", [(11, 1), ((3, 7), (2, 1))])
+def test_one_lattice_gives_the_score_of_every_prefix(mode, costs):
+    from alnsig.engines.prefixes import prefix_scores
+
+    system = scoring_of(ScoringSystem.from_matrix("BLOSUM62", *costs)).in_mode(mode)
+    engine, rng = (
+        Engine(system.matrix, system.gaps, "numba", system.ends).transposed(),
+        np.random.default_rng(0),
+    )
+    queries, targets = (rng.integers(0, 20, shape, np.uint8) for shape in ((2, 17), (64, 50)))
+    lengths = np.array([1, 2, 9, 17, 18, 50])
+    each = [
+        [engine.score(queries[at // 32], t[:n]) for at, t in enumerate(targets)] for n in lengths
+    ]
+    assert prefix_scores(engine, queries, targets, lengths).tolist() == each

@@ -10,7 +10,7 @@ import pytest
 from helpers import COMMAND, PROTEINS, QUERY, invoke, random_protein, run, write_fasta
 
 from alnsig import AlnsigError
-from alnsig.jobs.search import cluster
+from alnsig.search import cluster
 
 distributed = pytest.importorskip("distributed")
 

@@ -23,7 +23,7 @@ from helpers import (
 
 import alnsig
 from alnsig import AlnsigError
-from alnsig.jobs.search import blocks
+from alnsig.search import blocks
 
 PAIR = FAULTS / "domain.fa", FAULTS / "two-copies.fa"
 
@@ -82,7 +82,7 @@ def test_the_function_agrees_with_biopython_and_annotate():
     first, second = alnsig.local_alignments(aligner, a, b, evalue=1e-5)
     assert first.target is a and first.score == aligner.score(a, b) >= second.score
     notes = second.annotations
-    assert alnsig.annotate(second, aligner).annotations == pytest.approx(notes)
+    assert alnsig.annotate(second, aligner).annotations == notes
 
 
 @pytest.mark.filterwarnings("ignore:.*simulated instead")
@@ -92,5 +92,27 @@ def test_scoring_with_no_lambda():
     assert 2 <= len(alnsig.local_alignments(cheap, a, b)) < 6
     with pytest.raises(AlnsigError, match="only local"):
         alnsig.local_alignments(PairwiseAligner(), a, b)
-    with pytest.raises(AlnsigError, match="--max-hsps 1"):
-        alnsig.search(*PAIR, cheap, max_hsps=2)
+    found = list(alnsig.search(*PAIR, cheap, max_hsps=0, evalue=1e-5))
+    assert [hit.score for hit in found] == [
+        x.score for x in alnsig.local_alignments(cheap, b, a, evalue=1e-5)
+    ]
+    assert len(found) == 2
+
+
+@pytest.mark.parametrize("command", ["search", "align"])
+def test_every_end_to_end_site_of_a_guide(command, tmp_path):
+    guide, chromosome = random_dna(1, 26), list(random_dna(2, 150_000))
+    sites = {0: guide, 40_000: guide[:12] + guide[13:], 40_030: guide, 149_974: guide}
+    sites[90_000] = reverse_complement(guide[:9] + guide[10:])
+    for at, letters in sites.items():
+        chromosome[at : at + len(letters)] = letters
+    files = (
+        write_fasta(tmp_path / "g.fa", g=guide),
+        write_fasta(tmp_path / "c.fa", c="".join(chromosome)),
+    )
+    options = "--mode", "glocal", "--max-hsps", 0, "--evalue", 1e-3, "--outfmt", 6
+    rows = table(invoke(command, *files[:: 1 if command == "search" else -1], *options).stdout)
+    expected = {(at + 1, at + len(letters)) for at, letters in sites.items() if at != 90_000}
+    expected |= {(90_025, 90_001)} if command == "search" else set()
+    assert {(int(row[8]), int(row[9])) for row in rows} == expected and len(rows) == len(expected)
+    assert all(row[6:8] == ["1", "26"] for row in rows)

@@ -33,12 +33,12 @@ from helpers import (
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning, ScoringSystem
 from alnsig.engines import lanes, parasail_backend
-from alnsig.jobs.search import blocks, job
+from alnsig.search import blocks, pipeline
 
 
 @pytest.fixture(autouse=True)
 def _vector_lanes_even_for_small_jobs(monkeypatch):
-    monkeypatch.setattr(job, "_BRIEF_CELLS", 0)
+    monkeypatch.setattr(pipeline, "_BRIEF_CELLS", 0)
 
 
 def summary(hits):
@@ -60,7 +60,9 @@ def test_hits_are_biopythons_alignments_with_annotates_evalues(hits):
         again = alnsig.annotate(
             Align.Alignment(hit.sequences, hit.coordinates), aligner, db_size=300
         )
-        assert again.annotations == pytest.approx(hit.annotations)
+        assert again.annotations["log evalue"] == pytest.approx(
+            math.log(hit.annotations["theory evalue"])
+        )
     evalues = [hit.annotations["evalue"] for hit in hits]
     assert evalues == sorted(evalues)
     assert all(
@@ -125,12 +127,13 @@ def test_search_works_with_parasail_unimportable(hits):
     assert sorted(found) == sorted([hit.target.id, f"{hit.score:g}"] for hit in clear)
 
 
-def test_shards_give_the_evalues_of_the_whole(hits):
+def test_shards_give_the_theory_evalues_of_the_whole():
     shards = records(PROTEINS)[:100], records(PROTEINS)[100:]
+    hits = alnsig.search(QUERY, PROTEINS, statistics="theory")
     found = [
         hit
         for shard in shards
-        for hit in alnsig.search(QUERY, shard, blastp_aligner(), db_size=300)
+        for hit in alnsig.search(QUERY, shard, db_size=300, statistics="theory")
     ]
     assert sorted(summary(found)) == sorted(summary(hits))
 
@@ -349,4 +352,6 @@ def test_short_queries_are_traced_in_batches_to_their_scores():
         again = alnsig.annotate(
             Align.Alignment(hit.sequences, hit.coordinates), aligner, db_size=300
         )
-        assert again.annotations == pytest.approx(hit.annotations)
+        assert again.annotations["log evalue"] == pytest.approx(
+            math.log(hit.annotations["theory evalue"])
+        )

@@ -6,6 +6,7 @@ from Bio import SearchIO
 from Bio.Data import CodonTable
 from Bio.Seq import Seq, reverse_complement
 from helpers import (
+    FAULTS,
     QUERY,
     invoke,
     needs,
@@ -88,6 +89,17 @@ def test_chance_hits_on_random_dna_are_as_promised():
     dna = ["".join(rng.choices("ATGC", (35, 35, 15, 15), k=60_000))]
     found = alnsig.search([random_protein(rng, 150) for _ in range(40)], dna, translate=True)
     assert 0.6 < len(list(found)) / 400 < 1.4
+
+
+def test_neither_the_order_of_records_nor_other_queries_change_a_translated_hit():
+    def best(queries, targets):
+        notes = next(alnsig.search(queries, targets, translate=True)).annotations
+        return notes["bit score"], notes["log evalue"]
+
+    query, contigs = records(FAULTS / "order-query.fa"), records(FAULTS / "order-contigs.fa")
+    assert best(query, contigs) == best(query, contigs[::-1])
+    gene = "".join(map(CodonTable.standard_dna_table.back_table.get, PROTEIN))
+    assert best([gene], QUERY) == best([gene, "GGCCGCGC" * 900], QUERY)
 
 
 def test_refusals(files, tmp_path):

@@ -17,7 +17,8 @@ from alnsig.formats.text import format_log, printable
 from alnsig.jobs.row_evalues import log_row_evalues
 from alnsig.scoring.system import ScoringSystem
 from alnsig.significance.alignments import judge_all
-from alnsig.significance.judges import Options
+from alnsig.significance.remembered import Options
+from alnsig.significance.verdicts import Verdict
 
 
 @click.command("annotate", short_help="E-values for the alignments in a file.")
@@ -74,7 +75,7 @@ def command(
         )
         aligner, lines = ScoringSystem(system), [printable(f"# Scoring: {system}")]
         unclaimed = [pair._replace(claimed_score=None) for pair in drawn]
-        lines += _pair_lines(pairs, judge_all(unclaimed, aligner, chosen))
+        lines += _pair_lines(pairs, judge_all(unclaimed, aligner, chosen), chosen.db_size)
         matrices = []
         for names, rows in msas or [gapped_rows(each.alignment) for each in pairs[:1] if draw]:
             partners = chosen._replace(db_size=db_size or len(rows) - 1)
@@ -109,10 +110,11 @@ def _add_sequences(alignments: list[Any], files: tuple[str, ...], keep_digits: b
             alignment.sequences[row] = whole
 
 
-def _pair_lines(pairs: list[Any], judged: list[Any]) -> Iterator[str]:
+def _pair_lines(pairs: list[Any], verdicts: list[Verdict], db_size: float) -> Iterator[str]:
     if pairs:
         yield "# first\tsecond\tscore\tevalue\tbitscore"
-    for held, (score, notes) in zip(pairs, judged, strict=True):
+    for held, verdict in zip(pairs, verdicts, strict=True):
+        score, notes = verdict.score, verdict.annotations(math.log(db_size))
         names = (printable(record.id) for record in held.alignment.sequences)
         bits = f"{notes['bit score']:.1f}" if "bit score" in notes else "-"
         yield "\t".join([*names, f"{score:.12g}", format_log(notes["log evalue"]), bits])

@@ -20,7 +20,7 @@ from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.modes import MODES
 from alnsig.scoring.system import scoring_of
 from alnsig.scoring.value import Scoring
-from alnsig.significance.databases import WEIGHTINGS
+from alnsig.significance.weighting import WEIGHTINGS
 from alnsig.statistics import storage
 from alnsig.statistics.gumbel import GumbelLaw
 

@@ -9,8 +9,8 @@ from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.estimation.tails.exact import DEFAULT_TIME_LIMIT, checked_level, exact_pvalue
 from alnsig.formats.text import format_log, printable
-from alnsig.significance.annotations import Annotations
-from alnsig.significance.pairs import PairJudge
+from alnsig.significance.theory import Theory
+from alnsig.significance.verdicts import Annotations
 from alnsig.statistics.calibration import calibration_of
 from alnsig.statistics.gapless_sums import GaplessSum
 
@@ -72,15 +72,15 @@ def command(
         if db_size:
             record["evalue"] = found.value * db_size
             rows["E-value"] = format_log(found.log_value + math.log(db_size))
-    elif (judge := PairJudge(system, shared.law, False, **shared.work)).law is None:
-        notes = _without_a_lambda(judge, score, m, n, db_size or 1)
+    elif (theory := Theory(system, shared.law, False, **shared.work)).law is None:
+        notes = _without_a_lambda(theory, score, m, n, db_size or 1)
         record |= {name.replace(" ", "_"): value for name, value in notes.items()}
         record["method"] = "random pairs"
         log_pvalue = notes["log evalue"] - math.log(db_size or 1)
         rows = {"p-value": format_log(log_pvalue), "E-value": format_log(notes["log evalue"])}
         rows["z-score"] = f"{notes['z score']:.1f}"
     else:
-        stats = calibration_of(judge.law)
+        stats = calibration_of(theory.law)
         log_evalue, pvalue = stats.log_evalue(score, m, n, db_size or 1), stats.pvalue(score, m, n)
         record |= {"pvalue": pvalue, "evalue": math.exp(log_evalue), "log_evalue": log_evalue}
         record |= {"bitscore": stats.bitscore(score), "method": stats.method}
@@ -93,13 +93,11 @@ def command(
     terminal.write_lines([json.dumps(record)] if as_json else text, shared.output)
 
 
-def _without_a_lambda(
-    judge: PairJudge, score: float, m: int, n: int, db_size: float
-) -> Annotations:
-    if judge.linear_phase:
-        warn(judge.linear_phase)
-    model = judge.system.null
-    (notes,) = judge.of_lengths([(score, m, n)], [db_size])
+def _without_a_lambda(theory: Theory, score: float, m: int, n: int, db_size: float) -> Annotations:
+    if theory.linear_phase:
+        warn(theory.linear_phase)
+    model = theory.system.null
+    notes = theory.judge_lengths([score], [m], [n])[0].annotations(math.log(db_size))
     if checked_level(model, score, m, n) > GaplessSum.of(model, m, n).highest:
         notes |= {"pvalue": 0.0, "pvalue error": 0.0, "evalue": 0.0, "log evalue": -math.inf}
     return notes

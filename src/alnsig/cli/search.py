@@ -10,7 +10,7 @@ from alnsig.cli.options import option
 from alnsig.formats.hit import Result, to_biopython
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.sequences import source_name
-from alnsig.jobs.search.settings import ENGINES, MASKS, STATISTICS, STRANDS, Settings
+from alnsig.search.settings import ENGINES, MASKS, STATISTICS, STRANDS, Settings
 
 
 @click.command("search", short_help="Search a database by exact alignment.")
@@ -81,18 +81,18 @@ def command(
       printf '>query\\nMKWVTFISLLFLFSSAYS\\n' > example-query.fa
       printf '>albumin\\nMKWVTFLLLLFISGSAFS\\n' | alnsig search example-query.fa - --outfmt 6
     """
-    from alnsig.jobs.search.cluster import dask_executor
     from alnsig.jobs.search.inputs import read_inputs
-    from alnsig.jobs.search.job import Search
+    from alnsig.search.cluster import dask_executor
+    from alnsig.search.pipeline import Search
 
     shared.protect([query, database], plot)
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
-        inputs = read_inputs(query, database, shared.scoring, shared.background, chosen)
-        job = Search(inputs, shared.law, chosen)
-        results = _drawing(job.run(executor), draw) if draw else job.run(executor)
-        targets = map(inputs.database.record, range(len(inputs.database)))
+        inputs = read_inputs(query, database, shared.scoring, shared.background, shared.law, chosen)
+        job = Search(inputs, chosen, executor)
+        results = _drawing(job.run(), draw) if draw else job.run()
+        targets = map(inputs.database.records.__getitem__, range(len(inputs.database.records)))
         translated = any(inputs.frames[0]), any(inputs.frames[1])
         lines = layout.lines(results, job.system, source_name(database), targets, translated)
         terminal.write_lines(lines, shared.output)

@@ -44,6 +44,15 @@ def _deletion_costs(state, costs, lengths, column):  # type: ignore[no-untyped-d
 
 
 @inner_kernel
+def _first_column(state, count, inner_rows, left, inner, outer):  # type: ignore[no-untyped-def]
+    lanes = lane_count(state)
+    for i in range(count):
+        edge = splat(state, -left.deletion_first - left.deletion_extend * i)
+        store(state, 2 * lanes * i, edge)
+        store(state, 2 * lanes * i + lanes, subtract(edge, inner if i < inner_rows else outer))
+
+
+@inner_kernel
 def _raised_cell(pair, across, down, opening):  # type: ignore[no-untyped-def]
     here = maximum(maximum(pair, down), across)
     opened = subtract(here, opening)
@@ -63,7 +72,8 @@ def _sweep_inner_columns(
     rows: np.ndarray,
     tables: np.ndarray,
     letters: np.ndarray,
-    columns: int,
+    start: int,
+    stop: int,
     costs: Costs,
     state: np.ndarray,
     profile: np.ndarray,
@@ -77,8 +87,8 @@ def _sweep_inner_columns(
     opening, rise = splat(state, inner.insertion_first - step), inner.deletion_extend + step
     right = costs.right
     outer = splat(state, right.insertion_first - step), splat(state, right.insertion_extend - step)
-    _raise_state(state, len(rows), inner, 0, 1)
-    for column in range(0, columns, COLUMNS):
+    _raise_state(state, len(rows), inner, start, 1)
+    for column in range(start, stop, COLUMNS):
         fill_profile(profile, tables, letters, column * lanes, COLUMNS)
         for at in range(0, len(profile), lanes):
             store(profile, at, add(load(profile, at), splat(state, rise)))
@@ -106,7 +116,7 @@ def _sweep_inner_columns(
         h3, e, f3 = _cell(add(d3, load(profile, row + 3 * lanes)), e, f3, outer, outer)
         store(state, cell, h3)
         store(state, cell + lanes, e)
-    _raise_state(state, len(rows), inner, columns, -1)
+    _raise_state(state, len(rows), inner, stop, -1)
 
 
 @kernel
@@ -133,19 +143,12 @@ def sweep_any(
     for job in range(len(jobs)):
         top, count, batch = jobs[job, 0], jobs[job, 1] - jobs[job, 0], jobs[job, 2]
         inner_rows = count if costs.local else count - 1
-        for i in range(count):
-            edge = splat(state, -left.deletion_first - left.deletion_extend * i)
-            store(state, 2 * lanes * i, edge)
-            store(
-                state,
-                2 * lanes * i + lanes,
-                subtract(edge, (inner if i < inner_rows else outer)[0]),
-            )
+        _first_column(state, count, inner_rows, left, inner[0], outer[0])
         lengths, best, result = load(target_lengths, batch * lanes), floor, floor
         done = jobs[job, 3]
         if done:
             _sweep_inner_columns(
-                rows[top : top + count], tables, letters[starts[batch] :], done, costs, state,
+                rows[top : top + count], tables, letters[starts[batch] :], 0, done, costs, state,
                 profile,
             )  # fmt: skip
         for column in range(done, (starts[batch + 1] - starts[batch]) // lanes, 2):
@@ -171,3 +174,79 @@ def sweep_any(
             result = where_equal(lengths, splat(state, column + 1), h0, result)
             result = where_equal(lengths, splat(state, column + 2), h1, result)
         store(out, job * lanes, best if costs.local else result)
+
+
+@inner_kernel
+def _one_column(query, profile, costs, column, best, state):  # type: ignore[no-untyped-def]
+    """Returns the best pair's score so far."""
+    lanes, left, inner, right = lane_count(state), costs.left, costs.inner, costs.right
+    floor, inner_rows = (
+        splat(state, 0 if costs.local else -costs.reach),
+        len(query) - (not costs.local),
+    )
+    down = splat(state, inner.deletion_first), splat(state, inner.deletion_extend)
+    above = -left.insertion_first - left.insertion_extend * column
+    diagonal = splat(state, above + left.insertion_extend if column else 0)
+    deleting = subtract(splat(state, above), down[0])
+    for begin, end, gaps in ((0, inner_rows, inner), (inner_rows, len(query), right)):
+        across = splat(state, gaps.insertion_first), splat(state, gaps.insertion_extend)
+        for i in range(np.uint64(begin), np.uint64(end)):
+            cell = 2 * lanes * np.int64(i)
+            pair = maximum(add(diagonal, load(profile, query[i])), floor)
+            here, inserting, deleting = _cell(
+                pair, load(state, cell + lanes), deleting, across, down
+            )
+            best, diagonal = maximum(best, pair), load(state, cell)
+            store(state, cell, here)
+            store(state, cell + lanes, inserting)
+    return best
+
+
+@inner_kernel
+def _ending_here(count, costs, columns, state):  # type: ignore[no-untyped-def]
+    """The score if the targets ended after so many columns, with the right end's deletions."""
+    lanes, left, right = lane_count(state), costs.left, costs.right
+    first, extend = splat(state, right.deletion_first), splat(state, right.deletion_extend)
+    above = splat(state, -left.insertion_first - left.insertion_extend * (columns - 1))
+    deleting = subtract(above, first)
+    for i in range(count - 1):
+        deleting = maximum(subtract(load(state, 2 * lanes * i), first), subtract(deleting, extend))
+    return maximum(deleting, load(state, 2 * lanes * (count - 1)))
+
+
+@kernel
+def sweep_prefixes(
+    rows: np.ndarray,
+    tables: np.ndarray,
+    letters: np.ndarray,
+    starts: np.ndarray,
+    lengths: np.ndarray,
+    can_raise: bool,
+    costs: Costs,
+    state: np.ndarray,
+    profile: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Targets of one length, with a score after each of `lengths`. `rows` has a row a query."""
+    lanes, count, batches = lane_count(state), rows.shape[1], len(starts) - 1
+    inner, outer = (
+        splat(state, costs.inner.insertion_first),
+        splat(state, costs.right.insertion_first),
+    )
+    for batch in range(batches):
+        query, best, own = (
+            rows[batch * len(rows) // batches],
+            splat(state, 0),
+            letters[starts[batch] :],
+        )
+        _first_column(state, count, count - (not costs.local), costs.left, inner, outer)
+        for node in range(len(lengths)):
+            start, stop = lengths[node - 1] * (node > 0), lengths[node]
+            middle = start + (stop - 1 - start) // COLUMNS * COLUMNS * can_raise
+            if middle > start:
+                _sweep_inner_columns(query, tables, own, start, middle, costs, state, profile)
+            for column in range(middle, stop):
+                fill_profile(profile, tables, own, column * lanes, 1)
+                best = _one_column(query, profile, costs, column, best, state)
+            score = best if costs.local else _ending_here(count, costs, stop, state)
+            store(out, (node * batches + batch) * lanes, score)

@@ -17,7 +17,7 @@ def align_each(
     """The two rows of coordinates of each pair's best alignment, whose score is known."""
     longest = max(map(len, firsts))
     span = longest_span(engine, longest)
-    if longest > SHORT_QUERY or span is None or span > 100 * SHORT_QUERY:
+    if engine.ends or longest > SHORT_QUERY or span is None or span > 100 * SHORT_QUERY:
         triples = zip(firsts, seconds, scores, strict=True)
         return [engine.align(*triple)[1].tolist() for triple in triples]
     pieces = [piece for pair in zip(firsts, seconds, strict=True) for piece in pair]

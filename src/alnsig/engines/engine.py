@@ -8,6 +8,7 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig.engines import gotoh, parasail_backend
 from alnsig.engines.costs import Costs, costs_for
+from alnsig.scoring.modes import mode_of
 from alnsig.scoring.null_model import Ends, Gaps
 from alnsig.scoring.paths import gap_cost, path_score
 
@@ -42,6 +43,12 @@ class Engine:
     def parasail(self) -> parasail_backend.Backend | None:
         usable = self.name != "numba" and parasail_backend.supports(self.gaps, self.ends)
         return parasail_backend.Backend(self.matrix, self.gaps, self.ends) if usable else None
+
+    @property
+    def has_separate_alignments(self) -> bool:
+        """Whether the mode is local or glocal, with the sequences in either order."""
+        turned = self.transposed()
+        return any(mode_of(each.gaps, each.ends) in ("local", "glocal") for each in (self, turned))
 
     def transposed(self) -> "Engine":
         ends = self.ends and self.ends.transposed()

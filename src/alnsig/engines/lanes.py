@@ -14,7 +14,6 @@ from alnsig.kernels.vectors import TABLE_LETTERS
 from alnsig.scoring.null_model import Gaps
 
 NO_BOUND = 2**15 - 1
-USUAL_SLACK = COLUMNS  # the gap extensions by which a bound exceeds a chance score
 _PADDING = TABLE_LETTERS - 1
 _LOWEST_BOUNDED = -24  # lower scores count as this in a bound, so that they cannot wrap around
 _ALIGNMENT = 64  # bytes; a vector that straddles two cache lines loads at half the speed
@@ -153,6 +152,19 @@ class Lanes:
         begins = batch * len(queries) // self._batches * length
         jobs = begins, begins + length, batch
         return self._scores_of_jobs(queries.ravel(), *jobs, matrix, costs)[: self.count]
+
+    def prefix_scores(
+        self, queries: np.ndarray, matrix: np.ndarray, costs: Costs, lengths: np.ndarray
+    ) -> np.ndarray:
+        """A row for each of `lengths`. The rows of `queries` share out the batches."""
+        rows, tables, profile = self._profiled(queries.ravel(), matrix)
+        state = _aligned(2 * self.width * queries.shape[1], self.dtype)
+        out = np.empty((len(lengths), len(self._lengths)), self.dtype)
+        any_mode_kernel.sweep_prefixes(
+            rows.reshape(queries.shape), tables, self._letters, self._starts, lengths,
+            self._can_raise(queries.shape[1], matrix, costs), costs, state, profile, out.ravel(),
+        )  # fmt: skip
+        return out[:, : self.count]
 
     def _scores_of_jobs(
         self,

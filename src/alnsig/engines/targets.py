@@ -8,6 +8,7 @@ import numpy as np
 from alnsig.engines import lanes
 from alnsig.engines.engine import Engine
 from alnsig.engines.lanes import Lanes
+from alnsig.scoring.modes import mode_of
 
 _LEAST_FILL = 6  # a batch with fewer targets' worth of letters is faster one target at a time
 _TYPES = (np.int8, np.int16, np.int32)
@@ -17,11 +18,14 @@ _CREDIT = 2000  # query letters' worth of work that bounds may waste before they
 
 
 def longest_span(engine: Engine, query_length: int) -> int | None:
-    """The most target letters that a local alignment can cover and still score above zero."""
+    """The most target letters that a local or glocal alignment can cover and still be the best."""
     cheapest = min(engine.gaps.insertion_first, engine.gaps.insertion_extend)
-    if engine.ends or cheapest == 0:
-        return None
-    return query_length + query_length * max(int(engine.matrix.max()), 0) // cheapest
+    spare = query_length * max(int(engine.matrix.max()), 0)
+    if engine.ends:  # it need not score above zero, but only beat the query's least scores
+        if mode_of(engine.gaps.transposed(), engine.ends.transposed()) != "glocal":
+            return None
+        spare -= query_length * min(int(engine.matrix.min()), 0)
+    return query_length + spare // cheapest if cheapest else None
 
 
 def _fills_lanes(lengths: np.ndarray) -> bool:
@@ -70,21 +74,18 @@ class Targets:
             found[at, high] = self._some_scores(queries[at], high, self._types[1:])
         return found
 
-    def scores_from(
-        self, queries: Sequence[np.ndarray], cutoffs: np.ndarray, share: float
-    ) -> np.ndarray:
+    def scores_from(self, queries: Sequence[np.ndarray], cutoffs: np.ndarray) -> np.ndarray:
         """As `scores`, but one that is below its cutoff may be any number below it.
 
-        `share` is that of the targets expected to come near their cutoffs. If it is small, a fast
-        upper bound rules out the rest. That changes the time taken, and nothing else.
+        While few targets come near their cutoffs, a fast upper bound rules out the rest. That
+        changes the time taken, and nothing else.
         """
         engine, length = self._engine, sum(map(len, queries)) / len(queries)
-        calls = min(share * len(self._lengths), 1) * _CALL_CELLS
         if (
             self._singly
             or engine.ends
             or self._cells_saved < 0
-            or (_BOUNDS_SAVE - share) * length * self._letters <= calls
+            or _BOUNDS_SAVE * length * self._letters <= 2 * _CALL_CELLS
             or not lanes.has_bounds(engine.matrix, engine.gaps)
         ):
             return self.scores(queries)
@@ -134,6 +135,13 @@ def scores_of_rows(engine: Engine, firsts: np.ndarray, seconds: np.ndarray) -> n
     costs = engine.costs(m, n + lanes.COLUMNS)
     dtype = lanes.narrowest_type(max(costs.reach, n + lanes.COLUMNS))
     packed = Lanes(seconds.ravel(), np.arange(count) * n, np.full(count, n), dtype)
+    if (
+        len(firsts) == 1
+        and costs.local
+        and dtype is not np.int64
+        and lanes.has_fast_local_kernel(engine.gaps)
+    ):
+        return packed.local_scores(list(firsts), engine.matrix, engine.gaps)[0].astype(np.int64)
     return packed.scores_in_turn(firsts, engine.matrix, costs)
 
 

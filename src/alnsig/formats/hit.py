@@ -16,7 +16,7 @@ from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.paths import without_free_ends
 from alnsig.scoring.translation import GeneticCode, in_bases
-from alnsig.significance.annotations import Annotations
+from alnsig.significance.verdicts import Annotations
 
 
 class Hit(NamedTuple):
@@ -28,6 +28,7 @@ class Hit(NamedTuple):
     # Of the target and the query, or 0 for one that is not translated. Corners then count residues.
     frames: tuple[int, int] = (0, 0)
     code: GeneticCode | None = None
+    log_theory_evalue: float | None = None  # in a search, before the database check
 
     def translated_ends(self, side: int) -> tuple[int, int]:
         row, record = self.corners[side], (self.target, self.query)[side]
@@ -70,7 +71,9 @@ class ShownHit:
     """A hit as BLAST shows it: the query runs forward, unless it is translated."""
 
     def __init__(self, hit: Hit, encoder: Encoder) -> None:
-        self.target, self.query, corners, self.score, self.notes, self.frames, _ = hit
+        self.target, self.query, corners, self.score, self.notes, self.frames, *_ = hit
+        theory = hit.log_theory_evalue
+        self.log_theory_evalue = self.notes["log evalue"] if theory is None else theory
         self._encoder, system = encoder, encoder.system
         self.has_strands = system.molecule == "nucleotide"
         if system.ends and any(system.gaps):  # if all gaps are free, the ends are like the rest

@@ -88,6 +88,7 @@ FIELDS: dict[str, tuple[str, Callable[[ShownHit], Any]]] = {
     "sseq": ("subject seq", lambda hit: hit.rows[1]),
     "btop": ("BTOP", lambda hit: hit.btop),
     "evalue": ("evalue", lambda hit: format_log(hit.notes["log evalue"])),
+    "theory_evalue": ("theory evalue", lambda hit: format_log(hit.log_theory_evalue)),
     "bitscore": ("bit score", _bits),
     "score": ("score", lambda hit: f"{hit.score:.12g}"),
     "length": ("alignment length", lambda hit: hit.length),

@@ -28,12 +28,15 @@ def which_are_dna(samples: Samples) -> list[bool]:
 
 def translated_system(
     aligner: Any,
-    samples: Samples,
     is_dna: Sequence[bool],
     background: Background,
     code: GeneticCode,
+    database: list[str],
 ) -> Scoring:
-    """`samples` are in the order of the system's two sequences."""
+    """For targets and then queries. `database` is a sample of the targets.
+
+    A query's background has an even G+C content, so that it does not depend on the other queries.
+    """
     system = system_for_sequences(aligner, [("the translation", ["EFILPQ"])], "protein", None)
     if system.molecule != "protein" or "*" not in system.alphabet:
         raise AlnsigError(
@@ -42,11 +45,11 @@ def translated_system(
         )
     if system.ends:
         raise AlnsigError(f"translated alignments are local, and these would be {system.mode}")
-    sides = zip(both_sides(background), samples, is_dna, system.backgrounds, strict=True)
+    sides = zip(both_sides(background), (database, []), is_dna, system.backgrounds, strict=True)
     return system.with_background(
         [
             given
             or (code.background(sample) if dna else dict(zip(system.alphabet, own, strict=True)))
-            for given, (_, sample), dna, own in sides
+            for given, sample, dna, own in sides
         ]
     )

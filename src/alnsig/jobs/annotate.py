@@ -1,5 +1,6 @@
 """E-values on Biopython's own alignments."""
 
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar, overload
 
@@ -13,8 +14,9 @@ from alnsig.jobs.lazy_alignments import annotate_lazily
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of
 from alnsig.scoring.system import Aligner, scoring_of
-from alnsig.significance.alignments import Annotator, Judged, judge_all
-from alnsig.significance.judges import Options
+from alnsig.significance.alignments import Annotator, judge_all
+from alnsig.significance.remembered import Options
+from alnsig.significance.verdicts import Verdict
 from alnsig.statistics.calibration import Calibration, law_of
 
 if TYPE_CHECKING:
@@ -144,7 +146,7 @@ def annotate(
     # Nothing is annotated unless all can be.
     judged = judge_all([drawn_pair(held, lengths) for held in eager], aligner, options)
     for held, verdict in zip(eager, judged, strict=True):
-        _write(held.result, verdict)
+        _write(held.result, verdict, db_size)
     for held in given if len(eager) < len(given) else ():
         if isinstance(held.result, PairwiseAlignments):
             _annotate_as_taken(held.result, aligner, options, lengths)
@@ -165,15 +167,15 @@ def _checked_lengths(lengths: Any) -> tuple[int, int]:
     return int(m), int(n)
 
 
-def _write(result: Any, judged: Judged) -> None:
-    (score, notes), old = judged, getattr(result, "annotations", None) or {}
+def _write(result: Any, verdict: Verdict, db_size: float) -> None:
+    score, old = verdict.score, getattr(result, "annotations", None) or {}
     if old and "log evalue" not in old:
         old = old | {f"original {key}": old[key] for key in ("evalue", "bit score") if key in old}
     stated = getattr(result, "score", None)
     if stated is None or abs(stated - score) > 1e-6 * (abs(score) + 1):
         old = old if stated is None else {"original score": stated} | old
         result.score = score
-    result.annotations = old | notes
+    result.annotations = old | verdict.annotations(math.log(db_size))
 
 
 def _annotate_as_taken(
@@ -185,7 +187,8 @@ def _annotate_as_taken(
     annotator = Annotator(aligner, list(map(text_of, alignments.sequences)), options)
 
     def annotated(alignment: Alignment) -> Alignment:
-        _write(alignment, annotator(drawn_pair(Held(alignment, alignment), lengths)))
+        verdict = annotator(drawn_pair(Held(alignment, alignment), lengths))
+        _write(alignment, verdict, options.db_size)
         return alignment
 
     annotate_lazily(alignments, annotated)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from Bio.Align import Alignment, PairwiseAlignments
 
-from alnsig.significance.annotations import Annotations
+from alnsig.significance.verdicts import Annotations
 
 
 def annotate_lazily(

@@ -11,7 +11,7 @@ from alnsig.formats.sequences import OneSequence, Record
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of
 from alnsig.scoring.system import Aligner, scoring_of
-from alnsig.significance.pairs import PairJudge
+from alnsig.significance.theory import Theory
 from alnsig.statistics.calibration import Calibration, law_of
 
 
@@ -34,7 +34,7 @@ def local_alignments(
     Parameters
     ----------
     aligner : Bio.Align.PairwiseAligner or ScoringSystem
-        In local mode.
+        In local mode; or glocal, for the separate places where all of `b` fits in `a`.
     a, b : str, Seq or SeqRecord
         As for ``aligner.align(a, b)``. They are compared as written, on one strand.
     background : str, mapping or pair of them, optional
@@ -74,13 +74,13 @@ def local_alignments(
     if not all(map(len, texts)):
         raise AlnsigError("a sequence is empty")
     system = scoring_of(aligner, background, texts)
-    judge = PairJudge(system, law_of(calibration), composition, seed, cache)
+    theory = Theory(system, law_of(calibration), composition, seed, cache)
     records = (
         Record(name, "", text, f"the {name} sequence")  # type: ignore[arg-type]
         for name, text in zip(("first", "second"), texts, strict=True)
     )
     found = []
-    for hit in PairAlignment(judge, *records).separate(db_size, max_hsps, evalue):
+    for hit in PairAlignment(theory, *records).separate(db_size, max_hsps, evalue):
         found.append(Alignment([a, b], np.array(hit.corners[::-1])))
         found[-1].score, found[-1].annotations = hit.score, hit.notes
     return found

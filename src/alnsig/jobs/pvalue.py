@@ -13,7 +13,7 @@ from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner, scoring_of
 from alnsig.scoring.value import Scoring
-from alnsig.significance.pairs import law_if_any
+from alnsig.significance.theory import law_if_any
 from alnsig.statistics.calibration import Numbers, calibration_of
 
 

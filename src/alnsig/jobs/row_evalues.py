@@ -15,11 +15,17 @@ from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
 from alnsig.significance.alignments import is_scored_as_encoded, judge_all
-from alnsig.significance.judges import Options, judge_for
-from alnsig.significance.pairs import PairJudge, is_past_the_formula
+from alnsig.significance.remembered import Options, theory_for
+from alnsig.significance.theory import Theory, needs_shuffles
 from alnsig.statistics.calibration import Calibration, law_of
 from alnsig.statistics.column_kernels import lay_out_rows
-from alnsig.statistics.pair_kernels import PLAIN, SHIFT
+from alnsig.statistics.pair_kernels import (
+    FIRST_LENGTH,
+    LAMBDA_KEPT,
+    SECOND_LENGTH,
+    SHIFT,
+    UNADJUSTED,
+)
 
 Msa: TypeAlias = (
     Alignment | MultipleSeqAlignment | Iterable[OneSequence | str] | Mapping[str, OneSequence | str]
@@ -75,12 +81,11 @@ def log_row_evalues(
     present = np.flatnonzero(list(map(len, texts)))
     logs, symmetric = np.full((len(rows), len(rows)), math.nan), False
     if not aligners.needs_biopython(aligner):
-        judge = judge_for(aligner, texts, options)
-        system = judge.null_system
+        theory = theory_for(aligner, texts, options)
+        system = theory.null_system
         symmetric = system == system.transposed()
-        if judge.law and is_scored_as_encoded(aligner, "".join(texts)):
-            _fill_by_kernel(logs, judge, names, rows, present, symmetric)
-            logs += math.log(options.db_size)
+        if theory.law and is_scored_as_encoded(aligner, "".join(texts)):
+            _fill_by_kernel(logs, theory, names, rows, present, symmetric)
     for done, row in enumerate(present.tolist()):
         others = [at for at in present[done * symmetric :].tolist() if math.isnan(logs[row, at])]
         held = (one_alignment((rows[row], rows[other]), True) for other in others)
@@ -88,34 +93,35 @@ def log_row_evalues(
             judged = judge_all([drawn_pair(h, None) for h in held if h], aligner, options)
         except AlnsigError as error:
             raise AlnsigError(f"row {row + 1} ({names[row]}) and a partner: {error}") from error
-        logs[row, others] = [notes["log evalue"] for _, notes in judged]
+        logs[row, others] = [verdict.log_expected for verdict in judged]
         report_progress("Judging rows", done / len(present))
+    logs += math.log(options.db_size)
     return np.where(np.tri(len(rows), dtype=bool), logs.T, logs) if symmetric else logs
 
 
 def _fill_by_kernel(
     logs: np.ndarray,
-    judge: PairJudge,
+    theory: Theory,
     names: list[str],
     rows: list[str],
     present: np.ndarray,
     symmetric: bool,
 ) -> None:
     codes = [
-        judge.encoder.encode(row.replace("-", ""), f"row {number} ({name})")
+        theory.encoder.encode(row.replace("-", ""), f"row {number} ({name})")
         for number, (name, row) in enumerate(zip(names, rows, strict=True), 1)
     ]
     letters, bounds = np.concatenate(codes), np.cumsum([0, *map(len, codes)])
     points = np.frombuffer("".join(rows).encode("utf-32-le"), np.uint32).reshape(len(rows), -1)
-    filled, room = (points != ord("-")).astype(np.int64), 2 * points.shape[1] + 8
+    filled, room = (points != ord("-")).astype(np.int64), 2 * points.shape[1] + 10
     size = max(_LAYOUT_SIZE // room, 1)
     layout = np.empty(min(size, len(rows)) * room, np.int64)
     for done, row in enumerate(present.tolist()):
         for start in range(done * symmetric, len(present), size):
             others = present[start : start + size]
             lay_out_rows(filled, bounds, row, others, layout)
-            verdicts = judge.statistics.of_alignments(letters, layout, len(others))
-            shuffled = list(map(is_past_the_formula, verdicts.tolist()))
+            verdicts = theory.statistics.of_alignments(letters, layout, len(others))
+            shuffled = needs_shuffles(*verdicts[:, [LAMBDA_KEPT, FIRST_LENGTH, SECOND_LENGTH]].T)
             logs[row, others] = np.where(
-                shuffled, math.nan, verdicts[:, PLAIN] + verdicts[:, SHIFT]
+                shuffled, math.nan, verdicts[:, UNADJUSTED] + verdicts[:, SHIFT]
             )

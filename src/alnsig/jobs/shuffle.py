@@ -10,6 +10,8 @@ from Bio.Align import PairwiseAligner
 from alnsig._errors import AlnsigError
 from alnsig._estimate import binomial_interval
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
+from alnsig.estimation.tails.shuffling import shuffles as shuffled
+from alnsig.kernels.random import new_state
 from alnsig.scoring import aligners
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.pair_codes import PairCodes, codes_by_identity, pair_codes
@@ -20,8 +22,7 @@ from alnsig.scoring.value import Scoring
 
 Scorer = Callable[[np.ndarray], list[float]]
 
-_BATCH = 25  # shuffles to a seed
-_TASK_BATCHES = 8
+_BATCH = 192  # shuffles to a seed
 
 
 @dataclass(frozen=True)
@@ -112,22 +113,12 @@ def shuffle_test(
     if not first or not second:
         raise AlnsigError("a sequence is empty")
     scores_of, letters = _scorer(aligner, first, second)
-    shuffle = _keeping_pairs if dinucleotides else lambda part, rng: rng.permutation(part)
-    size = window or len(letters)
 
-    def scored(batches: list[tuple[int, int]]) -> list[float]:
-        starts = range(0, len(letters), size)
-        rows = [
-            np.concatenate([shuffle(letters[at : at + size], rng) for at in starts])
-            for batch_seed, count in batches
-            for rng in [np.random.default_rng(batch_seed)]
-            for _ in range(count)
-        ]
-        return scores_of(np.array(rows))
+    def scored(task: tuple[int, int]) -> list[float]:
+        return scores_of(shuffled(letters, task[1], new_state(task[0]), window, dinucleotides))
 
     counts = [min(_BATCH, shuffles - done) for done in range(0, shuffles, _BATCH)]
-    batches = list(zip(Seeds(seed).take(len(counts)), counts, strict=True))
-    tasks = (batches[at : at + _TASK_BATCHES] for at in range(0, len(batches), _TASK_BATCHES))
+    tasks = zip(Seeds(seed).take(len(counts)), counts, strict=True)
     (score,), scores = scores_of(letters[None]), []
     for found in ordered_map(scored, tasks, threads):
         scores += found
@@ -199,33 +190,6 @@ def _in_lanes(system: Scoring, pair: PairCodes, letters: np.ndarray) -> Scorer:
     return lambda rows: system.in_user_units(
         scores_of_rows(engine, pair.first[None], code_of[rows])
     ).tolist()
-
-
-def _keeping_pairs(letters: np.ndarray, rng: "np.random.Generator") -> np.ndarray:
-    """A uniform draw among sequences with the same adjacent pairs (Altschul and Erickson 1985).
-
-    Such a sequence is an Euler path. The last exits from each letter form a tree toward the final
-    letter, drawn by Wilson's algorithm, and the other exits come in any order.
-    """
-    sequence = letters.tolist()
-    exits = {c: letters[1:][letters[:-1] == c].tolist() for c in sorted(set(sequence))}
-    last_exit, rooted = {}, {sequence[-1]}
-    for start in exits:
-        at = start
-        while at not in rooted:
-            last_exit[at] = int(rng.integers(len(exits[at])))
-            at = exits[at][last_exit[at]]
-        while start not in rooted:
-            rooted.add(start)
-            start = exits[start][last_exit[start]]
-    for letter, following in exits.items():
-        final = [following.pop(last_exit[letter])] if letter in last_exit else []
-        rng.shuffle(following)
-        exits[letter] = final + following
-    path = sequence[:1]
-    for _ in sequence[1:]:
-        path.append(exits[path[-1]].pop())
-    return np.array(path, letters.dtype)
 
 
 def _summary(score: float, scores: np.ndarray) -> ShuffleResult:

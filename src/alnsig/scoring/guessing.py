@@ -10,6 +10,7 @@ from alnsig.scoring.alphabets import NUCLEOTIDE_LETTERS, PROTEIN_LETTERS, ROBINS
 Symbol = TypeVar("Symbol", bound=Hashable)
 
 SAMPLE_LETTERS = 100_000  # of each sequence
+_SAMPLE_TOTAL = 20_000
 _SHORTEST_PRIMER = 18  # a shorter text full of IUPAC codes is more often a peptide
 _STRAY_RARITY = 8  # a letter this many times rarer than the typical one is a stray
 
@@ -74,3 +75,10 @@ def bulk_frequencies(counts: Mapping[Symbol, int]) -> dict[Symbol, float]:
 def _without_strays(counts: Mapping[Symbol, int]) -> dict[Symbol, int]:
     typical = sum(count**2 for count in counts.values()) / sum(counts.values())
     return {symbol: count for symbol, count in counts.items() if count * _STRAY_RARITY >= typical}
+
+
+def sample_of(counts: Mapping[str, int], longest: int) -> list[str]:
+    """Texts with about these letter counts, to guess from. The records' order cannot sway it."""
+    scale = min(_SAMPLE_TOTAL / sum(counts.values()), 1)
+    text = "".join(letter * math.ceil(scale * count) for letter, count in sorted(counts.items()))
+    return [text[at : at + longest] for at in range(0, len(text), longest)]

@@ -53,3 +53,16 @@ def without_free_ends(coordinates: np.ndarray, ends: Ends | None) -> np.ndarray:
 
     start, stop = is_free(steps[:, 0], ends.left), is_free(steps[:, -1], ends.right)
     return coordinates[:, int(start) : coordinates.shape[1] - stop]
+
+
+def with_free_ends(corners: list[list[int]], length: int) -> list[list[int]]:
+    """An alignment with a stretch of the first sequence, as one with its whole `length`."""
+    rows, columns = (list(row) for row in corners)
+    for at, end in ((0, 0), (-1, length)):
+        if rows[at] != end and columns[at] == columns[1 if at == 0 else -2]:
+            rows[at] = end
+        elif rows[at] != end:
+            place = len(rows) if at else 0
+            rows.insert(place, end)
+            columns.insert(place, columns[at])
+    return [rows, columns]

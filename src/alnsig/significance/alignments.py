@@ -14,20 +14,17 @@ from alnsig.scoring.paths import step_cost
 from alnsig.scoring.scaling import FORBIDDEN
 from alnsig.scoring.symbols import Text, joined
 from alnsig.scoring.system import Aligner, scoring_of
-from alnsig.significance.annotations import Annotations, from_tail
 from alnsig.significance.drawn import Drawn, StepScores, joined_steps, score_as_drawn
-from alnsig.significance.judges import Options, judge_for
-from alnsig.significance.pairs import is_past_the_formula
-from alnsig.statistics.pair_kernels import PATH_SCORE
-
-Judged = tuple[float, Annotations]  # the score as drawn, and what is said of it
+from alnsig.significance.remembered import Options, theory_for
+from alnsig.significance.theory import Pair
+from alnsig.significance.verdicts import Verdict, verdict_of_tail
 
 _WRONG_ALIGNER = "pass the aligner that made it"
 _BATCH = 512
 
 
-def judge_all(pairs: Sequence[Drawn], aligner: Aligner, options: Options) -> list[Judged]:
-    found: list[Judged | None] = []
+def judge_all(pairs: Sequence[Drawn], aligner: Aligner, options: Options) -> list[Verdict]:
+    found: list[Verdict | None] = []
     for at in range(0, len(pairs), _BATCH):
         found += _in_one_call(pairs[at : at + _BATCH], aligner, options)
     return [
@@ -43,9 +40,11 @@ def is_scored_as_encoded(aligner: Aligner, letters: str) -> bool:
     return not aligners.scores_by_identity(aligner) or (letters.isupper() and "U" not in letters)
 
 
-def _in_one_call(pairs: Sequence[Drawn], aligner: Aligner, options: Options) -> list[Judged | None]:
+def _in_one_call(
+    pairs: Sequence[Drawn], aligner: Aligner, options: Options
+) -> list[Verdict | None]:
     """The usual case, quickly: whole sequences of letters, and a Gumbel law. The rest get None."""
-    found: list[Judged | None] = [None] * len(pairs)
+    found: list[Verdict | None] = [None] * len(pairs)
     texts = [text for pair in pairs for text in pair.texts if isinstance(text, str)]
     if not options.composition or options.exact or len(texts) < 2 * len(pairs):
         return found
@@ -56,24 +55,21 @@ def _in_one_call(pairs: Sequence[Drawn], aligner: Aligner, options: Options) -> 
             return [_in_one_call([pair], aligner, options)[0] for pair in pairs]
     if not is_scored_as_encoded(aligner, letters):
         return found
-    judge, layout = judge_for(aligner, texts, options), list[int]()
-    if judge.law is None:
+    theory = theory_for(aligner, texts, options)
+    if theory.law is None or not all(pair.is_whole for pair in pairs):
         return found
     try:
-        codes = judge.encoder.encode(letters, "a sequence")
+        codes, start, encoded = theory.encoder.encode(letters, "a sequence"), 0, []
     except AlnsigError:
         return found
-    start = 0
-    for (first, second), (rows, columns), *_ in pairs:
+    for (first, second), corners, *_ in pairs:
         middle = start + len(first)
-        layout += start, middle, middle, middle + len(second), len(rows), *rows, *columns
+        encoded.append(Pair(codes[start:middle], codes[middle : middle + len(second)], corners))
         start = middle + len(second)
-    verdicts = judge.statistics.of_alignments(codes, layout, len(pairs)).tolist()
-    for at, (pair, verdict) in enumerate(zip(pairs, verdicts, strict=True)):
-        score = verdict[PATH_SCORE] if pair.claimed_score is None else pair.claimed_score
-        agrees = abs(score - verdict[PATH_SCORE]) <= 1e-9 * score
-        if agrees and score > 0 and pair.is_whole and not is_past_the_formula(verdict):
-            found[at] = score, judge.of_verdict(score, verdict, options.db_size)
+    for at, verdict in enumerate(theory.judge(encoded)):
+        score = pairs[at].claimed_score
+        if verdict.score > 0 and (score is None or abs(score - verdict.score) <= 1e-9 * score):
+            found[at] = verdict
     return found
 
 
@@ -86,14 +82,14 @@ class Annotator:
         self._aligner = aligner if self._reason else copy.copy(aligner)
         self._by_identity = aligners.scores_by_identity(aligner)
         by_biopython = self._reason and not (options.exact or options.law)
-        self._judge = None if by_biopython else judge_for(aligner, texts, options)
-        self._local = not self._judge.system.ends if self._judge else aligner.mode == "local"  # type: ignore[union-attr]
-        self._known: dict[tuple, Annotations] = {}  # equally good alignments can be very many
+        self._theory = None if by_biopython else theory_for(aligner, texts, options)
+        self._local = not self._theory.system.ends if self._theory else aligner.mode == "local"  # type: ignore[union-attr]
+        self._known: dict[tuple, Verdict] = {}  # equally good alignments can be very many
 
-    def __call__(self, pair: Drawn) -> Judged:
+    def __call__(self, pair: Drawn) -> Verdict:
         if not all(pair.texts):
             raise AlnsigError("a sequence is empty")
-        has_a_law = bool(self._judge and self._judge.law)
+        has_a_law = bool(self._theory and self._theory.law)
         if not has_a_law or self._options.exact:
             pair = _filled_in(pair, self._options.seed)
         coordinates = joined_steps(pair.corners)
@@ -103,8 +99,8 @@ class Annotator:
         score = self._checked(score, pair, coordinates)
         key = score, pair.texts, pair.flanks, spans.tobytes() * has_a_law
         if key not in self._known:
-            self._known[key] = self._annotations(score, pair, spans)
-        return score, self._known[key]
+            self._known[key] = self._verdict(score, pair, spans)
+        return self._known[key]
 
     def _from_end_to_end(self, pair: Drawn, coordinates: np.ndarray) -> np.ndarray:
         """Overhangs that cost nothing are often left out, as in SAM."""
@@ -120,13 +116,13 @@ class Annotator:
         return joined_steps(np.array(corners).T.tolist())
 
     def _encoded(self, texts: Sequence[Text]) -> list[np.ndarray]:
-        assert self._judge
+        assert self._theory
         places = zip(texts, ("the first sequence", "the second sequence"), strict=True)
-        return [self._judge.encoder.encode(*place) for place in places]
+        return [self._theory.encoder.encode(*place) for place in places]
 
     def _step_scores(self, texts: Sequence[Text]) -> StepScores:
         aligner, lengths = self._aligner, (len(texts[0]), len(texts[1]))
-        system = self._judge and self._judge.system
+        system = self._theory and self._theory.system
         codes = self._encoded(texts) if system and not self._by_identity else None
 
         def scores(i: int, j: int, next_i: int, next_j: int) -> np.ndarray:
@@ -143,8 +139,8 @@ class Annotator:
         return scores
 
     def _checked(self, score: float, pair: Drawn, coordinates: np.ndarray) -> float:
-        """The score to judge: the aligner's own, if the one as drawn bears it out."""
-        claimed, system = pair.claimed_score, self._judge and self._judge.system
+        """The score to theory: the aligner's own, if the one as drawn bears it out."""
+        claimed, system = pair.claimed_score, self._theory and self._theory.system
         if score == -math.inf:
             raise AlnsigError(
                 "the alignment has a gap that the aligner forbids, so its score means nothing; "
@@ -168,16 +164,20 @@ class Annotator:
         warn(f"{message}, which is the score that is judged")
         return score
 
-    def _annotations(self, score: float, pair: Drawn, spans: np.ndarray) -> Annotations:
-        judge, options, reason = self._judge, self._options, self._reason
-        if judge and not (self._by_identity and judge.law is None and judge.composition):
+    def _verdict(self, score: float, pair: Drawn, spans: np.ndarray) -> Verdict:
+        theory, reason = self._theory, self._reason
+        if theory and not (self._by_identity and theory.law is None and theory.composition):
             first, second = self._encoded(pair.texts)
-            unknown = sum(pair.flanks[0]), sum(pair.flanks[1])
-            return judge.of_sequences(score, first, second, spans, options.db_size, 1, unknown)
-        if judge and (codes := codes_by_identity(judge.system, self._aligner, *pair.texts)):
-            return judge.of_codes(score, codes, options.db_size)
+            theory.warn_if_foreign(first, second)
+            # Letters that are not known are taken to be like the background.
+            shares = np.cumsum(np.pad(theory.null_system.backgrounds, ((0, 0), (1, 0))), axis=1)
+            unseen = np.diff(np.round(np.sum(pair.flanks, axis=1, keepdims=True) * shares))
+            return theory.judge([Pair(first, second, spans.tolist(), score, unseen.astype(int))])[0]
+        if theory and (codes := codes_by_identity(theory.system, self._aligner, *pair.texts)):
+            verdict, lengths = theory.judge_symbols(score, codes), pair.lengths
+            return theory.exactly(verdict, codes.model, *lengths) if theory.exact else verdict
         reason = reason or "the sequences share hundreds of different symbols"
-        return _by_biopython(self._aligner, reason, pair.texts, score, options)
+        return _by_biopython(self._aligner, reason, pair.texts, score, self._options)
 
 
 def _filled_in(pair: Drawn, seed: int) -> Drawn:
@@ -194,7 +194,7 @@ def _filled_in(pair: Drawn, seed: int) -> Drawn:
 
 def _by_biopython(
     aligner: PairwiseAligner, reason: str, texts: Sequence[Text], score: float, options: Options
-) -> Annotations:
+) -> Verdict:
     from alnsig.estimation.tails import biopython_tail as slow
 
     draw = slow.shuffles_of(*texts)
@@ -202,4 +202,4 @@ def _by_biopython(
         system = scoring_of(aligners.without_gap_scores(aligner), options.background, texts)
         draw = slow.random_pairs(system, len(texts[0]), len(texts[1]))
     tail = slow.biopython_tail(aligner, reason, draw, options.seed)
-    return from_tail(tail, round(score / slow.UNIT), options.db_size)
+    return verdict_of_tail(score, tail, round(score / slow.UNIT))

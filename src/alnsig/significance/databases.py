@@ -1,123 +1,150 @@
-"""From a pair's chance to the E-value of a whole search."""
+"""Both stages as a search sees them. Its E-values are logs, for the whole database."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from alnsig._errors import AlnsigError
-from alnsig.statistics.composition import PairStatistics
+from alnsig.significance import check
+from alnsig.significance.check import Correction
+from alnsig.significance.theory import Pair, Theory, lowest_shifts, needs_shuffles
+from alnsig.significance.verdicts import Verdict
+from alnsig.significance.weighting import Weighting
+from alnsig.statistics.pair_kernels import (
+    FIRST_LENGTH,
+    LAMBDA_KEPT,
+    SECOND_LENGTH,
+    SEQUENCE_SHIFT,
+    UNADJUSTED,
+)  # fmt: skip
 
-_CLASS_RATIO = 1.2  # targets whose lengths differ by less than this count as equally long
-_CUTOFF_RATIO = 1.25
-_CUTOFF_LEVELS = 96
+# What is known of a pair before it is aligned: the lowest E-value that it could get; the estimate
+# that the database check counts, or infinity; and the log of the number of such pairs searched.
+SCREENED = [("lowest", "f8"), ("estimate", "f8"), ("log_pairs", "f8"), ("biased", "?")]
 
-
-WEIGHTINGS = ("sequences", "letters")
-
-
-def counts_by_letters(
-    weighting: str | None, db_size: float | None, db_letters: float | None, suits_letters: bool
-) -> bool:
-    """`suits_letters` is for nucleotide targets, unless they are aligned from end to end."""
-    if weighting not in (None, *WEIGHTINGS):
-        raise AlnsigError(f"weighting must be 'sequences' or 'letters', not {weighting!r}")
-    if weighting == "sequences" and db_letters and not db_size:
-        raise AlnsigError("--db-letters is for --weighting letters; count sequences with --db-size")
-    if weighting:
-        return weighting == "letters"
-    return bool(db_letters) if bool(db_size) != bool(db_letters) else suits_letters
+_COUNTING_SLACK = 1.0  # composition seldom lowers a chance hit's E-value by more nats
+_CLASS_RATIO, _CUTOFF_LEVELS = 1.25, 96
 
 
-class Weighting:
-    """How many chances a search had.
+class DatabaseTheory:
+    """For scoring with a Gumbel law. A query's `model` is its letter counts."""
 
-    By sequences, every target counts as if it were as long as the one that was hit. By letters,
-    each counts at its own length. `comparisons` is the strands or frames of a query.
-    """
+    constants, aligned_decoy_hits = check.CONSTANTS, 16
 
-    def __init__(
-        self, lengths: np.ndarray, by_letters: bool, comparisons: int, scale: float = 1.0
-    ) -> None:
-        """`lengths` are those of the targets at hand, and `scale` the whole database over those."""
-        self.by_letters, self.comparisons, self.scale = by_letters, comparisons, scale
-        self.count = len(lengths)
-        self.log_pairs = math.log(comparisons * scale * len(lengths))
-        lengths = lengths[lengths > 0]
-        classes = (np.log(lengths) / math.log(_CLASS_RATIO)).astype(np.intp)
-        sizes = np.bincount(classes)
-        self.sizes = sizes[sizes > 0]
-        self.lengths = np.round(np.bincount(classes, lengths)[sizes > 0] / self.sizes)
+    def __init__(self, theory: Theory, weighting: Weighting, checked: bool) -> None:
+        self.theory, self.weighting, self.checked = theory, weighting, checked
+        # Short DNA has so few possible scores that a count falls short even of true E-values.
+        self.least_shift = check.LEAST_SHIFT * (checked and theory.system.molecule != "nucleotide")
 
-    def pairs_expected(self, evalue: float) -> float:
-        """How many of the pairs at hand have a chance hit, when `evalue` such hits are expected."""
-        shares = self.lengths if self.by_letters else np.ones(len(self.lengths))
-        each = evalue * shares / (shares @ self.sizes) / self.comparisons
-        return float(-np.expm1(-each) @ self.sizes) * self.comparisons
+    def models(self, queries: Sequence[np.ndarray], threads: int | None) -> list[Any]:
+        return list(map(self.theory.counts, queries))
 
-    def log_chances(self, target_length: float) -> float:
-        """For a score with no Gumbel law: how many pairs like this one the search amounts to."""
-        if not self.by_letters:
-            return self.log_pairs
-        return math.log(self.comparisons * self.scale * (self.lengths @ self.sizes) / target_length)
-
-    def log_evalues(
-        self,
-        statistics: PairStatistics,
-        scores: np.ndarray,
-        query_lengths: np.ndarray,
-        plain: np.ndarray,
-    ) -> np.ndarray:
-        """Before composition. `plain` is the log of each pair's own expected number."""
-        if not self.by_letters or not len(scores):
-            return plain + self.log_pairs
-        distinct, which = np.unique(scores + 1j * query_lengths, return_inverse=True)
-        totals = self._log_totals(statistics, distinct.real, distinct.imag)
-        # The hit's own target is among them, whatever its class makes of it.
-        return np.maximum(totals[which], plain + math.log(self.comparisons))
-
-    def _log_totals(
-        self, statistics: PairStatistics, scores: np.ndarray, query_lengths: np.ndarray
-    ) -> np.ndarray:
-        law, m = statistics.law, query_lengths[..., None]
-        levels = np.minimum(law.level(scores[..., None]), law.scoring.null.top_score * m)
-        each = law.log_expected(levels, self.lengths, m) + np.log(self.sizes)
-        return np.logaddexp.reduce(each, axis=-1) + math.log(self.comparisons * self.scale)
+    def counted_up_to(self, share: float = 1.0) -> float:
+        """The highest E-value that the check counts, if it sees this share of the database."""
+        top = check.counted_up_to(round(share * self.weighting.pairs), self.constants)
+        return top + math.log(self.weighting.scale / share) if self.checked else -math.inf
 
     def cutoffs(
-        self,
-        statistics: PairStatistics,
-        query_lengths: np.ndarray,
-        log_evalue: float,
-        log_plain: float,
+        self, models: list, targets: np.ndarray, reported: float, counted: float
     ) -> np.ndarray:
-        """For each query and `cutoff_class` of target, the least score that needs a closer look.
-
-        That is one that some composition brings to `log_evalue`, or that has `log_plain` as it is.
-        """
-        m, which = np.unique(query_lengths, return_inverse=True)
-        classes = 1 if self.by_letters else int(cutoff_class(self.lengths.max() * _CLASS_RATIO)) + 1
-        n, m = np.floor(_CUTOFF_RATIO ** np.arange(classes)), m[:, None]
-        law = statistics.law
-        longest = math.log(law.K * m.max() * self.lengths.max()) + self.log_pairs
-        ceiling = max(longest - min(max(log_evalue, log_plain), 0), 1) / (
-            0.75 * law.lambda_ * law.unit
+        """For each query and target, the least score that may be `reported` or `counted`."""
+        statistics, weighting = self.theory.statistics, self.weighting
+        law, worths = statistics.law, statistics.worths
+        m, rows = np.unique(
+            np.maximum(np.floor(np.array(models) @ worths[1]), 1), return_inverse=True
         )
-        grid = law.unit * np.ceil(ceiling / _CUTOFF_LEVELS) * np.arange(_CUTOFF_LEVELS + 1)
-        low, high = np.zeros((len(m), classes), int), np.full((len(m), classes), _CUTOFF_LEVELS + 1)
+        classes = np.log(np.maximum(targets @ worths[0], 1)) / math.log(_CLASS_RATIO)
+        classes, columns = np.unique(
+            classes.astype(int) * (not weighting.by_letters), return_inverse=True
+        )
+        n, m, counted = np.floor(_CLASS_RATIO**classes), m[:, None], counted + _COUNTING_SLACK
+        nats = math.log(law.K * m.max() * weighting.lengths.max()) + weighting.log_pairs
+        highest = max(nats - min(max(reported, counted), 0), 1) / (0.75 * law.lambda_ * law.unit)
+        grid = law.unit * np.ceil(highest / _CUTOFF_LEVELS) * np.arange(_CUTOFF_LEVELS + 1)
+        low, high = np.zeros((len(m), len(n)), int), np.full((len(m), len(n)), _CUTOFF_LEVELS + 1)
         while (high - low > 1).any():
             middle = (low + high) // 2
-            scores = grid[middle]
-            if self.by_letters:
-                logs = self._log_totals(statistics, scores, m)
+            if weighting.by_letters:
+                logs = weighting.log_total(law, grid[middle], m)
             else:
-                logs = statistics.plain(scores, n, m) + self.log_pairs
-            passes = (logs - statistics.most_gain(scores) <= log_evalue) | (logs <= log_plain)
+                logs = statistics.unadjusted(grid[middle], n, m) + weighting.log_pairs
+            passes = (logs - statistics.most_gain(grid[middle]) <= reported) | (logs <= counted)
             low, high = np.where(passes, low, middle), np.where(passes, np.maximum(middle, 1), high)
-        return (grid[low] + law.unit / 1000)[which]
+        levels = np.floor(grid[low] / float(self.theory.system.unit) + 1e-3) + 1
+        narrow = np.min_scalar_type(-int(levels.max()) - 1)  # for speed with short queries
+        return levels.astype(narrow)[rows].take(columns, axis=1)
 
-    def cutoff_classes(self, target_lengths: np.ndarray) -> np.ndarray:
-        return cutoff_class(target_lengths) * (not self.by_letters)
+    def screen(
+        self,
+        found: np.ndarray,
+        pairs: np.ndarray,
+        targets: np.ndarray,
+        models: list,
+        counted: float,
+    ) -> None:
+        """Fill in the SCREENED fields. Each of `pairs` names a row of `targets`, and a model."""
+        statistics, scores = self.theory.statistics, found["score"] * float(self.theory.system.unit)
+        formulas = statistics.of_counts(scores, pairs, targets, np.array(models))
+        unadjusted, n, m = formulas[:, [UNADJUSTED, FIRST_LENGTH, SECOND_LENGTH]].T
+        found["log_pairs"] = self.weighting.log_pairs_like(statistics.law, scores, n, m, unadjusted)
+        unadjusted = unadjusted + found["log_pairs"]
+        found["lowest"] = unadjusted + lowest_shifts(formulas) * statistics.composition
+        found["biased"] = needs_shuffles(formulas[:, LAMBDA_KEPT], n, m)
+        estimates = unadjusted + formulas[:, SEQUENCE_SHIFT]
+        is_counted = (unadjusted <= counted + _COUNTING_SLACK) & (estimates <= counted)
+        found["estimate"] = np.where(is_counted, estimates, math.inf)
+
+    def judge(self, pairs: list[Pair], models: list) -> list[Verdict]:
+        return self.theory.judge(pairs)
+
+    def floors(self, models: list, which: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """A pair's further alignments must score more than this."""
+        return np.zeros(len(which), np.int64)
+
+    def fit(self, pairs: np.ndarray) -> Correction:
+        """To the SCREENED pairs of one query."""
+        top = self.counted_up_to()
+        counted = pairs[pairs["estimate"] <= top]
+        # A biased pair's estimate is too cautious, so a shortage of those is no evidence.
+        least = self.least_shift * (1 - counted["biased"].mean() if len(counted) else 0)
+        values, (top,) = map(
+            self.weighting.log_expected_pairs, (counted["estimate"], np.array([top]))
+        )
+        return check.fit(values, top, self.weighting.pairs, least, self.constants)
+
+    def decoy_excess(self, log_evalues: np.ndarray, share: float) -> float:
+        """Of a decoy's hits in this share of the database."""
+        values = self.weighting.log_expected_pairs(log_evalues) + math.log(share)
+        return check.excess(values, round(share * self.weighting.pairs), self.constants)
+
+    def limited(
+        self, correction: Correction, decoy: np.ndarray, aligned: np.ndarray, share: float
+    ) -> Correction:
+        """By a decoy's sorted estimates, and the final E-values of the first few, if any."""
+        count = len(aligned)
+        rest = decoy[count:] + (np.median(aligned - decoy[:count]) if count else 0)
+        before, after = (
+            self.decoy_excess(logs, share) for logs in (decoy, np.append(aligned, rest))
+        )
+        return check.limited(correction, before, after, self.constants)
+
+    def corrected(self, correction: Correction, log_evalues: np.ndarray) -> np.ndarray:
+        if not correction.offset and not correction.stretch:
+            return log_evalues
+        return correction(log_evalues - math.log(self.weighting.scale)) + math.log(
+            self.weighting.scale
+        )
+
+    def changes_a_conclusion(self, correction: Correction, pairs: np.ndarray) -> bool:
+        """Whether a pair that the theory finds clearly significant no longer is."""
+        clear = pairs["estimate"][pairs["estimate"] <= math.log(1e-3)]
+        return bool((self.corrected(correction, clear) > math.log(0.05)).any())
 
 
-def cutoff_class(lengths: np.ndarray) -> np.ndarray:
-    return (np.log(np.maximum(lengths, 1)) / math.log(_CUTOFF_RATIO)).astype(np.intp)
+def database_theory(theory: Theory, weighting: Weighting, checked: bool) -> DatabaseTheory:
+    if theory.law:
+        return DatabaseTheory(theory, weighting, checked)
+    from alnsig.significance.simulated import SimulatedTheory
+
+    return SimulatedTheory(theory, weighting, checked)

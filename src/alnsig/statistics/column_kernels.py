@@ -9,7 +9,8 @@ import numpy as np
 
 from alnsig.kernels.jit import reproducible_kernel
 from alnsig.scoring.null_model import Gaps
-from alnsig.statistics.pair_kernels import PATH_SCORE, Composition, Law, judge
+from alnsig.statistics.islands import Law
+from alnsig.statistics.pair_kernels import SCORE, Composition, judge
 
 _DEAREST = 2**31  # as good as forbidden, and its multiples do not overflow
 
@@ -72,23 +73,31 @@ def judge_alignments(
     layout: np.ndarray,
     verdicts: np.ndarray,
 ) -> None:
-    """An alignment that cannot be read gets the PATH_SCORE NaN.
+    """An alignment that cannot be read gets the SCORE NaN.
 
-    For each pair, `layout` has where its two sequences start and end in `codes`, the number of
-    corners, and the two rows of its coordinates.
+    For each pair, `layout` has where its two sequences start and end in `codes`; its score, or -1
+    to score it as drawn; whether counts of further letters follow; the number of corners; the two
+    rows of its coordinates; and then any such counts, for each sequence.
     """
     at = 0
     for pair in range(len(verdicts)):
         first, second = codes[layout[at] : layout[at + 1]], codes[layout[at + 2] : layout[at + 3]]
-        corners, at = layout[at + 4], at + 5
+        score, has_more, corners, at = layout[at + 4], layout[at + 5], layout[at + 6], at + 7
         rows, columns = layout[at : at + corners], layout[at + corners : at + 2 * corners]
-        score, top, bottom, left, right = _best_run(matrix, gaps, first, second, rows, columns)
+        at += 2 * corners
+        drawn, top, bottom, left, right = _best_run(matrix, gaps, first, second, rows, columns)
+        if 0 <= score != drawn:  # the corners are just its two ends
+            top, bottom, left, right = rows[0], rows[corners - 1], columns[0], columns[corners - 1]
+        score = drawn if score < 0 else score
         _count(first, 0, len(first), counts[0])
         _count(second, 0, len(second), counts[1])
         _count(first, top, bottom, counts[2])
         _count(second, left, right, counts[3])
+        for a in range(2 * counts.shape[1] * has_more):
+            counts[a // counts.shape[1], a % counts.shape[1]] += layout[at]
+            at += 1
         judge(law, model, missing, score * unit, counts, 2, False, scratch, verdicts[pair])
-        verdicts[pair, PATH_SCORE], at = score * unit if score >= 0 else math.nan, at + 2 * corners
+        verdicts[pair, SCORE] = score * unit if score >= 0 else math.nan
 
 
 @reproducible_kernel
@@ -100,7 +109,7 @@ def lay_out_rows(
     for other in others:
         layout[at], layout[at + 1] = bounds[row], bounds[row + 1]
         layout[at + 2], layout[at + 3] = bounds[other], bounds[other + 1]
-        rows, columns = layout[at + 5 :], layout[at + 6 + width :]
+        rows, columns = layout[at + 7 :], layout[at + 8 + width :]
         i = j = count = last = 0
         for column in range(width):
             kind = filled[row, column] + 2 * filled[other, column]
@@ -110,4 +119,4 @@ def lay_out_rows(
         rows[count], columns[count], count = i, j, count + 1
         for corner in range(count):
             rows[count + corner] = columns[corner]
-        layout[at + 4], at = count, at + 5 + 2 * count
+        layout[at + 4], layout[at + 5], layout[at + 6], at = -1, 0, count, at + 7 + 2 * count

@@ -21,7 +21,7 @@ from alnsig.statistics import column_kernels, pair_kernels
 from alnsig.statistics.finite_length import NODES
 from alnsig.statistics.growth import GrowthCurve
 from alnsig.statistics.gumbel import GumbelLaw
-from alnsig.statistics.pair_kernels import MOST_SEGMENT_GAIN, MOST_WHOLE_GAIN, TILTS
+from alnsig.statistics.pair_kernels import MOST_SEGMENT_GAIN, MOST_SEQUENCE_GAIN, TILTS
 
 # theta, as multiples of the background's lambda. A pair with no root above the first has no lambda.
 _TILTS = np.concatenate([np.linspace(0.2, 1, 11), 1.12 ** np.arange(1, 14)])
@@ -48,13 +48,13 @@ class PairStatistics:
             tilts,
             factors,
         )
-        self._constants = _kernel_law(law), model
+        self._constants = law.for_kernels, model
         self._interpreted, self._of_thread = 0, threading.local()
 
     def __reduce__(self) -> tuple:
         return PairStatistics, (self.law, self.system, self.composition)
 
-    def plain(self, scores: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
+    def unadjusted(self, scores: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
         """The log of the expected number of chance alignments, for the background's letters."""
         # Letters that the background lacks may score more than it can reach.
         highest = self.law.scoring.null.top_score * np.minimum(m, n)
@@ -62,21 +62,15 @@ class PairStatistics:
 
     def most_gain(self, scores: np.ndarray) -> np.ndarray:
         """How far any composition can lower that."""
-        return (MOST_WHOLE_GAIN * self.law.lambda_ * scores + MOST_SEGMENT_GAIN) * self.composition
+        return (
+            MOST_SEQUENCE_GAIN * self.law.lambda_ * scores + MOST_SEGMENT_GAIN
+        ) * self.composition
 
     def of_counts(
-        self,
-        scores: np.ndarray,
-        pairs: np.ndarray,
-        firsts: np.ndarray,
-        seconds: np.ndarray,
-        aligned: np.ndarray | None = None,
+        self, scores: np.ndarray, pairs: np.ndarray, firsts: np.ndarray, seconds: np.ndarray
     ) -> np.ndarray:
-        """For pairs of rows of letter counts, and if given those of their two aligned stretches."""
-        aligned = np.empty((0, 2, 0)) if aligned is None else aligned
-        counts = (
-            np.ascontiguousarray(part, np.int64) for part in (pairs, firsts, seconds, aligned)
-        )
+        """For pairs that are not aligned yet. Each names a row of `firsts` and one of `seconds`."""
+        counts = (np.ascontiguousarray(part, np.int64) for part in (pairs, firsts, seconds))
         arguments = np.ascontiguousarray(scores, float), *counts, *self._scratch()
         return self._verdicts(pair_kernels.judge_counts, tuple, arguments, len(scores))
 
@@ -89,9 +83,9 @@ class PairStatistics:
         arguments = codes, np.asarray(layout, np.int64)
         return self._verdicts(column_kernels.judge_alignments, constants, arguments, count)
 
-    def whole_frequencies(self, counts: np.ndarray, side: int) -> np.ndarray:
+    def sequence_frequencies(self, counts: np.ndarray, side: int) -> np.ndarray:
         frequencies = np.zeros(len(counts))
-        pair_kernels.shrink_whole.in_python(self._constants[1], counts, side, frequencies)
+        pair_kernels.shrink_sequence.in_python(self._constants[1], counts, side, frequencies)
         return frequencies
 
     def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
@@ -113,12 +107,7 @@ class PairStatistics:
             run = functools.partial(kernel.in_python, *given)
         verdicts = np.empty((count, 8))
         run(*arguments, verdicts)
-        if b"\1" in missing.tobytes():
-            nodes, spread = np.flatnonzero(missing), _NEIGHBOURS if count == 1 else 1
-            nodes = np.unique(nodes[:, None] // spread * spread + np.arange(spread))
-            for lengths in self.law.island_lengths:
-                lengths.tabulate(nodes)
-            missing[:] = False
+        if self.law.tabulate(missing, _NEIGHBOURS if count == 1 else 1):
             run(*arguments, verdicts)
         return verdicts
 
@@ -129,17 +118,6 @@ def _worths(matrix: np.ndarray, weighted: np.ndarray) -> np.ndarray:
     return np.where(
         weighted | (np.diag(matrix) > 0), 1.0, np.minimum(best / best[weighted].mean(), 1)
     )
-
-
-def _kernel_law(law: GumbelLaw) -> pair_kernels.Law:
-    model, lengths = law.scoring.null, law.island_lengths
-    values, probabilities = model.distribution
-    least_flaw = int(min(values[-1] - values[-2], model.gaps[0], model.gaps[2]))
-    return pair_kernels.Law(
-        float(law.lambda_), float(law.K), float(law.unit), model.top_score,
-        float(probabilities[-1]), least_flaw, len(lengths) == 1, law.level_terms,
-        lengths[0].tables, lengths[-1].tables,
-    )  # fmt: skip
 
 
 def _tilts(

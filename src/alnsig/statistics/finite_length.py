@@ -6,7 +6,6 @@ growth curve gives its share. An island that spans I rows and J columns fits in
 classes. Everything here is in lattice units.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -83,22 +82,6 @@ class IslandLengths:
         reference = self._saddle(np.maximum(scores, self._least_asymptotic))[1]
         return np.maximum(rows, 1), log_rate - np.logaddexp.reduce(reference, axis=1, keepdims=True)
 
-    def log_places(self, score: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
-        """The log of the mean number of places. `m` counts rows; all are flat and equally long."""
-        # Nodes are evenly spaced at first, and then geometrically.
-        bend = EVEN_NODES * self._spacing
-        position, far = score / self._spacing, np.flatnonzero(score > bend)
-        beyond = np.log(score[far] / bend) / np.log(GRID_RATIO)
-        position[far] = np.minimum(EVEN_NODES + beyond, NODES - 1)
-        node = position.astype(np.int16)
-        result = self._at_nodes(node, m, n)
-        between = np.flatnonzero(position > node)
-        if len(between):
-            upper = self._at_nodes(node[between] + 1, m[between], n[between])
-            weight = position[between] - node[between]
-            result[between] = (1 - weight) * result[between] + weight * upper
-        return result
-
     def tabulate(self, nodes: np.ndarray) -> None:
         """Fill in the rows of the tables that are still missing."""
         nodes = nodes[~self._tabulated[nodes]]
@@ -134,34 +117,4 @@ class IslandLengths:
         for at in np.flatnonzero(shared).tolist():
             before = np.where(same_row[:, at - 1], result[..., at - 1], sums[..., at - 1])
             result[..., at] = np.logaddexp(before, result[..., at])
-        return result
-
-    def _at_nodes(self, node: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
-        order = np.argsort(node, kind="stable")
-        counts = np.bincount(node)
-        used = np.flatnonzero(counts)
-        self.tabulate(used)
-        rows, columns = self._extents
-        total, mean_rows, mean_columns, covariance = self._moments
-        height, width = m[order] + 1.0, n[order] + 1.0
-        fitting = np.empty(len(node), np.intp)
-        bounds = pairwise([0, *np.cumsum(counts[used]).tolist()])
-        for index, (start, stop) in zip(used.tolist(), bounds, strict=True):
-            fitting[start:stop] = rows[index].searchsorted(height[start:stop])
-        first = np.repeat(used * rows.shape[1], counts[used])
-        last = first + np.maximum(fitting - 1, 0)
-        # Only where the lengths are about equal can a class fit the rows and not the columns.
-        too_wide = np.flatnonzero((columns.take(last) >= width) & (fitting > 0))
-        while len(too_wide):
-            fitting[too_wide] -= 1
-            last[too_wide] = first[too_wide] + np.maximum(fitting[too_wide] - 1, 0)
-            still = (columns.take(last[too_wide]) >= width[too_wide]) & (fitting[too_wide] > 0)
-            too_wide = too_wide[still]
-        last[rows.take(last) > height - 1] += rows.size  # the second set of moments
-        places = (height - mean_rows.take(last)) * (width - mean_columns.take(last))
-        places += covariance.take(last)
-        result = np.empty(len(node))
-        result[order] = np.where(
-            fitting > 0, total.take(last) + np.log(np.maximum(places, 1e-300)), -np.inf
-        )
         return result

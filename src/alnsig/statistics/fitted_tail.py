@@ -7,7 +7,7 @@ known. docs/theory.md has the formulas. Everything here is in lattice units.
 
 import math
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,16 +50,11 @@ class FittedTail:
     def count_reaching(self, level: float) -> int:
         return len(self._sorted) - int(self._sorted.searchsorted(level))
 
-    def log_pvalue(self, level: float, between_steps: bool = False) -> float:
+    def log_pvalue(self, level: float) -> float:
         count, size = self.count_reaching(level), len(self._sorted)
         if count >= _COUNTED:
             return math.log(count / size)
-        fitted = (
-            self._on_the_curve(level, self._moments)
-            if between_steps
-            else self.fitted_log_pvalue(level)
-        )
-        return min(fitted, math.log(_COUNTED / size))
+        return min(self.fitted_log_pvalue(level), math.log(_COUNTED / size))
 
     def fitted_log_pvalue(self, level: float) -> float:
         """A score that chance skips is as rare as the next one that it gives."""
@@ -97,16 +92,27 @@ class FittedTail:
         return scores, np.sqrt(nats)
 
     def _on_the_curve(self, level: float, moments: Moments) -> float:
-        deviate = min(_TRUSTED_DEVIATE, max(self._gapless[1][-1], 3))
-        junction = deviate + moments.skewness * (deviate**2 - 1) / 6
         z = (level - self._step / 2 - moments.mean) / moments.spread
-        if z <= junction:
+        if z <= self._junction(moments):
             return float(skewed_log_tail(np.array(z), moments.skewness))
+        return -float(self.far_nats(level, *self._at_the_junction(moments)))
+
+    def _junction(self, moments: Moments) -> float:
+        return junction_of(moments.skewness, min(_TRUSTED_DEVIATE, max(self._gapless[1][-1], 3)))
+
+    def _at_the_junction(self, moments: Moments) -> tuple[float, float, float]:
+        junction = self._junction(moments)
         before, at = -skewed_log_tail(np.array([junction - 0.01, junction]), moments.skewness)
         start = moments.mean + self._step / 2 + junction * moments.spread
-        return -self.far_nats(level, start, at, (at - before) / (0.01 * moments.spread))
+        return start, at, (at - before) / (0.01 * moments.spread)
 
-    def far_nats(self, level: float, start: float, nats: float, hazard: float) -> float:
+    def far_curve(self, top: float) -> tuple[np.ndarray, np.ndarray]:
+        """Scores from the end of the skewed curve to well past `top`, and the nats of each."""
+        start, nats, hazard = self._at_the_junction(self._moments)
+        scores = start + 2 * max(top - start, self._moments.spread) * np.linspace(0, 1, 400) ** 1.5
+        return scores, self.far_nats(scores, start, nats, hazard)
+
+    def far_nats(self, level: Any, start: float, nats: float, hazard: float) -> Any:
         """-log p beyond the score `start`, which costs `nats` and `hazard` more for each step.
 
         Against the square root of the nats, the lead over the gapless score fades to nothing.
@@ -126,7 +132,12 @@ class FittedTail:
             start + (grid - root) * root / hazard, np.linspace(start, scores[-1], 100)
         )
         curve = np.maximum.accumulate(np.maximum(curve, least))
-        return float(np.interp(level, curve, grid) ** 2 + hazard * max(level - curve[-1], 0))
+        return np.interp(level, curve, grid) ** 2 + hazard * np.maximum(level - curve[-1], 0)
+
+
+def junction_of(skewness: Any, deviate: float = _TRUSTED_DEVIATE) -> Any:
+    """The z-score at which the skewed curve ends, by Cornish and Fisher's expansion."""
+    return deviate + skewness * (deviate**2 - 1) / 6
 
 
 def skewed_log_tail(z: np.ndarray, skewness: float) -> np.ndarray:

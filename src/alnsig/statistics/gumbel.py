@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from alnsig.scoring.null_model import NullModel
 from alnsig.scoring.value import Scoring
-from alnsig.statistics.finite_length import IslandLengths
+from alnsig.statistics import islands
+from alnsig.statistics.finite_length import NODES, IslandLengths
 from alnsig.statistics.growth import GrowthCurve, Knot
 
 REAL_LETTERS = "real letters"
 INDEPENDENT_SCORES = "independent scores"
-_BLOCK = 2**16  # scores at a time, which keeps the work in the cache
+_INTERPRETED_SCORES = 1000  # so few take less time than loading a kernel does
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,38 +99,35 @@ class GumbelLaw:
         terms = np.log([*(self.level_factors[:1] or [1]), *self.level_factors, 1])
         return np.maximum.accumulate((terms - decay)[::-1])[::-1] + decay
 
+    @cached_property
+    def for_kernels(self) -> islands.Law:
+        model, lengths = self.scoring.null, self.island_lengths
+        values, probabilities = model.distribution
+        least_flaw = int(min(values[-1] - values[-2], model.gaps[0], model.gaps[2]))
+        return islands.Law(
+            float(self.lambda_), float(self.K), float(self.unit), model.top_score,
+            float(probabilities[-1]), least_flaw, len(lengths) == 1, self.level_terms,
+            lengths[0].tables, lengths[-1].tables,
+        )  # fmt: skip
+
+    def tabulate(self, missing: np.ndarray, neighbours: int = 1) -> bool:
+        """Fill in the nodes that a kernel found missing. True if it must run again."""
+        if b"\1" not in missing.tobytes():
+            return False
+        nodes = np.flatnonzero(missing)[:, None] // neighbours * neighbours + np.arange(neighbours)
+        for lengths in self.island_lengths:
+            lengths.tabulate(np.unique(nodes))
+        missing[:] = False
+        return True
+
     def log_expected(self, level: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
         """The log of the expected number of islands, for scores in lattice units."""
         shape = np.broadcast_shapes(np.shape(level), np.shape(m), np.shape(n))
-        level, m, n = (np.broadcast_to(part, shape).ravel() for part in (level, m, n))
-        result = np.empty(len(level))
-        for at in range(0, len(level), _BLOCK):
-            block = slice(at, at + _BLOCK)
-            result[block] = self._log_expected_flat(np.maximum(level[block], 1), m[block], n[block])
+        flat = [np.array(np.broadcast_to(part, shape), float).ravel() for part in (level, m, n)]
+        result, missing = np.empty(len(flat[0])), np.zeros(NODES, bool)
+        kernel = islands.log_islands_of_each
+        run = kernel if len(result) > _INTERPRETED_SCORES or kernel.is_loaded else kernel.in_python
+        run(self.for_kernels, missing, *flat, result)
+        if self.tabulate(missing):
+            run(self.for_kernels, missing, *flat, result)
         return result.reshape(shape)
-
-    def _log_expected_flat(self, level: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
-        if len(self.island_lengths) == 1:
-            places = self.island_lengths[0].log_places(level, np.minimum(m, n), np.maximum(m, n))
-        else:
-            # Each orientation averages over the other sequence's extent, and so errs low.
-            by_first, by_second = self.island_lengths
-            places = np.maximum(by_first.log_places(level, m, n), by_second.log_places(level, n, m))
-        low = np.flatnonzero(level < len(self.level_terms))
-        places[low] += np.interp(level[low], np.arange(len(self.level_terms)), self.level_terms)
-        islands = math.log(self.K) - self.lambda_ * self.unit * level + places
-        return _with_top_runs(self.scoring.null, islands, level, m, n)
-
-
-def _with_top_runs(
-    model: NullModel, log_islands: np.ndarray, level: np.ndarray, m: np.ndarray, n: np.ndarray
-) -> np.ndarray:
-    """Count runs of the top score exactly: a lower bound, and the highest scores' only way."""
-    values, probabilities = model.distribution
-    run = np.ceil(level / values[-1] - 1e-9)
-    shorter = np.minimum(m, n)
-    places = np.maximum((m - run) * (n - run) * (1 - probabilities[-1]) + m + n - 2 * run + 1, 1)
-    log_runs = np.where(run <= shorter, run * math.log(probabilities[-1]) + np.log(places), -np.inf)
-    least_flaw = min(values[-1] - values[-2], model.gaps[0], model.gaps[2])
-    flawless = level > values[-1] * shorter - least_flaw
-    return np.where(flawless, log_runs, np.maximum(log_islands, log_runs))

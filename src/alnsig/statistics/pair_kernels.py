@@ -1,7 +1,6 @@
 """The E-value of a real pair, as kernels, since a search or a loop asks for very many.
 
-`_log_expected` is `GumbelLaw.log_expected` for one score. docs/theory.md has the formulas of the
-composition correction, under the names used here.
+docs/theory.md has the formulas of the composition correction, under the names used here.
 """
 
 import math
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alnsig.kernels.jit import reproducible_kernel
-from alnsig.statistics.finite_length import EVEN_NODES, GRID_RATIO, NODES, LengthTables
+from alnsig.statistics.islands import Law, log_islands
 
 # These four were chosen on real and shuffled proteins; docs/benchmarks.md tests them on others.
 # More shrinkage ignores more chance scatter in a composition, but also more of a real bias.
@@ -22,27 +21,17 @@ _SEGMENT_PSEUDOCOUNTS = 300
 _K_POWER = 1.5  # K goes as this power of H; a higher one lowers the E-values of biased pairs
 # Some compositions make chance alignments rarer, which lowers the E-value. These cap that gain, as
 # a share of lambda times the score and in nats. Higher caps make the first pass keep more pairs.
-MOST_WHOLE_GAIN = 0.25
+MOST_SEQUENCE_GAIN = 0.25
 MOST_SEGMENT_GAIN = 1.0
 
 TILTS, AT_LAMBDA = 24, 10
-# The columns of a verdict. Shifts are added to PLAIN, the log of the background's expected number.
-PLAIN, WHOLE_SHIFT, SHIFT, LAMBDA_KEPT, BIASED, FIRST_LENGTH, SECOND_LENGTH, PATH_SCORE = range(8)
+# The columns of a verdict. UNADJUSTED is the log E-value for the background's letters. To it are
+# added SEQUENCE_SHIFT for the two sequences' letters, or SHIFT for those and the aligned ones too.
+UNADJUSTED, SEQUENCE_SHIFT, SHIFT, LAMBDA_KEPT, BIASED, FIRST_LENGTH, SECOND_LENGTH, SCORE = range(
+    8
+)
 # Rows of the scratch array; after them come two blocks with a row for each letter.
 _FIRST, _SECOND, _FIRST_PART, _SECOND_PART, _SELECTED, _GROWTH, SCRATCH_ROWS = range(7)
-
-
-class Law(NamedTuple):
-    lambda_: float
-    K: float
-    unit: float
-    top_score: int
-    top_chance: float
-    least_flaw: int
-    symmetric: bool
-    level_terms: np.ndarray
-    by_first: LengthTables
-    by_second: LengthTables
 
 
 class Composition(NamedTuple):
@@ -52,63 +41,6 @@ class Composition(NamedTuple):
     letters: np.ndarray  # rows: the two backgrounds, which letters count, the two sides' worths
     tilts: np.ndarray  # rows: theta, gap_factor, the background's growth, three gradient weights
     factors: np.ndarray  # exp(theta s) for each pair of letters and tilt, and last s itself
-
-
-@reproducible_kernel
-def _places_at_node(
-    tables: LengthTables, node: int, m: float, n: float, missing: np.ndarray
-) -> float:
-    if not tables.tabulated[node]:
-        missing[node] = True
-        return 0.0
-    low, high = 0, tables.extents.shape[2]
-    while low < high:  # the classes that fit come first
-        middle = (low + high) // 2
-        if tables.extents[0, node, middle] < m + 1 and tables.extents[1, node, middle] < n + 1:
-            low = middle + 1
-        else:
-            high = middle
-    if low == 0:
-        return -math.inf
-    last, moments = low - 1, tables.moments
-    kind = 1 if tables.extents[0, node, last] > m else 0
-    places = (m + 1 - moments[1, kind, node, last]) * (n + 1 - moments[2, kind, node, last])
-    return moments[0, kind, node, last] + math.log(
-        max(places + moments[3, kind, node, last], 1e-300)
-    )
-
-
-@reproducible_kernel
-def _log_places(
-    tables: LengthTables, level: float, m: float, n: float, missing: np.ndarray
-) -> float:
-    position, bend = level / tables.spacing, EVEN_NODES * tables.spacing
-    if level > bend:
-        position = min(EVEN_NODES + math.log(level / bend) / math.log(GRID_RATIO), NODES - 1.0)
-    node, total = int(position), 0.0
-    for upper in range(1 + (position > node)):
-        weight = position - node if upper else 1 - (position - node)
-        total += weight * _places_at_node(tables, node + upper, m, n, missing)
-    return total
-
-
-@reproducible_kernel
-def _log_expected(law: Law, score: float, m: float, n: float, missing: np.ndarray) -> float:
-    shorter, places = min(m, n), -math.inf
-    # Letters that the background lacks may score more than it can reach.
-    level = max(min(-((1e-6 - score / law.unit) // 1), law.top_score * shorter), 1.0)
-    for turned in range(2 - law.symmetric):
-        rows = shorter if law.symmetric else n if turned else m
-        tables = law.by_second if turned else law.by_first
-        places = max(places, _log_places(tables, level, rows, m + n - rows, missing))
-    if level < len(law.level_terms):
-        places += law.level_terms[int(level)]
-    run = -((1e-9 - level / law.top_score) // 1)
-    starts = (m - run) * (n - run) * (1 - law.top_chance) + m + n - 2 * run + 1
-    runs = run * math.log(law.top_chance) + math.log(max(starts, 1.0))
-    if level > law.top_score * shorter - law.least_flaw:
-        return runs
-    return max(math.log(law.K) - law.lambda_ * law.unit * level + places, runs)
 
 
 @reproducible_kernel
@@ -126,7 +58,7 @@ def _observe(
 
 
 @reproducible_kernel
-def shrink_whole(model: Composition, counts: np.ndarray, side: int, out: np.ndarray) -> float:
+def shrink_sequence(model: Composition, counts: np.ndarray, side: int, out: np.ndarray) -> float:
     """Write frequencies shrunk toward the background. Returns the letters that can align."""
     background, length = model.letters[side], 0.0
     excess = _observe(model, counts, background, out)[1]
@@ -220,10 +152,12 @@ def judge(
 ) -> None:
     """`counts` has rows for the two sequences and, for a second stage, their aligned stretches."""
     size, growth = counts.shape[1], scratch[_GROWTH]
-    m = verdict[FIRST_LENGTH] = shrink_whole(model, counts[0], 0, scratch[_FIRST])
-    n = verdict[SECOND_LENGTH] = shrink_whole(model, counts[1], 1, scratch[_SECOND])
-    verdict[PLAIN], verdict[LAMBDA_KEPT] = _log_expected(law, score, m, n, missing), 1.0
-    verdict[WHOLE_SHIFT] = verdict[SHIFT] = verdict[BIASED] = 0.0
+    m = verdict[FIRST_LENGTH] = shrink_sequence(model, counts[0], 0, scratch[_FIRST])
+    n = verdict[SECOND_LENGTH] = shrink_sequence(model, counts[1], 1, scratch[_SECOND])
+    # Letters that the background lacks may score more than it can reach.
+    level = max(min(-((1e-6 - score / law.unit) // 1), law.top_score * min(m, n)), 1.0)
+    verdict[UNADJUSTED], verdict[LAMBDA_KEPT] = log_islands(law, level, m, n, missing), 1.0
+    verdict[SEQUENCE_SHIFT] = verdict[SHIFT] = verdict[BIASED] = 0.0
     usual = most = 0.0
     for stage in range(-1, stages if model.enabled else -1):
         against = scratch[SCRATCH_ROWS + max(stage, 0) * size :][:size]
@@ -240,12 +174,12 @@ def judge(
                 )
         cost, root = _cost(law, model, model.tilts[2] if stage < 0 else growth, score, min(m, n))
         if stage < 0:
-            usual, most = cost, cost + MOST_WHOLE_GAIN * law.lambda_ * score
+            usual, most = cost, cost + MOST_SEQUENCE_GAIN * law.lambda_ * score
             continue
         cost = min(cost, most)
         verdict[SHIFT], verdict[BIASED] = usual - cost, max(verdict[BIASED], 1.0 * (root == 0))
         if stage == 0:
-            verdict[WHOLE_SHIFT], verdict[LAMBDA_KEPT] = usual - cost, root / law.lambda_
+            verdict[SEQUENCE_SHIFT], verdict[LAMBDA_KEPT] = usual - cost, root / law.lambda_
             most = cost + MOST_SEGMENT_GAIN * (root > 0)
 
 
@@ -258,16 +192,13 @@ def judge_counts(
     pairs: np.ndarray,
     firsts: np.ndarray,
     seconds: np.ndarray,
-    aligned: np.ndarray,
     counts: np.ndarray,
     scratch: np.ndarray,
     verdicts: np.ndarray,
 ) -> None:
-    """Each of `pairs` names a row of `firsts` and one of `seconds`. `aligned` may be empty."""
+    """Each of `pairs` names a row of `firsts` and one of `seconds`."""
     for at in range(len(scores)):
         for a in range(counts.shape[1]):
             counts[0, a], counts[1, a] = firsts[pairs[at, 0], a], seconds[pairs[at, 1], a]
-            if len(aligned):
-                counts[2, a], counts[3, a] = aligned[at, 0, a], aligned[at, 1, a]
-        stages, same_second = 1 + (len(aligned) > 0), at > 0 and pairs[at, 1] == pairs[at - 1, 1]
-        judge(law, model, missing, scores[at], counts, stages, same_second, scratch, verdicts[at])
+        same_second = at > 0 and pairs[at, 1] == pairs[at - 1, 1]
+        judge(law, model, missing, scores[at], counts, 1, same_second, scratch, verdicts[at])

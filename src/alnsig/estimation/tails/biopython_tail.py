@@ -7,6 +7,8 @@ from Bio.Align import PairwiseAligner
 
 from alnsig._errors import warn
 from alnsig._work import report_progress
+from alnsig.estimation.tails.shuffling import shuffles
+from alnsig.kernels.random import new_state
 from alnsig.scoring.aligners import biopython_score
 from alnsig.scoring.symbols import Text, joined
 from alnsig.scoring.value import Scoring
@@ -31,7 +33,11 @@ def biopython_tail(aligner: PairwiseAligner, reason: str, draw: Draw, seed: int)
 
 
 def shuffles_of(first: Text, second: Text) -> Draw:
-    return lambda rng: (first, joined([second[at] for at in rng.permutation(len(second))]))
+    def draw(rng: np.random.Generator) -> tuple[Text, Text]:
+        (order,) = shuffles(np.arange(len(second)), 1, new_state(int(rng.integers(2**63))))
+        return first, joined([second[at] for at in order.tolist()])
+
+    return draw
 
 
 def random_pairs(system: Scoring, m: int, n: int) -> Draw:

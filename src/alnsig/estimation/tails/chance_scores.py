@@ -4,8 +4,9 @@ import numpy as np
 
 from alnsig.engines.engine import Engine
 from alnsig.engines.targets import RUN, scores_of_rows
+from alnsig.estimation.tails.shuffling import shuffles
 from alnsig.kernels.jit import kernel
-from alnsig.kernels.random import alias_tables, below, draw, new_state
+from alnsig.kernels.random import alias_tables, draw, new_state
 from alnsig.scoring.null_model import NullModel
 
 _BATCH_LETTERS = 2**22
@@ -15,28 +16,6 @@ _BATCH_LETTERS = 2**22
 def _fill_at_random(table: np.ndarray, letters: np.ndarray, state: np.ndarray) -> None:
     for at in range(len(letters)):
         letters[at] = draw(table, 0, state)
-
-
-@kernel
-def _fill_with_shuffles(
-    codes: np.ndarray, window: int, rows: np.ndarray, state: np.ndarray
-) -> None:
-    """The inside-out form of Fisher and Yates's shuffle."""
-    for row in range(len(rows)):
-        for start in range(0, len(codes), window):
-            part = rows[row, start:]
-            for at in range(min(window, len(codes) - start)):
-                other = np.uint64(below(at + 1, state))
-                part[at] = part[other]
-                part[other] = codes[start + at]
-
-
-def shuffles(
-    codes: np.ndarray, count: int, state: np.ndarray, window: int | None = None
-) -> np.ndarray:
-    rows = np.empty((count, len(codes)), np.uint8)
-    _fill_with_shuffles(codes, window or len(codes), rows, state)
-    return rows
 
 
 def random_letters(
@@ -72,11 +51,11 @@ def shuffled_scores(
     first: np.ndarray,
     second: np.ndarray,
     count: int,
-    seed: int,
+    state: np.ndarray,
     window: int | None = None,
 ) -> np.ndarray:
     """Scores of `first` against `count` shuffles of `second`."""
-    state, size, scores = new_state(seed), max(_BATCH_LETTERS // len(second), 1), []
+    size, scores = max(_BATCH_LETTERS // len(second), 1), []
     for done in range(0, count, size):
         rows = shuffles(second, min(size, count - done), state, window)
         scores.append(scores_of_rows(engine, first[None], rows))

@@ -65,7 +65,7 @@ class RandomTail:
                 return min(float(np.interp(level, levels, logs)), self._least_fitted(level))
         earlier = max(int(np.searchsorted(-logs, -logs[-1] - 6)) - 1, 0)
         hazard = max(logs[earlier] - logs[-1], 0.1) / max(levels[-1] - levels[earlier], 1)
-        nats = self.fitted.far_nats(level, levels[-1], max(-logs[-1], 1), hazard)
+        nats = float(self.fitted.far_nats(level, levels[-1], max(-logs[-1], 1), hazard))
         return min(-nats, self._least_fitted(level))
 
     def _least_fitted(self, level: int) -> float:

@@ -8,15 +8,15 @@ from alnsig._errors import AlnsigError, warn
 from alnsig.formats.reports.model import Report
 from alnsig.jobs.rescore.lookup import SequenceIndex
 from alnsig.jobs.rescore.options import Options
-from alnsig.significance.databases import Weighting, counts_by_letters
-from alnsig.significance.pairs import PairJudge
+from alnsig.significance.theory import Theory
+from alnsig.significance.weighting import Weighting, counts_by_letters
 
 
 class SearchedDatabase:
     def __init__(
-        self, report: Report, options: Options, targets: SequenceIndex | None, judge: PairJudge
+        self, report: Report, options: Options, targets: SequenceIndex | None, theory: Theory
     ) -> None:
-        self._judge, self._weighting = judge, None
+        self._theory, self._weighting = theory, None
         self._frames = 6 if report.translated and report.translated[1] else 1
         at_hand = np.array(targets.lengths if targets else [])
         # A library that holds only the hits is a usual shortcut, so the report's own figures win.
@@ -24,7 +24,7 @@ class SearchedDatabase:
         letters = options.db_letters or (0 if options.db_size else report.db_letters)
         if not letters and len(at_hand) and self._size == len(at_hand):
             letters = float(at_hand.sum())
-        suits = judge.system.molecule == "nucleotide" and judge.system.mode in ("local", "glocal")
+        suits = theory.system.molecule == "nucleotide" and theory.system.mode in ("local", "glocal")
         suits |= self._frames > 1
         if counts_by_letters(options.weighting, options.db_size, options.db_letters, suits):
             if letters:
@@ -55,13 +55,16 @@ class SearchedDatabase:
         residues = np.maximum(lengths // 3, 1) if self._frames > 1 else lengths
         return Weighting(residues, True, 1, self._frames * letters / lengths.sum())
 
-    def chances(self, score: float, query_length: int, target_length: int) -> float:
-        """How many pairs like this one the database amounts to."""
+    def log_pairs(self, score: float, query_length: int, target_length: int) -> float:
+        """The log of the number of pairs like this one that the database amounts to."""
+        law, (scores, m, n) = (
+            self._theory.law,
+            np.array([[score], [query_length], [target_length]], float),
+        )
         if self._weighting is None:
-            return self._size * self._frames
-        if self._judge.law is None:
-            return math.exp(self._weighting.log_chances(target_length))
-        statistics = self._judge.statistics
-        scores, m, n = np.array([[score], [query_length], [target_length]], float)
-        plain = statistics.plain(scores, m, n)
-        return math.exp((self._weighting.log_evalues(statistics, scores, m, plain) - plain)[0])
+            return math.log(self._size * self._frames)
+        if law is None:
+            return float(self._weighting.log_pairs_of_length(n)[0])
+        # Both counts take the target first, so their ratio holds for a report's order too.
+        own = self._theory.statistics.unadjusted(scores, n, m)
+        return float(self._weighting.log_pairs_like(law, scores, n, m, own)[0])

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from alnsig._errors import AlnsigError, warn
 from alnsig._work import ordered_map, report_progress
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
@@ -18,22 +16,22 @@ from alnsig.jobs.rescore.lookup import SequenceIndex
 from alnsig.jobs.rescore.options import Options
 from alnsig.jobs.rescore.scores import Realigner, stated_scores
 from alnsig.jobs.rescore.translated import Frames, translated_sides
-from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.backgrounds import Background, both_sides
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.system import scoring_of
 from alnsig.scoring.translation import genetic_code
 from alnsig.scoring.value import Scoring
-from alnsig.significance.pairs import PairJudge
+from alnsig.significance.theory import Pair, Theory
 
 _LEAST_OF_STATED = 0.7  # no composition adjustment raises a good score by more than this allows
-Verdict = tuple[float, dict[str, Any]] | None  # the raw score and its annotations
+Rescored = tuple[float, dict[str, Any]] | None  # the raw score and its annotations
 
 
 class Rescoring:
     def __init__(self, source: Any, aligner: Any, background: Background, options: Options) -> None:
         self._options, self._report = options, read_report(source, options.columns)
-        self._verdicts: list[Verdict] = []
+        self._verdicts: list[Rescored] = []
         rows = self._report.rows
         if not rows:
             return
@@ -78,7 +76,10 @@ class Rescoring:
             aligner = dialects.with_program_defaults(report.program, aligner, molecule)
         if report.translated:
             code = genetic_code(options.genetic_code)
-            system = translated_system(aligner, samples, report.translated, background, code)
+            sides, targets = both_sides(background)[::-1], samples[1][1]
+            system = translated_system(
+                aligner, report.translated[::-1], sides, code, targets
+            ).transposed()
         elif samples:
             system = system_for_sequences(aligner, samples, options.alphabet, background)
         elif isinstance(aligner, ScoringChoice):
@@ -92,7 +93,7 @@ class Rescoring:
             warn(f"{report.name} does not state all of its scoring; using {system}")
         return system
 
-    def _judge(self, aligner: Any, background: Background) -> list[Verdict]:
+    def _judge(self, aligner: Any, background: Background) -> list[Rescored]:
         report, options = self._report, self._options
         realigning = self._queries and self._targets
         if report.translated or not options.alphabet:
@@ -109,7 +110,7 @@ class Rescoring:
         strands = 1 + (report.both_strands and system.molecule == "nucleotide")
         strands *= 6 if report.translated and report.translated[0] else 1
         lengths = [] if realigning else [self._lengths(row) for row in report.rows]
-        judge = PairJudge(
+        theory = Theory(
             system,
             options.law,
             options.composition,
@@ -121,13 +122,13 @@ class Rescoring:
         scores = (
             []
             if realigning
-            else stated_scores(report, judge.encoder, options.raw_scores, overridden)
+            else stated_scores(report, theory.encoder, options.raw_scores, overridden)
         )
-        database = SearchedDatabase(report, options, self._targets, judge)
-        if judge.linear_phase:
-            warn(judge.linear_phase)
+        database = SearchedDatabase(report, options, self._targets, theory)
+        if theory.linear_phase:
+            warn(theory.linear_phase)
         if realigning:
-            return self._realigned(judge, database, strands)
+            return self._realigned(theory, database, strands)
         pairs = {}
         for index, (score, known) in enumerate(zip(scores, lengths, strict=True)):
             if score is not None and known:
@@ -139,19 +140,25 @@ class Rescoring:
                 pairs[index] = (score, *known)
         if blank := len(scores) - len(pairs):
             warn(f"{report.name}: {blank} row(s) lack a score or a length, and get no E-value")
-        found, chances = {}, {at: database.chances(*pair) for at, pair in pairs.items()}
-        for at in pairs:
+        found = {}
+        for at, (score, *_) in pairs.items():
             row = report.rows[at]
             if row.whole and system.ends:
-                first, second = (judge.encoder.encode(text, row.place) for text in row.whole)
-                everything = np.array([[0, len(first)], [0, len(second)]])
-                found[at] = judge.of_sequences(
-                    pairs[at][0], first, second, everything, chances[at], strands
-                )
+                first, second = (theory.encoder.encode(text, row.place) for text in row.whole)
+                (found[at],) = theory.judge([Pair(first, second, ([], []), score)])
         rest = [at for at in pairs if at not in found]
-        judged = judge.of_lengths([pairs[at] for at in rest], [chances[at] for at in rest], strands)
-        found |= zip(rest, judged, strict=True)
-        return [(pairs[at][0], found[at]) if at in pairs else None for at in range(len(scores))]
+        if rest:
+            found |= zip(
+                rest,
+                theory.judge_lengths(*zip(*(pairs[at] for at in rest), strict=True)),
+                strict=True,
+            )
+        return [
+            (pairs[at][0], found[at].annotations(database.log_pairs(*pairs[at]), strands))
+            if at in pairs
+            else None
+            for at in range(len(scores))
+        ]
 
     def _lengths(self, row: Row) -> tuple[int, int] | None:
         lengths = []
@@ -172,10 +179,10 @@ class Rescoring:
         return None if None in lengths else (lengths[0], lengths[1])
 
     def _realigned(
-        self, judge: PairJudge, database: SearchedDatabase, strands: int
-    ) -> list[Verdict]:
+        self, theory: Theory, database: SearchedDatabase, strands: int
+    ) -> list[Rescored]:
         assert self._queries and self._targets
-        realigner, rows = Realigner(judge.encoder, strands == 2), self._report.rows
+        realigner, rows = Realigner(theory.encoder, strands == 2), self._report.rows
         tasks, seen, is_dna = [], set(), self._report.translated
         frames = is_dna and Frames(genetic_code(self._options.genetic_code), is_dna)
         for row in rows:
@@ -186,9 +193,9 @@ class Rescoring:
                 tasks.append((*frames.in_residues(row, query, target), False))
                 continue
             first_row = (row.query, row.target, row.minus) not in seen
-            tasks.append((row, query, target, first_row or bool(judge.system.ends)))
+            tasks.append((row, query, target, first_row or bool(theory.system.ends)))
             seen.add((row.query, row.target, row.minus))
-        verdicts: list[Verdict] = []
+        verdicts: list[Rescored] = []
         alignments = ordered_map(lambda task: realigner.align(*task), tasks, self._options.threads)
         for (row, _, _, whole), found in zip(tasks, alignments, strict=True):
             if (whole or frames) and max(found.score, 0) < _LEAST_OF_STATED * (row.score or 0):
@@ -197,12 +204,17 @@ class Rescoring:
                     "report says; check that the scoring, sequences, strands and genetic code are "
                     "the same"
                 )
+            lengths = len(found.first), len(found.second)
             if whole or row.query_span:
-                db_size = database.chances(found.score, len(found.first), len(found.second))
-                verdicts.append((found.score, judge.of_sequences(*found, db_size, strands)))
+                theory.warn_if_foreign(found.first, found.second)
+                (verdict,) = theory.judge(
+                    [Pair(found.first, found.second, found.coordinates.tolist(), found.score)]
+                )
+                notes = verdict.annotations(database.log_pairs(found.score, *lengths), strands)
+                verdicts.append((found.score, notes))
             elif row.score is not None and not self._report.maybe_adjusted:
-                pair = row.score, len(found.first), len(found.second)
-                (notes,) = judge.of_lengths([pair], [database.chances(*pair)], strands)
+                (verdict,) = theory.judge_lengths([row.score], lengths[:1], lengths[1:])
+                notes = verdict.annotations(database.log_pairs(row.score, *lengths), strands)
                 verdicts.append((row.score, notes))
             else:
                 warn(f"{self._report.name}: a pair's later rows get no E-value without coordinates")
@@ -235,7 +247,7 @@ class Rescoring:
             yield "\t".join([printable(row.query), printable(row.target), *old, *new])
 
 
-def _cells(verdict: Verdict) -> list[str]:
+def _cells(verdict: Rescored) -> list[str]:
     if verdict is None:
         return ["", "", ""]
     score, notes = verdict

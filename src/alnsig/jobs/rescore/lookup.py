@@ -1,11 +1,13 @@
 """Finding a report's sequences in a file, under the names that programs shorten them to."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 from alnsig._errors import AlnsigError
+from alnsig.formats.records import count_symbols
 from alnsig.formats.sequences import Record, read_sequences, source_name
+from alnsig.scoring.guessing import sample_of
 
 
 def _spellings(name: str) -> Iterator[str]:
@@ -19,16 +21,20 @@ class SequenceIndex:
 
     def __init__(self, source: Any, names: set[str], keep_digits: bool) -> None:
         self.name, self.lengths = source_name(source), list[int]()
-        self.sample: list[str] = []
+        counts, pending = Counter[str](), list[str]()
         self._found: dict[str, list[Record]] = defaultdict(list)
         wanted = names | {name.removeprefix("lcl|") for name in names}
         for record in read_sequences(source, keep_digits):
             self.lengths.append(len(record.letters))
             self._only = record
-            if len(self.lengths) <= 100:
-                self.sample.append(record.letters[:100_000])
+            pending.append(record.letters)
+            if len(pending) == 1000 or len(record.letters) > 10_000:
+                counts.update(count_symbols("".join(pending)))
+                pending.clear()
             for spelling in wanted.intersection(_spellings(record.name)):
                 self._found[spelling].append(record)
+        counts.update(count_symbols("".join(pending)))
+        self.sample = sample_of(counts, max(self.lengths))
 
     def find(self, name: str, length: int | None, place: str) -> Record:
         found = self._found.get(name) or self._found.get(name.removeprefix("lcl|"), [])

@@ -7,9 +7,9 @@ from Bio.Align import Alignment
 
 from alnsig._work import with_progress
 from alnsig.formats.sequences import Sequences
-from alnsig.jobs.search.settings import Settings
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
+from alnsig.search.settings import Settings
 from alnsig.statistics.calibration import Calibration, law_of
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def search(
     db_letters : float, optional
         The number of letters in the whole database, if this is one part of it.
     statistics : {"auto", "theory"}
-        "auto" corrects the E-values by the scores of the search itself, where there are enough.
+        "auto" checks the theory against the search's own scores, and corrects it.
     sensitive : bool
         Use the protein scoring that finds the most remote homologs, in place of an `aligner`.
     max_hsps : int, optional
@@ -121,7 +121,7 @@ def search(
     """
     from alnsig.formats.hit import to_biopython
     from alnsig.jobs.search.inputs import read_inputs
-    from alnsig.jobs.search.job import Search
+    from alnsig.search.pipeline import Search
 
     settings = Settings(
         evalue=evalue, max_target_seqs=max_target_seqs, db_size=db_size, composition=composition,
@@ -130,7 +130,7 @@ def search(
         statistics=statistics, sensitive=sensitive, max_hsps=max_hsps, translate=translate,
         genetic_code=genetic_code,
     )  # fmt: skip
-    inputs = read_inputs(queries, database, aligner, background, settings)
-    job = Search(inputs, law_of(calibration), settings)
-    results = with_progress(job.run(executor)) if progress else job.run(executor)
+    inputs = read_inputs(queries, database, aligner, background, law_of(calibration), settings)
+    job = Search(inputs, settings, executor)
+    results = with_progress(job.run()) if progress else job.run()
     return (alignment for _, hits in results for alignment in to_biopython(hits))

@@ -1,8 +1,6 @@
 """Reading a search's queries and database, and settling the scoring that suits them."""
 
-import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,32 +9,26 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError, warn
 from alnsig.formats.backgrounds import counted_background
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
-from alnsig.formats.sequences import Batch, Sequences, read_batches, source_name
+from alnsig.formats.records import Records
+from alnsig.formats.sequences import Sequences
 from alnsig.formats.translated import translated_system, which_are_dna
 from alnsig.jobs.scan import with_usable_gaps
-from alnsig.jobs.search.encoding import MaskingEncoder
-from alnsig.jobs.search.settings import BOTH_TRANSLATED, SENSITIVE, STRANDS, Settings
-from alnsig.jobs.search.store import Encode, Store
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.ambiguity import warn_of_unmatched_codes, with_matching_codes
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.system import Aligner
-from alnsig.scoring.translation import FRAMES, GeneticCode, genetic_code
+from alnsig.scoring.translation import FRAMES, genetic_code
 from alnsig.scoring.value import Scoring
-
-_SAMPLE_RECORDS, _SAMPLE_LETTERS = 100, 20_000  # enough to tell protein from DNA
-
-
-@dataclass(frozen=True)
-class Inputs:
-    system: Scoring
-    encoder: MaskingEncoder
-    strands: str  # of each query's entries
-    queries: Store
-    database: Store
-    frames: tuple[tuple[int, ...], tuple[int, ...]] = ((0,), (0,))  # of a target, and of a query
-    code: GeneticCode | None = None
+from alnsig.search.encoding import MaskingEncoder
+from alnsig.search.pipeline import Inputs
+from alnsig.search.settings import BOTH_TRANSLATED, SENSITIVE, STRANDS, Settings
+from alnsig.search.store import Encode, Store
+from alnsig.significance.databases import DatabaseTheory, database_theory
+from alnsig.significance.theory import Theory
+from alnsig.significance.weighting import Weighting, counts_by_letters
+from alnsig.statistics.composition import warn_if_foreign
+from alnsig.statistics.gumbel import GumbelLaw
 
 
 def read_inputs(
@@ -44,18 +36,22 @@ def read_inputs(
     database: Sequences,
     aligner: Aligner | Scoring | ScoringChoice | None,
     background: Background,
+    law: GumbelLaw | None,
     settings: Settings,
 ) -> Inputs:
     if isinstance(queries, str) and queries == "-" == database:
         raise AlnsigError("standard input can supply the queries or the database, not both")
     if settings.sensitive:
         aligner = _sensitive(aligner)
-    digits, names = digits_are_letters(aligner), (source_name(queries), source_name(database))
-    query_sample, query_batches = _sampled(map(_checked_queries, read_batches(queries, digits)))
-    target_sample, target_batches = _sampled(read_batches(database, digits))
+    sides = [Records(source, digits_are_letters(aligner)) for source in (queries, database)]
+    if sides[0].lengths.max() > _limits.QUERY_LENGTH:
+        raise AlnsigError(
+            f"{sides[0][int(sides[0].lengths.argmax())].place}: past the limit of "
+            f"{_limits.QUERY_LENGTH:,} letters a query; make the longer sequences the database"
+        )
     samples = [
-        (f"{names[0]} (the query)", query_sample),
-        (f"{names[1]} (the database)", target_sample),
+        (f"{records.name} (the {role})", records.sample)
+        for records, role in zip(sides, ("query", "database"), strict=True)
     ]
     counted = isinstance(background, str) and background.lower() == "database"
     given, code, is_dna = None if counted else background, None, [False, False]
@@ -63,14 +59,14 @@ def read_inputs(
         code, is_dna = genetic_code(settings.genetic_code), which_are_dna(samples)
         if all(is_dna) and aligner in (None, ScoringChoice()):
             aligner = BOTH_TRANSLATED
-        system = translated_system(aligner, samples[::-1], is_dna[::-1], given, code)
+        system = translated_system(aligner, is_dna[::-1], given, code, samples[1][1])
     else:
         system = system_for_sequences(aligner, samples, settings.alphabet, given)
     system = with_usable_gaps(system, aligner, **settings.work)
     if settings.iupac:
         system = with_matching_codes(system)
     elif not code:
-        query_batches = map(partial(_warning_of_codes, system), query_batches)
+        warn_of_unmatched_codes(system, "".join(sides[0].counts), sides[0].name)
     encoder = MaskingEncoder(system, settings.mask)
     strands = STRANDS[settings.strand] if system.molecule == "nucleotide" else "+"
     size = len(encoder.system.alphabet)
@@ -80,21 +76,50 @@ def read_inputs(
         if code and is_dna[side]:
             frames[side] = tuple(frame for strand in chosen for frame in FRAMES[strand])
             encoders[side] = partial(encoder.encode_frames, code, frames[side])
-    stores = (
-        Store(names[0], query_batches, encoders[0], size),
-        Store(names[1], target_batches, encoders[1], size),
-    )
+    stores = Store(sides[0], encoders[0], size), Store(sides[1], encoders[1], size)
     if not stores[1].offsets[-1]:
-        raise AlnsigError(f"{names[1]}: no record is as long as a codon")
-    for store, kind in zip(stores, ("queries", "records"), strict=True):
-        if example := store.repeated_name():
-            warn(f"{store.name}: some {kind} share a name, such as {example}; each is searched")
+        raise AlnsigError(f"{sides[1].name}: no record is as long as a codon")
+    for records, kind in zip(sides, ("queries", "records"), strict=True):
+        if example := records.repeated_name():
+            warn(f"{records.name}: some {kind} share a name, such as {example}; each is searched")
     if counted:
         weights = _letter_counts(stores[1], encoder, both_strands=len(strands) == 2)
         letters = counted_background(weights, system.alphabet)
         own = dict(zip(system.alphabet, system.backgrounds[1], strict=True))
         system = system.with_background((letters, own) if code else letters)
-    return Inputs(system, encoder, strands, *stores, (frames[1], frames[0]), code)
+    theory = _theory(system, law, stores, is_dna[1], settings)
+    return Inputs(theory, strands, *stores, (frames[1], frames[0]), code)
+
+
+def _theory(
+    system: Scoring,
+    law: GumbelLaw | None,
+    stores: tuple[Store, Store],
+    translated: bool,
+    settings: Settings,
+) -> DatabaseTheory:
+    (queries, database), theory = (
+        stores,
+        Theory(system, law, settings.composition, **settings.work, iupac=settings.iupac),
+    )
+    if theory.linear_phase:
+        warn(theory.linear_phase)
+    for side, store in enumerate(() if settings.composition else (database, queries)):
+        warn_if_foreign(theory.null_system, store.counts_between(0, store.offsets[-1]), side)
+    suits = translated or (system.molecule == "nucleotide" and system.mode in ("local", "glocal"))
+    by_letters = counts_by_letters(settings.weighting, settings.db_size, settings.db_letters, suits)
+    scale, lengths = (
+        (settings.db_size or len(database.records)) / len(database.records),
+        database.lengths,
+    )
+    if by_letters and settings.db_letters:
+        scale = settings.db_letters / database.records.lengths.sum()
+    if by_letters and theory.law:
+        lengths = database.unmasked_lengths(theory.statistics.worths[0])
+    weighting = Weighting(lengths, by_letters, queries.entries_per_record, scale)
+    return database_theory(
+        theory, weighting, settings.statistics == "auto" and settings.composition
+    )
 
 
 def _sensitive(aligner: object) -> ScoringChoice:
@@ -113,27 +138,3 @@ def _letter_counts(
     if both_strands:
         return {c: n + weights.get(reverse_complement(c), n) for c, n in weights.items()}
     return weights
-
-
-def _sampled(batches: Iterator[Batch]) -> tuple[list[str], Iterator[Batch]]:
-    """The start of the first records, and all the batches still."""
-    first = next(batches)
-    sample = [letters[:_SAMPLE_LETTERS] for letters in first.letters[:_SAMPLE_RECORDS]]
-    totals = itertools.accumulate(map(len, sample), initial=0)
-    kept = [text for text, total in zip(sample, totals, strict=False) if total < _SAMPLE_LETTERS]
-    return kept, itertools.chain([first], batches)
-
-
-def _checked_queries(batch: Batch) -> Batch:
-    for at, letters in enumerate(batch.letters):
-        if len(letters) > _limits.QUERY_LENGTH:
-            raise AlnsigError(
-                f"{batch.record(at).place}: past the limit of {_limits.QUERY_LENGTH:,} letters a "
-                "query; make the longer sequences the database"
-            )
-    return batch
-
-
-def _warning_of_codes(system: Scoring, batch: Batch) -> Batch:
-    warn_of_unmatched_codes(system, "".join(batch.letters), batch.source)
-    return batch

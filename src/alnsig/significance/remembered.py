@@ -1,4 +1,4 @@
-"""Remembering the judge of each aligner, while still noticing an aligner that has been changed."""
+"""Remembering the theory of each aligner, while still noticing an aligner that has been changed."""
 
 import functools
 import weakref
@@ -12,12 +12,12 @@ from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import Text
 from alnsig.scoring.system import Aligner, scoring_of
-from alnsig.significance.pairs import PairJudge
+from alnsig.significance.theory import Theory
 from alnsig.statistics.gumbel import GumbelLaw
 
 _MOST_REMEMBERED = 256
-_judge_of_scoring = functools.lru_cache(maxsize=32)(PairJudge)
-_by_state: dict[Hashable, tuple[PairJudge, object]] = {}
+_theory_of_scoring = functools.lru_cache(maxsize=32)(Theory)
+_by_state: dict[Hashable, tuple[Theory, object]] = {}
 _warned: weakref.WeakKeyDictionary[Aligner, str] = weakref.WeakKeyDictionary()
 
 
@@ -31,7 +31,7 @@ class Options(NamedTuple):
     exact: bool
 
 
-def judge_for(aligner: Aligner, texts: Sequence[Text], options: Options) -> PairJudge:
+def theory_for(aligner: Aligner, texts: Sequence[Text], options: Options) -> Theory:
     background, _, composition, law, seed, cache, exact = options
     state = aligners.state_of(aligner) if isinstance(aligner, PairwiseAligner) else id(aligner)
     letters: Hashable = None
@@ -49,14 +49,14 @@ def judge_for(aligner: Aligner, texts: Sequence[Text], options: Options) -> Pair
         # What the key names by its address is kept, so that nothing else can take that address.
         kept = law, None if isinstance(aligner, PairwiseAligner) else aligner
         known = _by_state[key] = (
-            _judge_of_scoring(system, law, composition, seed, cache, None, exact),
+            _theory_of_scoring(system, law, composition, seed, cache, None, exact),
             kept,
         )
-    judge = known[0]
-    if judge.linear_phase and _warned.get(aligner) != judge.linear_phase:
-        _warned[aligner] = judge.linear_phase
-        warn(judge.linear_phase)
-    return judge
+    theory = known[0]
+    if theory.linear_phase and _warned.get(aligner) != theory.linear_phase:
+        _warned[aligner] = theory.linear_phase
+        warn(theory.linear_phase)
+    return theory
 
 
 def _frozen(background: object) -> Hashable:

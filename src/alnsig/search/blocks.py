@@ -13,7 +13,7 @@ import numpy as np
 from alnsig.engines.counting import letter_counts
 from alnsig.engines.engine import Engine
 from alnsig.engines.targets import Targets
-from alnsig.jobs.search.store import Store
+from alnsig.search.store import Entries
 
 WINDOW = np.dtype([("entry", "i8"), ("offset", "i8"), ("length", "i8")])
 
@@ -79,7 +79,7 @@ def windows_of(lengths: np.ndarray, span: int | None) -> np.ndarray:
     return windows
 
 
-def blocks_of(database: Store, span: int | None) -> Iterator[Block]:
+def blocks_of(database: Entries, span: int | None) -> Iterator[Block]:
     windows = windows_of(database.lengths, span)
     begins = database.offsets[windows["entry"]] + windows["offset"]
     for start, stop in _runs(begins // _CHUNK_LETTERS):

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from alnsig._errors import AlnsigError, import_extra
-from alnsig.formats.sequences import Batch
 from alnsig.scoring.alphabets import AMINO_ACIDS, BASES, reverse_complement
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.translation import GeneticCode
@@ -29,25 +28,22 @@ class MaskingEncoder(Encoder):
             spelled = "".join(letter if letter in known else unknown for letter in letters)
             self._as_tantan_knows = np.frombuffer(spelled.encode(), np.uint8)
 
-    def encode_strands(self, strands: str, batch: Batch) -> tuple[np.ndarray, Sequence[int]]:
-        texts = [
-            letters if strand == "+" else reverse_complement(letters)
-            for letters in batch.letters
-            for strand in strands
-        ]
-        try:
-            return self.encode_texts(texts, batch.source)
-        except AlnsigError:  # go through them again, to name the record
-            for record in map(batch.record, range(len(batch.titles))):
-                self.encode(record.letters, record.place)
-            raise
+    def encode_strands(
+        self, strands: str, texts: list[str], place: str
+    ) -> tuple[np.ndarray, Sequence[int]]:
+        if "-" in strands:
+            self.encode("".join(texts), place)  # so that an error counts positions forward
+            texts = [
+                t if strand == "+" else reverse_complement(t) for t in texts for strand in strands
+            ]
+        return self.encode_texts(texts, place)
 
     def encode_frames(
-        self, code: GeneticCode, frames: Sequence[int], batch: Batch
+        self, code: GeneticCode, frames: Sequence[int], texts: list[str], place: str
     ) -> tuple[np.ndarray, Sequence[int]]:
-        records = map(batch.record, range(len(batch.titles)))
-        texts = [code.translate(r.letters, frame, r.place) for r in records for frame in frames]
-        return self.encode_texts(texts, batch.source)
+        return self.encode_texts(
+            [code.translate(t, frame, place) for t in texts for frame in frames], place
+        )
 
     def encode_texts(self, texts: list[str], place: str) -> tuple[np.ndarray, Sequence[int]]:
         codes, lengths = self.encode("".join(texts), place), list(map(len, texts))

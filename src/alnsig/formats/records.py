@@ -1,0 +1,123 @@
+"""A file's records, read and checked once, and kept on disk so that memory stays flat."""
+
+import functools
+import tempfile
+import threading
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from alnsig._errors import AlnsigError
+from alnsig.engines.counting import letter_counts
+from alnsig.formats.sequences import Record, make_record, read_batches, source_name
+from alnsig.scoring.guessing import sample_of
+
+_IN_MEMORY_BYTES = 32_000_000
+_BATCH_LETTERS = 1 << 20
+
+
+class Shelf:
+    """Byte strings by number."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        self._lock, self._lengths = threading.Lock(), [np.zeros(1, np.int64)]
+
+    def extend(self, data: Any, lengths: Sequence[int]) -> None:
+        try:
+            self._file.write(data)
+        except OSError as error:
+            raise AlnsigError(
+                f"cannot keep a working copy of the sequences in {tempfile.gettempdir()} "
+                f"({error.strerror}); set TMPDIR to a folder with room"
+            ) from error
+        self._lengths.append(np.array(lengths, np.int64))
+
+    def extend_with_text(self, texts: list[str]) -> None:
+        joined = "".join(texts)
+        if joined.isascii():
+            self.extend(joined.encode(), list(map(len, texts)))
+        else:
+            parts = [text.encode(errors="replace") for text in texts]
+            self.extend(b"".join(parts), list(map(len, parts)))
+
+    @functools.cached_property
+    def offsets(self) -> np.ndarray:
+        return np.cumsum(np.concatenate(self._lengths))
+
+    def read(self, begin: int, end: int) -> bytes:
+        with self._lock:
+            self._file.seek(begin)
+            return self._file.read(end - begin)
+
+    def text(self, index: int) -> str:
+        return self.read(*self.offsets[index : index + 2].tolist()).decode()
+
+    def close(self) -> None:
+        self._file.close()
+
+    __del__ = close
+
+
+class Records:
+    def __init__(self, source: Any, keep_digits: bool) -> None:
+        self.name, self._titles, self._letters = source_name(source), Shelf(), Shelf()
+        self._originals: dict[int, Any] = {}
+        self._last: tuple[int, Record] | None = None
+        numbers, hashes, self.counts = list[np.ndarray](), list[np.ndarray](), Counter[str]()
+        for batch in read_batches(source, keep_digits):
+            self._originals.update(enumerate(batch.originals, sum(map(len, numbers))))
+            self._titles.extend_with_text(batch.titles)
+            self._letters.extend_with_text(batch.letters)
+            self.counts.update(count_symbols("".join(batch.letters)))
+            numbers.append(np.array(batch.numbers))
+            names = zip(batch.titles, batch.numbers, strict=True)
+            hashes.append(
+                np.array([hash((title.split(None, 1) or [str(n)])[0]) for title, n in names])
+            )
+        self._numbers, self._hashes = np.concatenate(numbers), np.concatenate(hashes)
+        self.lengths = np.diff(self._letters.offsets)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: int) -> Record:
+        last = self._last  # a chromosome's hits come one after another
+        if last is None or last[0] != index:
+            number, original = self._numbers[index], self._originals.get(index)
+            texts = self._titles.text(index), self._letters.text(index)
+            last = self._last = index, make_record(self.name, number, *texts, original)
+        return last[1]
+
+    @property
+    def sample(self) -> list[str]:
+        return sample_of(self.counts, int(self.lengths.max()))
+
+    def batches(self) -> Iterator[tuple[range, list[str]]]:
+        """The numbers and the letters of many records at a time."""
+        offsets = self._letters.offsets
+        cuts = np.flatnonzero(np.diff(offsets[:-1] // _BATCH_LETTERS)) + 1
+        for start, stop in pairwise([0, *cuts.tolist(), len(self)]):
+            data = self._letters.read(offsets[start], offsets[stop])
+            bounds = pairwise((offsets[start : stop + 1] - offsets[start]).tolist())
+            yield range(start, stop), [data[a:b].decode() for a, b in bounds]
+
+    def repeated_name(self) -> str | None:
+        order = np.argsort(self._hashes, kind="stable")
+        repeated = order[:-1][np.diff(self._hashes[order]) == 0]
+        return self[int(repeated.min())].name if len(repeated) else None
+
+    def close(self) -> None:
+        self._titles.close()
+        self._letters.close()
+
+
+def count_symbols(text: str) -> dict[str, int]:
+    if len(text) < 20_000 or not text.isascii():
+        return Counter(text)
+    codes = np.frombuffer(text.encode(), np.uint8)
+    (counts,) = letter_counts(codes, np.array([0]), np.array([len(codes)]), 128).tolist()
+    return {chr(code): count for code, count in enumerate(counts) if count}

@@ -1,0 +1,83 @@
+"""Encoded sequences, which are what gets aligned. A record's entries are its strands or frames."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from alnsig._errors import AlnsigError
+from alnsig.formats.records import Records, Shelf
+from alnsig.statistics.composition import count_letters
+
+_COUNTED_AT_ONCE = 1 << 24
+
+# From records' letters, and their place for an error, to the codes and lengths of their entries.
+Encode = Callable[[list[str], str], tuple[np.ndarray, Sequence[int]]]
+
+
+class Entries:
+    """Encoded sequences, set end to end."""
+
+    def __init__(self, codes: Shelf, alphabet_size: int) -> None:
+        self._codes, self._alphabet_size, self.offsets = codes, alphabet_size, codes.offsets
+        self.lengths, self._long_counts = np.diff(self.offsets), dict[int, np.ndarray]()
+        self._samples: dict[int, Entries] = {}
+
+    def codes(self, begin: int, end: int) -> np.ndarray:
+        return np.frombuffer(self._codes.read(begin, end), np.uint8)
+
+    def stretch(self, index: int, start: int, end: int) -> np.ndarray:
+        return self.codes(int(self.offsets[index]) + start, int(self.offsets[index]) + end)
+
+    def entry(self, index: int) -> np.ndarray:
+        return self.codes(*self.offsets[index : index + 2].tolist())
+
+    def sample(self, size: int) -> "Entries":
+        """Those with the lowest checksums, so that the order of the records changes nothing."""
+        if len(self.lengths) > size and size not in self._samples:
+            sums = [zlib.crc32(self._codes.read(*ends)) for ends in pairwise(self.offsets.tolist())]
+            shelf = Shelf()
+            for index in np.argsort(sums, kind="stable")[:size].tolist():
+                shelf.extend(self.entry(index), [self.lengths[index]])
+            self._samples[size] = Entries(shelf, self._alphabet_size)
+        return self._samples.get(size, self)
+
+    def counts_between(self, begin: int, end: int) -> np.ndarray:
+        pieces = range(begin, max(end, begin + 1), _COUNTED_AT_ONCE)
+        codes = (self.codes(at, min(at + _COUNTED_AT_ONCE, end)) for at in pieces)
+        return np.sum([count_letters(piece, self._alphabet_size) for piece in codes], axis=0)
+
+    def unmasked_lengths(self, worths: np.ndarray) -> np.ndarray:
+        """Each entry's letters, less those that are worth nothing as places to align."""
+        masked, is_masked = (
+            np.zeros(len(self.lengths), np.int64),
+            bytes(map(int, worths == 0)).ljust(256, b"\0"),
+        )
+        for at in range(0, self.offsets[-1], _COUNTED_AT_ONCE):
+            flags = self._codes.read(at, at + _COUNTED_AT_ONCE).translate(is_masked)
+            if b"\1" in flags:
+                places = at + np.flatnonzero(np.frombuffer(flags, np.uint8))
+                masked += np.diff(places.searchsorted(self.offsets))
+        return np.maximum(self.lengths - masked, self.lengths > 0)
+
+    def counts_of_long_entry(self, index: int) -> np.ndarray:
+        if index not in self._long_counts:
+            self._long_counts[index] = self.counts_between(
+                *self.offsets[index : index + 2].tolist()
+            )
+        return self._long_counts[index]
+
+
+class Store(Entries):
+    def __init__(self, records: Records, encode: Encode, alphabet_size: int) -> None:
+        codes = Shelf()
+        for numbers, texts in records.batches():
+            try:
+                codes.extend(*encode(texts, records.name))
+            except AlnsigError:  # go through them again, to name the record
+                for number, text in zip(numbers, texts, strict=True):
+                    encode([text], records[number].place)
+                raise
+        super().__init__(codes, alphabet_size)
+        self.records, self.entries_per_record = records, len(self.lengths) // len(records)
