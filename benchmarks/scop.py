@@ -3,6 +3,7 @@
 import gzip
 import os
 import random
+import zlib
 from pathlib import Path
 
 from Bio.SeqIO.FastaIO import SimpleFastaParser
@@ -46,6 +47,11 @@ def ratios(evalues, queries):
 def level(name, depth):
     """Names end in /class.fold.superfamily.family."""
     return ".".join(name.split("/")[1].split(".")[:depth])
+
+
+def half(domains, for_fitting):
+    """Constants are fitted on one half of the superfamilies, and figures reported on the other."""
+    return [d for d in domains if zlib.crc32(level(d[0], 3).encode()) % 2 != for_fitting]
 
 
 def are_unrelated(query, target):

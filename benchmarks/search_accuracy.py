@@ -14,7 +14,7 @@ import scop as judge
 from common import ALNSIG, require, run, run_sections, timed, uniprot, write_fasta
 from scop import best_evalues
 
-from alnsig.jobs.search.settings import SENSITIVE
+from alnsig.search.settings import SENSITIVE
 
 # The constants were chosen on the queries at offset 0.
 OFFSET = int(os.environ.get("ALNSIG_OFFSET", 7))
