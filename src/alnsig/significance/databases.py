@@ -21,7 +21,7 @@ from alnsig.statistics.pair_kernels import (
 
 # What is known of a pair before it is aligned: the lowest E-value that it could get; the estimate
 # that the database check counts, or infinity; and the log of the number of such pairs searched.
-SCREENED = [("lowest", "f8"), ("estimate", "f8"), ("log_pairs", "f8"), ("biased", "?")]
+SCREENED = [("lowest", "f8"), ("estimate", "f8"), ("log_pairs", "f8")]
 
 _COUNTING_SLACK = 1.0  # composition seldom lowers a chance hit's E-value by more nats
 _CLASS_RATIO, _CUTOFF_LEVELS = 1.25, 96
@@ -90,8 +90,9 @@ class DatabaseTheory:
         found["log_pairs"] = self.weighting.log_pairs_like(statistics.law, scores, n, m, unadjusted)
         unadjusted = unadjusted + found["log_pairs"]
         found["lowest"] = unadjusted + lowest_shifts(formulas) * statistics.composition
-        found["biased"] = needs_shuffles(formulas[:, LAMBDA_KEPT], n, m)
-        estimates = unadjusted + formulas[:, SEQUENCE_SHIFT]
+        # The formula is far too cautious for a biased pair, which would hide a failing theory.
+        biased = needs_shuffles(formulas[:, LAMBDA_KEPT], n, m)
+        estimates = np.where(biased, found["lowest"], unadjusted + formulas[:, SEQUENCE_SHIFT])
         is_counted = (unadjusted <= counted + _COUNTING_SLACK) & (estimates <= counted)
         found["estimate"] = np.where(is_counted, estimates, math.inf)
 
@@ -106,12 +107,10 @@ class DatabaseTheory:
         """To the SCREENED pairs of one query."""
         top = self.counted_up_to()
         counted = pairs[pairs["estimate"] <= top]
-        # A biased pair's estimate is too cautious, so a shortage of those is no evidence.
-        least = self.least_shift * (1 - counted["biased"].mean() if len(counted) else 0)
         values, (top,) = map(
             self.weighting.log_expected_pairs, (counted["estimate"], np.array([top]))
         )
-        return check.fit(values, top, self.weighting.pairs, least, self.constants)
+        return check.fit(values, top, self.weighting.pairs, self.least_shift, self.constants)
 
     def decoy_excess(self, log_evalues: np.ndarray, share: float) -> float:
         """Of a decoy's hits in this share of the database."""

@@ -19,7 +19,7 @@ class SimulatedTheory(DatabaseTheory):
     # Real sequences depart further from this theory than their reverses do, and more in the tail.
     constants = CONSTANTS._replace(
         most_expected=200,
-        steepening=1,
+        steepening=0.95,
         tail_caution=0,
         decoy_ranks=30,
         decoy_errors=0,
@@ -54,7 +54,7 @@ class SimulatedTheory(DatabaseTheory):
             chosen = pairs[:, 1] == model
             logs[chosen] = models[model].log_expected(found["score"][chosen], counts[chosen])
         found["log_pairs"] = self.weighting.log_pairs_of_length(counts.sum(axis=1))
-        found["lowest"], found["biased"] = logs + found["log_pairs"], False
+        found["lowest"] = logs + found["log_pairs"]
         found["estimate"] = np.where(found["lowest"] <= counted, found["lowest"], math.inf)
 
     def floors(self, models: list, which: np.ndarray, targets: np.ndarray) -> np.ndarray:
