@@ -8,7 +8,7 @@ import numpy as np
 from Bio.Align import Alignment
 
 from alnsig._errors import AlnsigError, import_extra
-from alnsig.formats.placed import places_of
+from alnsig.formats.alignments import hits_of
 from alnsig.formats.text import printable
 from alnsig.jobs.check import Check
 from alnsig.jobs.scan import Scan
@@ -148,31 +148,30 @@ def plot_hits(hits: Iterable[Alignment], ax: "Axes | None" = None, along: str = 
     """
     if along not in ("auto", "query", "target"):
         raise AlnsigError(f"along must be 'auto', 'query' or 'target', not {along!r}")
-    ax, placed = _axes(ax), [(*places_of(hit), hit.annotations["log evalue"]) for hit in hits]
+    ax, placed = _axes(ax), hits_of(hits)
     if not placed:
         ax.set_title("No hits")
         return ax
-    placed = [hit for hit in placed if hit[0].name == placed[0][0].name]
-    names = list(dict.fromkeys(target.name for _, target, _ in placed))
+    placed = [hit for hit in placed if hit.query.name == placed[0].query.name]
+    names = list(dict.fromkeys(hit.target.name for hit in placed))
     rows = {name: row for row, name in enumerate(names[:_MOST_TARGETS])}
-    placed = [hit for hit in placed if hit[1].name in rows]
+    placed = [hit for hit in placed if hit.target.name in rows]
     if along == "auto":
         long = Counter(
-            target.name for query, target, _ in placed if target.length > 1.5 * query.length
+            hit.target.name
+            for hit in placed
+            if len(hit.target.letters) > 1.5 * len(hit.query.letters)
         )
         along = "target" if max(long.values(), default=0) > 1 else "query"
     shades = import_extra("matplotlib.cm", "plot").ScalarMappable(cmap="viridis_r")
-    depths = [min(-log_evalue / np.log(10), _DARKEST) for *_, log_evalue in placed]
+    depths = [min(-hit.notes["log evalue"] / np.log(10), _DARKEST) for hit in placed]
     shades.set_clim(min(*depths, 0), max(*depths, 3))
-    lengths = {rows[hit[1].name]: hit[along == "target"].length for hit in placed}
+    lengths = {rows[hit.target.name]: len(getattr(hit, along).letters) for hit in placed}
     ax.hlines(list(lengths), 1, list(lengths.values()), color="0.8", linewidth=1)
-    for depth, (query, target, _) in sorted(zip(depths, placed, strict=True)):
-        place, minus = (
-            target if along == "target" else query,
-            (query.start > query.end) != (target.start > target.end),
-        )
-        row, colour = rows[target.name] + 0.12 * minus, shades.to_rgba(depth)
-        ends = sorted((place.start, place.end), reverse=minus)
+    for depth, hit in sorted(zip(depths, placed, strict=True), key=lambda pair: pair[0]):
+        minus = hit.minus != (hit.frames[1] < 0)
+        row, colour = rows[hit.target.name] + 0.12 * minus, shades.to_rgba(depth)
+        ends = sorted(hit.target_ends if along == "target" else hit.query_ends, reverse=minus)
         ax.plot(ends, [row, row], color=colour, linewidth=4, solid_capstyle="butt")
         ax.plot(ends[1], row, "><"[minus], color=colour, markersize=7, clip_on=False)
     ax.set_yticks(range(len(rows)), map(_label, rows), fontsize=7, parse_math=False)
@@ -180,7 +179,7 @@ def plot_hits(hits: Iterable[Alignment], ax: "Axes | None" = None, along: str = 
     ax.set_xlabel(f"position in the {along} (letters)")
     shown = f": best {len(rows)} of {len(names)} targets" * (len(names) > len(rows))
     ax.set_title(
-        printable(f"Hits of {placed[0][0].name[:40]}{shown}"), fontsize=10, parse_math=False
+        printable(f"Hits of {placed[0].query.name[:40]}{shown}"), fontsize=10, parse_math=False
     )
     _add_evalue_scale(shades, ax)
     return ax

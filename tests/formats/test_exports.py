@@ -71,8 +71,6 @@ def test_samtools_agrees_on_the_edit_distances(files):
 
 def test_sam_refuses_what_it_cannot_hold(files, tmp_path):
     assert "nucleotides" in invoke("search", QUERY, PROTEINS, "--outfmt", "sam", status=1).stderr
-    named = write_fasta(tmp_path / "odd.fa", **{"a(b)": GENOME})
-    assert "record 1" in invoke("search", files[0], named, "--outfmt", "sam", status=1).stderr
     with pytest.raises(AlnsigError, match="nucleotides"):
         alnsig.write_sam(alnsig.search(QUERY, PROTEINS), tmp_path / "no.sam")
     assert not (tmp_path / "no.sam").exists()

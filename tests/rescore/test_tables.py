@@ -55,12 +55,14 @@ def test_a_row_of_totals_is_kept_without_an_evalue():
 
 
 def test_realigning_our_own_output_gives_it_back():
-    report = invoke("search", QUERY, PROTEINS, "--outfmt", "7 std score", "--evalue", 1e-3).stdout
+    report = invoke(
+        "search", QUERY, PROTEINS, "--outfmt", "7 std score theory_evalue", "--evalue", 1e-3
+    ).stdout
     rows = table(
         invoke("rescore", "-", "--query", QUERY, "--database", PROTEINS, stdin=report).stdout
     )
     assert len(rows) > 20
-    assert [row[-3:] for row in rows] == [[row[12], row[10], row[11]] for row in rows]
+    assert [row[-3:] for row in rows] == [[row[12], row[13], row[11]] for row in rows]
 
 
 def test_a_table_with_no_database_size_says_what_it_assumed(tmp_path):

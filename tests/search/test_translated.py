@@ -22,6 +22,7 @@ from hypothesis import strategies as st
 
 import alnsig
 from alnsig import AlnsigError
+from alnsig.cli import blast_spellings
 from alnsig.scoring.translation import genetic_code
 
 PROTEIN = str(records(QUERY)[0].seq)
@@ -30,14 +31,13 @@ FIELDS = "6 qstart qend sstart send qframe sframe"
 
 @settings(derandomize=True, deadline=None)
 @given(
-    st.text("ACGTNR", max_size=40),
+    st.text("ACGTNRYSM", max_size=40),
     st.sampled_from([1, 2, 11]),
     st.sampled_from([1, 2, 3, -1, -2, -3]),
 )
 def test_frames_are_biopython_s(dna, code, frame):
     strand = (dna if frame > 0 else reverse_complement(dna))[abs(frame) - 1 :]
     theirs = str(Seq(strand[: len(strand) // 3 * 3]).translate(code))
-    theirs = theirs.translate(str.maketrans("BZJ", "XXX"))
     assert genetic_code(code).translate(dna, frame) == theirs
     assert genetic_code(code).translate(dna.lower().replace("t", "u"), frame) == theirs.lower()
 
@@ -100,6 +100,46 @@ def test_neither_the_order_of_records_nor_other_queries_change_a_translated_hit(
     assert best(query, contigs) == best(query, contigs[::-1])
     gene = "".join(map(CodonTable.standard_dna_table.back_table.get, PROTEIN))
     assert best([gene], QUERY) == best([gene, "GGCCGCGC" * 900], QUERY)
+
+
+@needs("blastx")
+def test_ambiguous_codons_are_blasts(tmp_path):
+    gene = "".join(map(CodonTable.standard_dna_table.back_table.get, PROTEIN))
+    query = write_fasta(tmp_path / "q.fa", q=gene[:90] + "RAYSARMTT" + gene[99:])
+    theirs = run(
+        "blastx", "-query", query, "-subject", QUERY, "-outfmt", "6 qseq", "-seg", "no"
+    ).split()[0]
+    assert hits(query, QUERY, fields="6 qseq").split()[0] == theirs and "BZJ" in theirs
+
+
+@pytest.mark.parametrize(
+    ("name", "number"),
+    [
+        ("The Bacterial, Archaeal and Plant Plastid Code", 11),
+        (
+            "Mold Mitochondrial; Protozoan Mitochondrial; Coelenterate Mitochondrial; "
+            "Mycoplasma; Spiroplasma",
+            4,
+        ),
+        ("The Echinoderm and Flatworm Mitochondrial Code", 9),
+        ("Ciliate Nuclear; Dasycladacean Nuclear; Hexamita Nuclear", 6),
+        ("vertebrate mitochondrial", 2),
+        ("Rhabdopleuridae Mitochondrial Code", 24),
+    ],
+)
+def test_ncbi_s_full_names_of_genetic_codes(name, number):
+    dna = random_dna(0, 1500)
+    assert genetic_code(name).translate(dna) == Seq(dna).translate(number)
+
+
+def test_each_side_has_its_own_genetic_code():
+    genes = FAULTS / "code2-gene.fa", FAULTS / "code1-gene.fa"
+    for codes in (
+        ("-query_gencode", 2, "-db_gencode", 1),
+        ("--db-genetic-code", 1, "--genetic-code", 2),
+    ):
+        assert hits(*genes, *codes, fields="6 pident").split()[0] == "100.000"
+    assert len(set(blast_spellings._SAME_MEANING.values())) == len(blast_spellings._SAME_MEANING)
 
 
 def test_refusals(files, tmp_path):

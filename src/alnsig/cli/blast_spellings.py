@@ -4,8 +4,9 @@ import click
 
 _SAME_MEANING = {
     "gapopen": "gap-open", "gapextend": "gap-extend", "num_threads": "threads", "out": "output",
-    "reward": "match", "penalty": "mismatch", "query_gencode": "genetic-code",
-    "db_gencode": "genetic-code", "dbsize": "db-letters",
+    "reward": "match", "penalty": "mismatch", "query_gencode": "query-genetic-code",
+    "db_gencode": "db-genetic-code", "dbsize": "db-letters", "perc_identity": "min-identity",
+    "qcov_hsp_perc": "query-cover",
 }  # fmt: skip
 _ADVICE = {
     "query": "give the query as the first argument",

@@ -65,9 +65,15 @@ weighting = option(
     type=click.Choice(WEIGHTINGS),
     help="What chance hits are counted by.  [proteins: sequences, nucleotides: letters]",
 )
-genetic_code = option(
-    "--genetic-code", default="1", metavar="CODE", help="NCBI's number or name, for translated DNA."
-)
+
+
+def genetic_codes(command: Callable[..., None]) -> Callable[..., None]:
+    for name, side in (("--db-genetic-code", "database"), ("--query-genetic-code", "queries")):
+        command = option(name, metavar="CODE", help=f"The same, for the {side} alone.")(command)
+    text = "NCBI's number or name, for translated DNA."
+    return option("--genetic-code", default="1", metavar="CODE", help=text)(command)
+
+
 outfmt = option(
     "--outfmt",
     default="table",

@@ -14,7 +14,7 @@ from alnsig.cli.options import option
 @options.db_size
 @options.db_letters
 @options.weighting
-@options.genetic_code
+@options.genetic_codes
 @option("--query-length", type=options.COUNT, help="For a report that lacks it.")
 @option("--target-length", type=options.COUNT, help="For a report that lacks it.")
 @option("--columns", help='Of a table with no header, as in "qseqid sseqid score qlen slen".')

@@ -7,10 +7,13 @@ import click
 
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
-from alnsig.formats.hit import Result, to_biopython
+from alnsig.formats.alignments import to_biopython
+from alnsig.formats.hit import Result
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.sequences import source_name
 from alnsig.search.settings import ENGINES, MASKS, STATISTICS, STRANDS, Settings
+
+_PERCENT = click.FloatRange(0, 100)
 
 
 @click.command("search", short_help="Search a database by exact alignment.")
@@ -32,7 +35,16 @@ from alnsig.search.settings import ENGINES, MASKS, STATISTICS, STRANDS, Settings
     help="Alignments per pair and strand; 0 is all.  [1, or all with --translate]",
 )
 @option("--translate", is_flag=True, help="Translate the side that is DNA, or both, in six frames.")
-@options.genetic_code
+@options.genetic_codes
+@option("--min-identity", "--id", type=_PERCENT, default=0, help="Least identity, in percent.")
+@option("--query-cover", type=_PERCENT, default=0, help="Least percent of the query aligned.")
+@option(
+    "--target-cover",
+    "--subject-cover",
+    type=_PERCENT,
+    default=0,
+    help="Least percent of the target aligned.",
+)
 @options.outfmt
 @option("--plot", metavar="FILE", help="Draw where the first query's hits lie: .png, .pdf or .svg.")
 @options.db_size

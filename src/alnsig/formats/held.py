@@ -17,7 +17,8 @@ from alnsig.significance.drawn import WHOLE, Drawn
 GAPS = "-.~"
 _NO_GAPS = str.maketrans("", "", GAPS)
 _ROW = (str, Seq, MutableSeq, SeqRecord)
-_FROM_AN_ALIGNER = {"sequences", "coordinates", "score", "annotations"}
+SCORED_BY = "_alnsig_encoder"  # an annotated alignment's attribute, by which writers know its mode
+_FROM_AN_ALIGNER = {"sequences", "coordinates", "score", "annotations", SCORED_BY}
 _ACCEPTED = (
     "an Alignment, aligner.align's result, a MultipleSeqAlignment, an HSP of Bio.Blast or "
     "Bio.SearchIO, a result of pairwise2, a parasail result with a traceback, two gapped strings, "
@@ -191,7 +192,8 @@ def drawn_pair(held: Held, lengths: tuple[int, int] | None) -> Drawn:
             "this alignment may show only a stretch of its sequences, and the E-value depends on "
             "their whole lengths: give lengths=(m, n), or --lengths M N, in the order of its rows"
         )
-    drawn = Drawn((texts[0], texts[1]), corners, (flanks[0], flanks[1]))
+    minus = bool(rows) and (rows[0] > rows[-1]) != (columns[0] > columns[-1])
+    drawn = Drawn((texts[0], texts[1]), corners, (flanks[0], flanks[1]), minus=minus)
     if (
         drawn.is_whole
         and type(alignment) is Alignment
@@ -201,7 +203,7 @@ def drawn_pair(held: Held, lengths: tuple[int, int] | None) -> Drawn:
         from_a_reader = any(getattr(record, "name", None) == "" for record in sequences)
         if not from_a_reader and (not notes or "log evalue" in notes):
             plain = not any(isinstance(sequence, SeqRecord) for sequence in sequences)
-            return Drawn(*drawn[:3], getattr(alignment, "score", None), plain)
+            return Drawn(*drawn[:3], getattr(alignment, "score", None), plain, minus)
     return drawn
 
 

@@ -1,15 +1,13 @@
-"""A hit, and the counts and coordinates that output formats show of it."""
+"""The `Hit`: all that any writer shows of one alignment."""
 
+import math
 import re
-from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from operator import eq
-from typing import NamedTuple
 
 import numpy as np
-from Bio.Align import Alignment
-from Bio.SeqRecord import SeqRecord
 
 from alnsig.formats.sequences import Record
 from alnsig.scoring.alphabets import reverse_complement
@@ -18,120 +16,152 @@ from alnsig.scoring.paths import without_free_ends
 from alnsig.scoring.translation import GeneticCode, in_bases
 from alnsig.significance.verdicts import Annotations
 
+_BASES = set("ACGTUN-")
 
-class Hit(NamedTuple):
+
+@dataclass(frozen=True, eq=False)
+class Hit:
+    """It counts as BLAST does: from 1, with the query forward unless it is translated."""
+
     target: Record
     query: Record
     corners: list[list[int]]  # Biopython's coordinates: the target's row, then the query's
     score: float
     notes: Annotations
+    encoder: Encoder | None  # None where only Biopython can score it
     # Of the target and the query, or 0 for one that is not translated. Corners then count residues.
     frames: tuple[int, int] = (0, 0)
-    code: GeneticCode | None = None
+    codes: tuple[GeneticCode | None, GeneticCode | None] = (None, None)
     log_theory_evalue: float | None = None  # in a search, before the database check
+    query_cover_in_all: float = math.nan  # by all of the pair's hits, from `with_shared_cover`
 
-    def translated_ends(self, side: int) -> tuple[int, int]:
-        row, record = self.corners[side], (self.target, self.query)[side]
-        return in_bases(row[0], row[-1], self.frames[side], len(record.letters))
+    @property
+    def is_translated(self) -> bool:
+        return any(self.frames)
 
-    def residues(self, side: int) -> str:
-        """Those that are aligned, in a translated hit."""
-        (start, end), record = self.translated_ends(side), (self.target, self.query)[side]
-        letters = record.letters[min(start, end) - 1 : max(start, end)]
-        if self.code and self.frames[side]:
-            return self.code.translate(letters, 1 if self.frames[side] > 0 else -1)
-        return letters
+    @property
+    def has_strands(self) -> bool:
+        """Whether the target is DNA."""
+        if self.is_translated:
+            return bool(self.frames[0])
+        if self.encoder:
+            return self.encoder.system.molecule == "nucleotide"
+        return set(self.query.letters[:1000]) <= _BASES | {c.lower() for c in _BASES}
 
+    @cached_property
+    def _shown(self) -> list[list[int]]:
+        """The corners along the query, without overhangs that cost nothing."""
+        corners, system = self.corners, self.encoder and self.encoder.system
+        backward = bool(corners[1]) and corners[1][0] > corners[1][-1]
+        if (
+            system and system.ends and any(system.gaps)
+        ):  # if all gaps are free, ends are no different
+            ends = system.ends.reversed() if backward else system.ends
+            corners = without_free_ends(np.array(corners), ends).tolist()
+        return [row[::-1] if backward else row or [0] for row in corners]
 
-Result = tuple[Record, list[Hit]]  # a query with its hits
+    @property
+    def minus(self) -> bool:
+        """Whether the target runs backward."""
+        return self.frames[0] < 0 if self.is_translated else self._shown[0][0] > self._shown[0][-1]
 
-
-def to_biopython(hits: list[Hit]) -> Iterator[Alignment]:
-    """One query's hits. Those on one chromosome, or one frame of it, share one copy of it."""
-    records: dict[tuple[int, int], SeqRecord] = {}
-    for hit in hits:
-        keys = list(zip(map(id, hit[:2]), hit.frames, strict=True))
-        for record, key in zip(hit[:2], keys, strict=True):
-            if key not in records and hit.code and key[1]:
-                protein = hit.code.translate(record.letters, key[1])
-                records[key] = record._replace(letters=protein, original=None).to_biopython()
-            elif key not in records:
-                records[key] = record.to_biopython()
-        alignment = Alignment([records[key] for key in keys], np.array(hit.corners))
-        alignment.score, alignment.annotations = hit.score, hit.notes
-        for side, name in enumerate(("target", "query") if hit.code else ()):
-            start, end = hit.translated_ends(side)
-            places = {"frame": hit.frames[side], "start": start, "end": end}
-            places["length"] = len((hit.target, hit.query)[side].letters)
-            alignment.annotations |= {f"{name} {key}": value for key, value in places.items()}
-        yield alignment
-
-
-class ShownHit:
-    """A hit as BLAST shows it: the query runs forward, unless it is translated."""
-
-    def __init__(self, hit: Hit, encoder: Encoder) -> None:
-        self.target, self.query, corners, self.score, self.notes, self.frames, *_ = hit
-        theory = hit.log_theory_evalue
-        self.log_theory_evalue = self.notes["log evalue"] if theory is None else theory
-        self._encoder, system = encoder, encoder.system
-        self.has_strands = system.molecule == "nucleotide"
-        if system.ends and any(system.gaps):  # if all gaps are free, the ends are like the rest
-            corners = without_free_ends(np.array(corners), system.ends).tolist()
-        self.minus = corners[1][0] > corners[1][-1]
-        in_target, in_query = self.corners = (
-            [row[::-1] for row in corners] if self.minus else corners
+    def _ends(self, side: int) -> tuple[int, int]:
+        first, last, record = (
+            self._shown[side][0],
+            self._shown[side][-1],
+            (self.target, self.query)[side],
         )
-        self.query_start, self.query_end = in_query[0] + 1, in_query[-1]
-        self.target_start, self.target_end = (
-            in_target[0] + (not self.minus),
-            in_target[-1] + self.minus,
-        )
-        # The letters of the query and of the target that each stretch takes up.
-        self.steps = [
-            (d - c, abs(b - a))
-            for (a, c), (b, d) in pairwise(zip(in_target, in_query, strict=True))
-        ]
-        self.length, self.pairs = sum(map(max, self.steps)), sum(map(min, self.steps))
-        self.gap_opens = sum(0 in step for step in self.steps)
-        if hit.code:
-            self.has_strands, self.minus = bool(hit.frames[0]), hit.frames[0] < 0
-            self.target_start, self.target_end = hit.translated_ends(0)
-            self.query_start, self.query_end = hit.translated_ends(1)
-            texts = hit.residues(1), hit.residues(0)
-        else:
-            texts = self._aligned_letters(in_query, in_target)
-        self.rows = self._row(0, texts[0]), self._row(1, texts[1])
-        query, target = (row.translate(encoder.usual_spellings) for row in self.rows)
-        self._same = list(map(eq, query, target))
-        self.identities = sum(self._same)
+        if first > last:
+            return first, last + 1
+        return in_bases(first, last, self.frames[side], len(record.letters))
 
-    def _aligned_letters(self, in_query: list[int], in_target: list[int]) -> tuple[str, str]:
-        target = self.target.letters[min(in_target) : max(in_target)]
-        query = self.query.letters[in_query[0] : in_query[-1]]
-        return query, reverse_complement(target) if self.minus else target
+    @cached_property
+    def target_ends(self) -> tuple[int, int]:
+        return self._ends(0)
 
-    def _row(self, side: int, letters: str) -> str:
-        """The letters, with gaps."""
-        pieces, at = [], 0
-        for step in self.steps:
-            pieces.append(letters[at : at + step[side]] or "-" * step[1 - side])
-            at += step[side]
-        return "".join(pieces)
+    @cached_property
+    def query_ends(self) -> tuple[int, int]:
+        return self._ends(1)
+
+    @cached_property
+    def steps(self) -> list[tuple[int, int]]:
+        """The letters of the query and of the target that each stretch takes up."""
+        corners = zip(*self._shown, strict=True)
+        return [(d - c, abs(b - a)) for (a, c), (b, d) in pairwise(corners)]
+
+    @property
+    def length(self) -> int:
+        return sum(map(max, self.steps))
+
+    @property
+    def pairs(self) -> int:
+        return sum(map(min, self.steps))
+
+    @property
+    def gap_opens(self) -> int:
+        return sum(0 in step for step in self.steps)
+
+    def _aligned_letters(self, side: int) -> str:
+        record, code = (self.target, self.query)[side], self.codes[side]
+        (start, end), frame = (self.target_ends, self.query_ends)[side], self.frames[side]
+        backward = frame < 0 if self.is_translated else self.minus and not side
+        letters = record.letters[end - 1 : start] if backward else record.letters[start - 1 : end]
+        if code and frame:
+            return code.translate(letters, -1 if backward else 1)
+        return reverse_complement(letters) if backward else letters
+
+    @cached_property
+    def rows(self) -> tuple[str, str]:
+        """The query's letters and the target's, with gaps."""
+        rows = []
+        for side, letters in enumerate((self._aligned_letters(1), self._aligned_letters(0))):
+            pieces, at = [], 0
+            for step in self.steps:
+                pieces.append(letters[at : at + step[side]] or "-" * step[1 - side])
+                at += step[side]
+            rows.append("".join(pieces))
+        return rows[0], rows[1]
+
+    @cached_property
+    def _same(self) -> list[bool]:
+        if self.encoder:
+            return list(
+                map(eq, *(row.translate(self.encoder.usual_spellings) for row in self.rows))
+            )
+        spelled = (row.upper().replace("U", "T" if self.has_strands else "U") for row in self.rows)
+        return list(map(eq, *spelled))
+
+    @cached_property
+    def identities(self) -> int:
+        return sum(self._same)
+
+    @property
+    def percent_identity(self) -> float:
+        return 100 * self.identities / max(self.length, 1)
+
+    @property
+    def query_cover(self) -> float:
+        return _percent(self.query_ends, self.query) * bool(self.steps)
+
+    @property
+    def target_cover(self) -> float:
+        return _percent(self.target_ends, self.target) * bool(self.steps)
 
     @cached_property
     def midline(self) -> str:
         """| for identical letters, + for others that score above zero."""
+        assert self.encoder
         points = [np.frombuffer(row.encode("utf-32-le"), np.uint32) for row in self.rows]
-        query, target = (self._encoder.codes_of(row) for row in points)
+        query, target = (self.encoder.codes_of(row) for row in points)
         paired = (points[0] != ord("-")) & (points[1] != ord("-"))
-        similar = paired & (self._encoder.system.matrix[target * paired, query * paired] > 0)
+        similar = paired & (self.encoder.system.matrix[target * paired, query * paired] > 0)
         return "".join(np.where(self._same, "|", np.where(similar, "+", " ")))
 
     @property
     def operations(self) -> list[tuple[int, str]]:
-        """As in a CIGAR string, along the query."""
-        return [(max(step), "M" if min(step) else "I" if step[0] else "D") for step in self.steps]
+        """As in a CIGAR string, along the target's plus strand."""
+        steps = self.steps[:: -1 if self.minus else 1]
+        return [(max(step), "M" if min(step) else "I" if step[0] else "D") for step in steps]
 
     @property
     def positives(self) -> int:
@@ -142,3 +172,25 @@ class ShownHit:
         columns = zip(*self.rows, self._same, strict=True)
         marked = "".join("\0" if same else a + b for a, b, same in columns)
         return re.sub("\0+", lambda run: str(len(run[0])), marked)
+
+
+Result = tuple[Record, list[Hit]]  # a query with its hits
+
+
+def _percent(ends: tuple[int, int], record: Record) -> float:
+    return 100 * (abs(ends[1] - ends[0]) + 1) / len(record.letters)
+
+
+def with_shared_cover(hits: list[Hit]) -> list[Hit]:
+    """Each with the percent of its query that any hit on the same target covers."""
+    pairs = [(hit.query.place, hit.target.place) for hit in hits]
+    covered, reached = dict.fromkeys(pairs, 0), dict.fromkeys(pairs, 0)
+    for (start, end), pair in sorted(
+        zip((sorted(hit.query_ends) for hit in hits), pairs, strict=True)
+    ):
+        covered[pair] += max(end - max(start - 1, reached[pair]), 0)
+        reached[pair] = max(end, reached[pair])
+    return [
+        replace(hit, query_cover_in_all=100 * covered[pair] / len(hit.query.letters))
+        for hit, pair in zip(hits, pairs, strict=True)
+    ]

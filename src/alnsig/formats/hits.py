@@ -4,24 +4,20 @@ import csv
 import io
 import json
 import math
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from alnsig._errors import AlnsigError
 from alnsig._version import __version__
 from alnsig.formats import gff, sam
-from alnsig.formats.hit import Result, ShownHit
+from alnsig.formats.fields import FIELDS, expand_fields, record_of, text_of_field
+from alnsig.formats.hit import Hit, Result, with_shared_cover
 from alnsig.formats.sequences import Record
 from alnsig.formats.text import aligned_columns, format_log, printable
-from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.value import Scoring
 
 _LINE = 60
-_STANDARD_FIELDS = (
-    "qseqid sseqid pident length mismatch gapopen qstart qend sstart send evalue bitscore"
-)
 _PROGRAMS = {
     (False, False): "BLASTP",
     (False, True): "BLASTX",
@@ -31,78 +27,6 @@ _PROGRAMS = {
 _BIASED = "composition too biased for a lambda; the E-value is cautious"
 
 
-def expand_fields(text: str) -> list[str]:
-    """Field names as BLAST's -outfmt or MMseqs2's --format-output lists them."""
-    return (
-        re.sub(r"\bstd\b", _STANDARD_FIELDS, re.sub(r"^\s*[67]\s", "", text))
-        .replace(",", " ")
-        .split()
-    )
-
-
-def _bits(hit: ShownHit) -> str:
-    return f"{hit.notes['bit score']:.1f}" if "bit score" in hit.notes else "nan"
-
-
-def _strand(hit: ShownHit) -> str:
-    return "minus" if hit.minus else "plus"
-
-
-def _query_coverage(hit: ShownHit) -> int:
-    """BLAST rounds halves up, and keeps 100 for the whole query."""
-    percent = 100 * (abs(hit.query_end - hit.query_start) + 1) / len(hit.query.letters)
-    return int(percent + 0.5 * (percent < 99))
-
-
-def _frames(hit: ShownHit) -> tuple[int, int]:
-    """The query's and the target's. BLAST gives untranslated strands as frames too."""
-    if any(hit.frames):
-        return hit.frames[::-1]
-    return (1, -1 if hit.minus else 1) if hit.has_strands else (1, 1)
-
-
-def _pvalue(hit: ShownHit) -> str:
-    return f"{hit.notes['pvalue']:.3g}"
-
-
-# Each field's name in a "# Fields:" line, and its value.
-FIELDS: dict[str, tuple[str, Callable[[ShownHit], Any]]] = {
-    "qseqid": ("query id", lambda hit: hit.query.name),
-    "qacc": ("query acc.", lambda hit: hit.query.name),
-    "qaccver": ("query acc.ver", lambda hit: hit.query.name),
-    "qlen": ("query length", lambda hit: len(hit.query.letters)),
-    "sseqid": ("subject id", lambda hit: hit.target.name),
-    "sacc": ("subject acc.", lambda hit: hit.target.name),
-    "saccver": ("subject acc.ver", lambda hit: hit.target.name),
-    "slen": ("subject length", lambda hit: len(hit.target.letters)),
-    "stitle": ("subject title", lambda hit: hit.target.description),
-    "qstart": ("q. start", lambda hit: hit.query_start),
-    "qend": ("q. end", lambda hit: hit.query_end),
-    "sstart": ("s. start", lambda hit: hit.target_start),
-    "send": ("s. end", lambda hit: hit.target_end),
-    "sstrand": ("subject strand", lambda hit: _strand(hit) if hit.has_strands else "N/A"),
-    "qframe": ("query frame", lambda hit: _frames(hit)[0]),
-    "sframe": ("sbjct frame", lambda hit: _frames(hit)[1]),
-    "frames": ("query/sbjct frames", lambda hit: "{}/{}".format(*_frames(hit))),
-    "qseq": ("query seq", lambda hit: hit.rows[0]),
-    "sseq": ("subject seq", lambda hit: hit.rows[1]),
-    "btop": ("BTOP", lambda hit: hit.btop),
-    "evalue": ("evalue", lambda hit: format_log(hit.notes["log evalue"])),
-    "theory_evalue": ("theory evalue", lambda hit: format_log(hit.log_theory_evalue)),
-    "bitscore": ("bit score", _bits),
-    "score": ("score", lambda hit: f"{hit.score:.12g}"),
-    "length": ("alignment length", lambda hit: hit.length),
-    "pident": ("% identity", lambda hit: f"{100 * hit.identities / hit.length:.3f}"),
-    "nident": ("identical", lambda hit: hit.identities),
-    "mismatch": ("mismatches", lambda hit: hit.pairs - hit.identities),
-    "positive": ("positives", lambda hit: hit.positives),
-    "ppos": ("% positives", lambda hit: f"{100 * hit.positives / hit.length:.2f}"),
-    "gapopen": ("gap opens", lambda hit: hit.gap_opens),
-    "gaps": ("gaps", lambda hit: hit.length - hit.pairs),
-    "qcovhsp": ("% query coverage per hsp", _query_coverage),
-    "pvalue": ("pvalue", _pvalue),
-    "biased": ("biased composition", lambda hit: int(hit.notes.get("biased composition", 0))),
-}
 _STYLES = {"0": "pairwise", "17": "sam", "gff3": "gff", "jsonl": "json"} | {
     s: s for s in ("table", "pairwise", "6", "7", "json", "csv", "sam", "gff")
 }
@@ -114,6 +38,7 @@ _TEXT_FIELDS = {
     "sacc",
     "saccver",
     "stitle",
+    "qtitle",
     "qseq",
     "sseq",
     "btop",
@@ -147,32 +72,35 @@ class HitFormat:
         translated: tuple[bool, bool] = (False, False),
     ) -> Iterator[str]:
         """`translated` is of the targets, then of the queries."""
-        encoder, count, of_nucleotides = Encoder(system), 0, system.molecule == "nucleotide"
+        count, of_nucleotides = 0, system.molecule == "nucleotide"
         program = "BLASTN" if of_nucleotides else _PROGRAMS[translated]
         if self.style == "sam":
-            if not of_nucleotides:
-                raise AlnsigError("SAM is for untranslated nucleotides; try --outfmt gff")
-            yield from sam.header(targets)
+            sam.require_dna(of_nucleotides or any(translated))
+            writer = sam.Writer(targets)
+            yield from writer.header
         if self.style == "gff":
             yield gff.HEADER
         if self.style in ("table", "pairwise"):
             yield printable(f"Scoring: {system}")
         if self.style == "csv":
             yield ",".join(self.fields)
-        for count, (query, alignments) in enumerate(results, 1):
-            hits = [ShownHit(alignment, encoder) for alignment in alignments]
+        for count, (query, found) in enumerate(results, 1):
+            hits = (
+                with_shared_cover(found)
+                if "qcovs" in self.fields or self.style == "json"
+                else found
+            )
             if self.style == "7":
                 yield from self._comments(query, len(hits), program, database)
             if self.style in "67":
-                getters = [FIELDS[field][1] for field in self.fields]
                 for hit in hits:
-                    yield "\t".join([printable(str(value_of(hit))) for value_of in getters])
+                    yield "\t".join([printable(text_of_field(field, hit)) for field in self.fields])
             elif self.style == "csv":
                 yield from map(self._csv_row, hits)
             elif self.style == "sam":
-                yield from sam.lines(query, hits)
+                yield from writer.lines(query, hits)
             elif self.style == "gff":
-                yield from gff.lines(count, hits, of_nucleotides)
+                yield from gff.lines(count, hits)
             elif self.style == "json":
                 yield from map(_json, hits)
             else:
@@ -193,10 +121,10 @@ class HitFormat:
             else ["", text]
         )
 
-    def _csv_row(self, hit: ShownHit) -> str:
+    def _csv_row(self, hit: Hit) -> str:
         cells = []
         for field in self.fields:
-            cell = printable(str(FIELDS[field][1](hit)))
+            cell = printable(text_of_field(field, hit))
             is_formula = field in _TEXT_FIELDS and cell.lstrip().startswith(tuple("=+-@"))
             cells.append("'" * is_formula + cell)
         csv.writer(line := io.StringIO(), lineterminator="").writerow(cells)
@@ -208,30 +136,20 @@ class HitFormat:
         yield printable(f"# Query: {query.description or query.name}")
         yield printable(f"# Database: {database}")
         if count:
-            yield "# Fields: " + ", ".join(FIELDS[field][0] for field in self.fields)
+            yield "# Fields: " + ", ".join(FIELDS[field].title for field in self.fields)
         yield f"# {count} hits found"
 
 
-def _json(hit: ShownHit) -> str:
-    record = {
-        "qseqid": hit.query.name,
-        "sseqid": hit.target.name,
-        "stitle": hit.target.description,
-        "score": hit.score,
-        "pident": round(100 * hit.identities / hit.length, 3),
-    }
-    for field in "length mismatch gapopen qstart qend sstart send sstrand qlen slen".split():  # noqa: SIM905
-        record[field] = FIELDS[field][1](hit)
-    record["sstrand"] = _strand(hit)
-    if any(hit.frames):
-        record["qframe"], record["sframe"] = _frames(hit)
-    for name, value in hit.notes.items():
-        key = "bitscore" if name == "bit score" else name.replace(" ", "_")
-        record[key] = value if math.isfinite(value) else None
-    return json.dumps(record)
+def _json(hit: Hit) -> str:
+    record = record_of(hit) | {"pident": round(hit.percent_identity, 3)}
+    if "bit score" not in hit.notes:
+        del record["bitscore"]
+    return json.dumps(
+        {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in record.items()}
+    )
 
 
-def _table(hits: list[ShownHit]) -> Iterator[str]:
+def _table(hits: list[Hit]) -> Iterator[str]:
     if not hits:
         yield "No hits."
         return
@@ -243,11 +161,11 @@ def _table(hits: list[ShownHit]) -> Iterator[str]:
                 hit.target.name,
                 format_log(hit.notes["log evalue"])
                 + "*" * bool(hit.notes.get("biased composition")),
-                _bits(hit).replace("nan", "-"),
+                text_of_field("bitscore", hit).replace("nan", "-"),
                 f"{hit.score:.12g}",
                 f"{hit.identities / hit.length:.0%}",
-                f"{hit.query_start}-{hit.query_end}",
-                f"{hit.target_start}-{hit.target_end}",
+                f"{hit.query_ends[0]}-{hit.query_ends[1]}",
+                f"{hit.target_ends[0]}-{hit.target_ends[1]}",
                 description if len(description) <= 32 else description[:29] + "...",
             ]
         )
@@ -256,31 +174,35 @@ def _table(hits: list[ShownHit]) -> Iterator[str]:
         yield f"* {_BIASED}"
 
 
-def _direction(hit: ShownHit) -> str:
+def _direction(hit: Hit) -> str:
     frames = zip(("query", "target"), hit.frames[::-1], strict=True)
     return "".join(f", {side} frame {frame:+}" for side, frame in frames if frame) or (
         ", minus strand" * hit.minus
     )
 
 
-def _pairwise(hits: list[ShownHit]) -> Iterator[str]:
+def _pairwise(hits: list[Hit]) -> Iterator[str]:
     if not hits:
         yield "No hits."
     for hit in hits:
-        bits = f" ({_bits(hit)} bits)" if "bit score" in hit.notes else ""
+        bits = f" ({text_of_field('bitscore', hit)} bits)" if "bit score" in hit.notes else ""
         yield "\n" + printable(f"> {hit.target.description or hit.target.name}")
         yield (
             f"Score {hit.score:.12g}{bits}, E-value {format_log(hit.notes['log evalue'])}, "
-            f"p-value {_pvalue(hit)}"
+            f"p-value {text_of_field('pvalue', hit)}"
         )
         yield (
             f"Identities {hit.identities}/{hit.length}, positives {hit.positives}/{hit.length}, "
             f"gaps {hit.length - hit.pairs}/{hit.length}" + _direction(hit)
         )
+        if abs(FIELDS["theory_evalue"].value(hit) - hit.notes["log evalue"]) > math.log(2):
+            yield f"E-value before the database check: {text_of_field('theory_evalue', hit)}"
         if hit.notes.get("biased composition"):
             yield f"Note: {_BIASED}"
-        width = len(str(max(hit.query_start, hit.query_end, hit.target_start, hit.target_end)))
-        positions = [hit.query_start, hit.target_start]
+        width = len(
+            str(max(hit.query_ends[0], hit.query_ends[1], hit.target_ends[0], hit.target_ends[1]))
+        )
+        positions = [hit.query_ends[0], hit.target_ends[0]]
         directions = -1 if hit.frames[1] < 0 else 1, -1 if hit.minus else 1
         strides = [3 if frame else 1 for frame in hit.frames[::-1]]
         for at in range(0, hit.length, _LINE):

@@ -65,11 +65,16 @@ class Shelf:
 class Records:
     def __init__(self, source: Any, keep_digits: bool) -> None:
         self.name, self._titles, self._letters = source_name(source), Shelf(), Shelf()
-        self._originals: dict[int, Any] = {}
+        self._qualities, self._originals = Shelf(), dict[int, Any]()
         self._last: tuple[int, Record] | None = None
         numbers, hashes, self.counts = list[np.ndarray](), list[np.ndarray](), Counter[str]()
         for batch in read_batches(source, keep_digits):
-            self._originals.update(enumerate(batch.originals, sum(map(len, numbers))))
+            given = enumerate(batch.originals, sum(map(len, numbers)))
+            self._originals |= {
+                at: o for at, o in given if o is not None and not isinstance(o, str)
+            }
+            qualities = [o if isinstance(o, str) else "" for o in batch.originals]
+            self._qualities.extend_with_text(qualities or [""] * len(batch.titles))
             self._titles.extend_with_text(batch.titles)
             self._letters.extend_with_text(batch.letters)
             self.counts.update(count_symbols("".join(batch.letters)))
@@ -87,7 +92,10 @@ class Records:
     def __getitem__(self, index: int) -> Record:
         last = self._last  # a chromosome's hits come one after another
         if last is None or last[0] != index:
-            number, original = self._numbers[index], self._originals.get(index)
+            number, original = (
+                self._numbers[index],
+                self._originals.get(index, self._qualities.text(index)),
+            )
             texts = self._titles.text(index), self._letters.text(index)
             last = self._last = index, make_record(self.name, number, *texts, original)
         return last[1]
@@ -111,8 +119,8 @@ class Records:
         return self[int(repeated.min())].name if len(repeated) else None
 
     def close(self) -> None:
-        self._titles.close()
-        self._letters.close()
+        for shelf in (self._titles, self._letters, self._qualities):
+            shelf.close()
 
 
 def count_symbols(text: str) -> dict[str, int]:

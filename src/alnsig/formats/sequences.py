@@ -4,6 +4,8 @@ import io
 import itertools
 import os
 import re
+import warnings
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,6 +22,7 @@ _DIGITS = str.maketrans("", "", "0123456789")
 _LEADING = re.compile(rf"(?:[{_BLANKS}]+|[#;][^\n]*\n)*")
 _HEADER_START = re.compile(r"\n[ \t\ufeff]+>")
 _COMMENT = re.compile(r"^[ \t]*(?:[#;].*|//[ \t]*)$", re.MULTILINE)
+_NO_NAME = "unnamed-locus"
 _FLAT_FILES = {"@": "fastq", "LOCUS ": "genbank", "ID   ": "embl"}
 
 
@@ -39,11 +42,20 @@ class Record(NamedTuple):
     letters: str
     place: str  # for error messages: the file and record
     original: Any = None  # the caller's SeqRecord, if it has these very letters
+    qualities: str = ""  # as FASTQ and SAM spell them
 
     def to_biopython(self) -> Any:
         if self.original is not None:
             return self.original
-        return SeqRecord(Seq(self.letters), self.name, self.name, self.description)
+        record = SeqRecord(Seq(self.letters), self.name, self.name, self.description)
+        if self.qualities:
+            record.letter_annotations["phred_quality"] = [ord(c) - 33 for c in self.qualities]
+        return record
+
+
+def qualities_of(record: Any) -> str:
+    scores = getattr(record, "letter_annotations", {}).get("phred_quality", ())
+    return "".join(chr(33 + min(round(score), 93)) for score in scores)
 
 
 class Batch(NamedTuple):
@@ -53,7 +65,8 @@ class Batch(NamedTuple):
     numbers: Sequence[int]  # in the file, from 1
     titles: list[str]
     letters: list[str]
-    originals: Sequence[Any]  # empty if there are none
+    # For each: the caller's record, or the qualities from FASTQ, or None. Empty if none has any.
+    originals: Sequence[Any]
 
     def record(self, at: int) -> Record:
         original = self.originals[at] if self.originals else None
@@ -65,7 +78,11 @@ class Batch(NamedTuple):
 def make_record(source: str, number: int, title: str, letters: str, original: Any) -> Record:
     title = title.strip(_BLANKS)
     label = title.split(maxsplit=1)[0] if title else f"sequence{number}"
-    return Record(label, title, letters, f"{source}: record {number} ({label[:80]})", original)
+    place = f"{source}: record {number} ({label[:80]})"
+    if isinstance(original, str):
+        return Record(label, title, letters, place, None, original)
+    label = original.id if original is not None and original.id == title else label
+    return Record(label, title, letters, place, original, qualities_of(original))
 
 
 def _is_typed_sequence(source: Any) -> bool:
@@ -260,6 +277,7 @@ class _Lines(io.TextIOBase):
 
     def __init__(self, blocks: Iterable[str]) -> None:
         self._blocks, self._buffer, self.line_number = iter(blocks), io.StringIO(), 0
+        self.loci: deque[str] = deque()
 
     def read(self, size: int | None = -1) -> str:
         return "" if size == 0 else "".join(self)
@@ -270,7 +288,16 @@ class _Lines(io.TextIOBase):
             self._buffer = io.StringIO(block)
             line += self._buffer.readline()
         self.line_number += 1
+        if locus := re.match(r"LOCUS +(.*?) +(bp|aa)\b", line):  # pipelines ignore its columns
+            self.loci.append(locus[1])
+            return f"LOCUS       {_NO_NAME:16}{1:12} {locus[2]}\n"
         return line
+
+
+def _name_by_locus(record: Any, locus: str, length: int) -> None:
+    """`locus` has the name and the length, perhaps with no blank between them."""
+    if record.id.strip(".") in ("", _NO_NAME, "unknown") or record.id.startswith(f"{_NO_NAME}."):
+        record.id = locus.split()[0] if " " in locus else locus.removesuffix(str(length))
 
 
 def _from_flat_file(path: Source, blocks: Iterable[str], format_name: str) -> Iterator[Raw]:
@@ -280,11 +307,20 @@ def _from_flat_file(path: Source, blocks: Iterable[str], format_name: str) -> It
     lines = _Lines(blocks)
     try:
         if format_name == "fastq":
-            for title, letters, _ in FastqGeneralIterator(lines):
-                yield title, letters, None
-        else:
-            for record in SeqIO.parse(lines, format_name):
-                yield _title(record), _letters(record), None
+            yield from FastqGeneralIterator(lines)
+            return
+        records = SeqIO.parse(lines, format_name)
+        while True:
+            with warnings.catch_warnings():
+                warnings.simplefilter(
+                    "ignore"
+                )  # of annotations and stated lengths, which go unused
+                if (record := next(records, None)) is None:
+                    return
+            letters = _letters(record)
+            if lines.loci:
+                _name_by_locus(record, lines.loci.popleft(), len(letters))
+            yield _title(record), letters, None
     except AlnsigError:
         raise
     except Exception as error:  # Biopython's parsers fail in many ways, assertions among them

@@ -28,12 +28,13 @@ def which_are_dna(samples: Samples) -> list[bool]:
 
 def translated_system(
     aligner: Any,
-    is_dna: Sequence[bool],
+    codes: Sequence[GeneticCode | None],
     background: Background,
-    code: GeneticCode,
     database: list[str],
 ) -> Scoring:
-    """For targets and then queries. `database` is a sample of the targets.
+    """`codes` are for targets and then queries, or None for proteins.
+
+    `database` is a sample of the targets.
 
     A query's background has an even G+C content, so that it does not depend on the other queries.
     """
@@ -45,11 +46,11 @@ def translated_system(
         )
     if system.ends:
         raise AlnsigError(f"translated alignments are local, and these would be {system.mode}")
-    sides = zip(both_sides(background), (database, []), is_dna, system.backgrounds, strict=True)
+    sides = zip(both_sides(background), (database, []), codes, system.backgrounds, strict=True)
     return system.with_background(
         [
             given
-            or (code.background(sample) if dna else dict(zip(system.alphabet, own, strict=True)))
-            for given, sample, dna, own in sides
+            or (code.background(sample) if code else dict(zip(system.alphabet, own, strict=True)))
+            for given, sample, code, own in sides
         ]
     )

@@ -98,8 +98,22 @@ class PairAlignment:
         (verdict,) = self._theory.judge([Pair(first, second, coordinates.tolist(), score)])
         notes, self._shuffled = verdict.annotations(math.log(db_size)), verdict.chance_scores
         if self.query is self._records[1]:
-            return Hit(self._records[0], self.query, coordinates.tolist(), score, notes)
-        return Hit(self._records[1], self.query, coordinates[::-1].tolist(), score, notes)
+            return Hit(
+                self._records[0],
+                self.query,
+                coordinates.tolist(),
+                score,
+                notes,
+                self._theory.encoder,
+            )
+        return Hit(
+            self._records[1],
+            self.query,
+            coordinates[::-1].tolist(),
+            score,
+            notes,
+            self._theory.encoder,
+        )
 
     def chance(self, in_full: bool) -> Chance:
         """`in_full` asks for enough shuffles to draw, where that is quick."""

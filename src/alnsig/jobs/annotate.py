@@ -8,7 +8,7 @@ from Bio.Align import Alignment, MultipleSeqAlignment, PairwiseAlignments
 
 from alnsig._errors import AlnsigError
 from alnsig._work import require_count, require_positive
-from alnsig.formats.held import Held, all_alignments, drawn_pair, one_alignment
+from alnsig.formats.held import SCORED_BY, Held, all_alignments, drawn_pair, one_alignment
 from alnsig.formats.sequences import OneSequence
 from alnsig.jobs.lazy_alignments import annotate_lazily
 from alnsig.scoring.backgrounds import Background
@@ -175,6 +175,7 @@ def _write(result: Any, verdict: Verdict, db_size: float) -> None:
     if stated is None or abs(stated - score) > 1e-6 * (abs(score) + 1):
         old = old if stated is None else {"original score": stated} | old
         result.score = score
+    setattr(result, SCORED_BY, verdict.encoder)
     result.annotations = old | verdict.annotations(math.log(db_size))
 
 
@@ -184,10 +185,12 @@ def _annotate_as_taken(
     options: Options,
     lengths: tuple[int, int] | None,
 ) -> None:
-    annotator = Annotator(aligner, list(map(text_of, alignments.sequences)), options)
+    texts = list(map(text_of, alignments.sequences))
+    annotators = [Annotator(aligner, texts, options, minus) for minus in (False, True)]
 
     def annotated(alignment: Alignment) -> Alignment:
-        verdict = annotator(drawn_pair(Held(alignment, alignment), lengths))
+        pair = drawn_pair(Held(alignment, alignment), lengths)
+        verdict = annotators[pair.minus](pair)
         _write(alignment, verdict, options.db_size)
         return alignment
 

@@ -7,6 +7,7 @@ from Bio.Align import Alignment
 
 from alnsig._errors import AlnsigError
 from alnsig._work import require_count, require_positive
+from alnsig.formats.held import SCORED_BY
 from alnsig.formats.sequences import OneSequence, Record
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of
@@ -81,6 +82,8 @@ def local_alignments(
     )
     found = []
     for hit in PairAlignment(theory, *records).separate(db_size, max_hsps, evalue):
-        found.append(Alignment([a, b], np.array(hit.corners[::-1])))
+        corners = hit.corners[:: 1 if system.mode == "glocal" else -1]
+        found.append(Alignment([a, b], np.array(corners)))
+        setattr(found[-1], SCORED_BY, theory.encoder)
         found[-1].score, found[-1].annotations = hit.score, hit.notes
     return found

@@ -1,13 +1,15 @@
 """The public `ScoringSystem`, and the way from it or an aligner to the plain value."""
 
+import copy
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 from Bio.Align import PairwiseAligner
 
+from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.matrix_files import Cost
 from alnsig.scoring.symbols import SequenceLike
@@ -220,3 +222,17 @@ def scoring_of(
     if isinstance(aligner, Scoring):
         return aligner if background is None else aligner.with_background(background)
     return Scoring.from_aligner(aligner, background, sequences)
+
+
+def with_ends_swapped(aligner: Aligner) -> Aligner:
+    """As Biopython scores the minus strand: the left end's gap scores apply on the right."""
+    if isinstance(aligner, ScoringSystem):
+        system = scoring_of(aligner)
+        return ScoringSystem(replace(system, ends=system.ends and system.ends.reversed()))
+    costs = aligners.all_gap_costs(aligner) or []
+    if costs[4:8] == costs[8:]:
+        return aligner
+    swapped = copy.copy(aligner)
+    aligners.set_gap_costs(swapped, "left", costs[8:])
+    aligners.set_gap_costs(swapped, "right", costs[4:8])
+    return swapped

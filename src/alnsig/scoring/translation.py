@@ -2,6 +2,8 @@
 
 import functools
 import itertools
+import re
+from typing import Any
 
 import numpy as np
 
@@ -17,25 +19,46 @@ _NUMBERS = bytes(
 _CONTENT_STEP = 0.02  # genomes of similar G+C content share one cached calibration
 _LEAST_CONTENT = 0.1
 
+_EITHER = {"B": {"D", "N"}, "Z": {"E", "Q"}, "J": {"I", "L"}}
+_FILLER = {"the", "and", "code", "nuclear"}
+_NEWER_NAMES = {24: "Rhabdopleuridae Mitochondrial", 33: "Cephalodiscidae Mitochondrial UAA-Tyr"}
+
+
+def _letter_for(meanings: set[str]) -> str:
+    either = (letter for letter, both in _EITHER.items() if meanings == both)
+    return next(either, "X") if len(meanings) > 1 else min(meanings)
+
+
+def _table_named(code: str) -> Any:
+    """NCBI's full names run several of Biopython's short ones together, so their words count."""
+    from Bio.Data import CodonTable
+
+    def words(name: str) -> set[str]:
+        return set(re.findall(r"[a-z0-9]+", name.lower())) - _FILLER
+
+    tables, asked = CodonTable.unambiguous_dna_by_id, words(code)
+    names = {
+        n: [str(n), *filter(None, [*table.names, _NEWER_NAMES.get(n)])]
+        for n, table in tables.items()
+    }
+    found = [n for n in tables if asked in map(words, names[n])] or [
+        n for n in tables if asked and asked <= words(" ".join(names[n]))
+    ]
+    if len(found) != 1:
+        numbers = ", ".join(map(str, tables))
+        raise AlnsigError(f"unknown genetic code {code!r}: use NCBI's name, or one of {numbers}")
+    return tables[found[0]]
+
 
 class GeneticCode:
     def __init__(self, code: int | str) -> None:
-        from Bio.Data import CodonTable
         from Bio.Data.IUPACData import ambiguous_dna_values
 
-        tables = CodonTable.unambiguous_dna_by_name | {
-            str(number): table for number, table in CodonTable.unambiguous_dna_by_id.items()
-        }
-        if str(code) not in tables:
-            numbers = ", ".join(map(str, CodonTable.unambiguous_dna_by_id))
-            raise AlnsigError(
-                f"unknown genetic code {code!r}: use NCBI's name, or one of {numbers}"
-            )
-        self._residues = tables[str(code)].forward_table
+        self._residues = _table_named(str(code)).forward_table
         letters = []
         for codon in itertools.product(map(ambiguous_dna_values.get, _CODES), repeat=3):
             meanings = {self._residues.get("".join(c), "*") for c in itertools.product(*codon)}
-            letters.append(meanings.pop() if len(meanings) == 1 else "X")
+            letters.append(_letter_for(meanings))
         self._table = np.frombuffer("".join(letters).encode(), np.uint8)
 
     def translate(self, dna: str, frame: int = 1, place: str = "a sequence") -> str:

@@ -35,7 +35,7 @@ class Inputs(NamedTuple):
     queries: Store
     database: Store
     frames: tuple[tuple[int, ...], tuple[int, ...]]  # of a target, and of a query; 0 is none
-    code: GeneticCode | None
+    codes: tuple[GeneticCode | None, GeneticCode | None]
 
 
 class Search:
@@ -86,8 +86,16 @@ class Search:
 
             # 3. Align the best pairs, and give them their final E-values.
             passes = (
-                SecondPass(plan, database, probes, settings, *each)
-                for each in zip(candidates, corrections, strict=True)
+                SecondPass(
+                    plan,
+                    database,
+                    probes,
+                    settings,
+                    pairs,
+                    correction,
+                    partial(self._accepts, query),
+                )
+                for query, pairs, correction in zip(batch, candidates, corrections, strict=True)
             )
             for query, found in zip(
                 batch, ordered_map(SecondPass.best_hits, passes, settings.threads), strict=True
@@ -127,8 +135,13 @@ class Search:
                 corrections[at] = theory.limited(corrections[at], *evalues, share)
         return corrections
 
+    def _accepts(self, query: Record, found: Found) -> bool:
+        return not any(self._settings.filters) or self._settings.accepts(
+            self._hits(query, [found])[0]
+        )
+
     def _hits(self, query: Record, found: list[Found]) -> list[Hit]:
-        _, strands, _, database, (in_targets, in_queries), code = self._inputs
+        theory, strands, _, database, (in_targets, in_queries), codes = self._inputs
         numbers = [hit.entry // database.entries_per_record for hit in found]
         targets, hits = {number: database.records[number] for number in set(numbers)}, []
         for number, hit in zip(numbers, found, strict=True):
@@ -142,18 +155,8 @@ class Search:
                 in_queries[hit.probe % len(in_queries)],
             )
             score = self.system.in_user_units(-hit.negative_score)
-            hits.append(
-                Hit(
-                    targets[number],
-                    query,
-                    [in_target, in_query],
-                    score,
-                    hit.notes,
-                    frames,
-                    code,
-                    hit.log_theory_evalue,
-                )
-            )
+            shown = [in_target, in_query], score, hit.notes, theory.theory.encoder, frames, codes
+            hits.append(Hit(targets[number], query, *shown, hit.log_theory_evalue))
         return hits
 
 

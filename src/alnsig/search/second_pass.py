@@ -1,6 +1,7 @@
 """The second pass: alignments and final E-values, for just the hits that may be reported."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +41,11 @@ class SecondPass:
         settings: Settings,
         candidates: np.ndarray,
         correction: Correction,
+        accepts: Callable[[Found], bool],
     ) -> None:
         self._plan, self._database, self._probes, self._settings = plan, database, probes, settings
         self._candidates, self._correction = candidates, correction
-        self._threshold = math.log(settings.evalue)
+        self._threshold, self._accepts = math.log(settings.evalue), accepts
 
     def best_hits(self) -> list[Found]:
         """Pairs are taken from the lowest E-value that they could get, until none can displace."""
@@ -113,7 +115,7 @@ class SecondPass:
                         notes["log evalue"], -level, entry, probe, corners, float(before[at]), notes
                     )
                 )
-        return hits
+        return list(filter(self._accepts, hits))
 
 
 def judged(

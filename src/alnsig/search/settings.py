@@ -1,11 +1,13 @@
 """The options of a search, checked once."""
 
 import math
+import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, warn
 from alnsig._work import require_count, require_positive, thread_count
+from alnsig.formats.hit import Hit
 from alnsig.scoring.choice import ScoringChoice
 
 ENGINES = ("auto", "parasail", "numba")
@@ -15,7 +17,7 @@ SENSITIVE = ScoringChoice("VTML200", gap_open=15, gap_extend=1)
 # Two translations of DNA that is rich in G+C are near the linear phase with the usual 11/1.
 BOTH_TRANSLATED = ScoringChoice("BLOSUM62", gap_open=16, gap_extend=2)
 MASKS = ("lower", "tantan")
-STRANDS = {"both": "+-", "plus": "+", "minus": "-"}
+STRANDS = {"both": "+-", "plus": "+", "minus": "-", "+": "+", "-": "-"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,19 @@ class Settings:
     max_hsps: int | None = None
     translate: bool = False
     genetic_code: int | str = 1
+    query_genetic_code: int | str | None = None
+    db_genetic_code: int | str | None = None
+    min_identity: float = 0
+    query_cover: float = 0
+    target_cover: float = 0
+
+    def accepts(self, hit: Hit) -> bool:
+        found = hit.percent_identity, hit.query_cover, hit.target_cover
+        return all(value >= least - 1e-9 for value, least in zip(found, self.filters, strict=True))
+
+    @property
+    def filters(self) -> tuple[float, float, float]:
+        return self.min_identity, self.query_cover, self.target_cover
 
     @property
     def most_alignments(self) -> int:
@@ -62,8 +77,16 @@ class Settings:
         require_count("max_hsps", self.most_alignments, minimum=0)
         if self.translate and (self.iupac or self.alphabet):
             raise AlnsigError("--translate goes with neither --iupac nor --alphabet")
-        if str(self.genetic_code) != "1" and not self.translate:
-            raise AlnsigError("--genetic-code has no effect without --translate")
+        codes = self.genetic_code, self.query_genetic_code or 1, self.db_genetic_code or 1
+        if set(map(str, codes)) != {"1"} and not self.translate:
+            raise AlnsigError("a genetic code has no effect without --translate")
+        for name, value in zip(
+            ("min_identity", "query_cover", "target_cover"), self.filters, strict=True
+        ):
+            if not (isinstance(value, numbers.Real) and 0 <= float(value) <= 100):
+                raise AlnsigError(f"{name} must be a percentage from 0 to 100, not {value!r}")
+            if 0 < value < 1:
+                warn(f"{name} is in percent, so {value:g} lets nearly every hit pass")
         thread_count(self.threads)
         if self.mask not in (None, *MASKS):
             raise AlnsigError(f"mask must be 'lower' or 'tantan', not {self.mask!r}")

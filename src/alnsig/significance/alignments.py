@@ -13,7 +13,7 @@ from alnsig.scoring.pair_codes import codes_by_identity
 from alnsig.scoring.paths import step_cost
 from alnsig.scoring.scaling import FORBIDDEN
 from alnsig.scoring.symbols import Text, joined
-from alnsig.scoring.system import Aligner, scoring_of
+from alnsig.scoring.system import Aligner, scoring_of, with_ends_swapped
 from alnsig.significance.drawn import Drawn, StepScores, joined_steps, score_as_drawn
 from alnsig.significance.remembered import Options, theory_for
 from alnsig.significance.theory import Pair
@@ -28,7 +28,7 @@ def judge_all(pairs: Sequence[Drawn], aligner: Aligner, options: Options) -> lis
     for at in range(0, len(pairs), _BATCH):
         found += _in_one_call(pairs[at : at + _BATCH], aligner, options)
     return [
-        known or Annotator(aligner, pair.texts, options)(pair)
+        known or Annotator(aligner, pair.texts, options, pair.minus)(pair)
         for pair, known in zip(pairs, found, strict=True)
     ]
 
@@ -76,7 +76,10 @@ def _in_one_call(
 class Annotator:
     """Judges any number of alignments of one pair of sequences."""
 
-    def __init__(self, aligner: Aligner, texts: Sequence[Text], options: Options) -> None:
+    def __init__(
+        self, aligner: Aligner, texts: Sequence[Text], options: Options, minus: bool
+    ) -> None:
+        given, aligner = aligner, with_ends_swapped(aligner) if minus else aligner
         self._options, self._reason = options, aligners.needs_biopython(aligner)
         # A copy, since alignments may be taken after the aligner has changed.
         self._aligner = aligner if self._reason else copy.copy(aligner)
@@ -84,6 +87,7 @@ class Annotator:
         by_biopython = self._reason and not (options.exact or options.law)
         self._theory = None if by_biopython else theory_for(aligner, texts, options)
         self._local = not self._theory.system.ends if self._theory else aligner.mode == "local"  # type: ignore[union-attr]
+        self._encoder = theory_for(given, texts, options).encoder if self._theory else None
         self._known: dict[tuple, Verdict] = {}  # equally good alignments can be very many
 
     def __call__(self, pair: Drawn) -> Verdict:
@@ -100,7 +104,7 @@ class Annotator:
         key = score, pair.texts, pair.flanks, spans.tobytes() * has_a_law
         if key not in self._known:
             self._known[key] = self._verdict(score, pair, spans)
-        return self._known[key]
+        return self._known[key]._replace(encoder=self._encoder)
 
     def _from_end_to_end(self, pair: Drawn, coordinates: np.ndarray) -> np.ndarray:
         """Overhangs that cost nothing are often left out, as in SAM."""

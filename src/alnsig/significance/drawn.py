@@ -21,6 +21,7 @@ class Drawn(NamedTuple):
     flanks: tuple[tuple[int, int], tuple[int, int]] = WHOLE
     claimed_score: float | None = None  # if a Biopython aligner made it
     must_match: bool = False  # whether another score than that is an error
+    minus: bool = False  # whether one row is reversed, which swaps the two ends' gap scores
 
     @property
     def is_whole(self) -> bool:

@@ -162,7 +162,9 @@ class Theory:
                 level, places = round(score / self._unit), lengths[0] - len(pair.second) + 1
                 exact = log_chance_without_gaps(self.system, pair.second, level)
                 log_expected = max(log_expected, exact + math.log(max(places, 1)))
-            verdicts.append(Verdict(score, log_expected, law.bitscore(score), biased))
+            verdicts.append(
+                Verdict(score, log_expected, law.bitscore(score), biased, encoder=self.encoder)
+            )
         return verdicts
 
     def _in_windows(self, score: float, pair: Pair) -> float:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from alnsig.scoring.encoding import Encoder
 from alnsig.statistics.fitted_tail import FittedTail
 
 Annotations = dict[str, float]
@@ -19,6 +20,7 @@ class Verdict(NamedTuple):
     z_score: float | None = None
     best_only: bool = False  # whether only a pair's best was counted, which gives a p-value
     chance_scores: np.ndarray | None = None  # of the pair's shuffles, in lattice units
+    encoder: Encoder | None = None  # of the scoring that it was judged under
 
     def annotations(self, log_pairs: float, strands: int = 1) -> Annotations:
         """`log_pairs` is the log of the number of pairs that were tried, on each of `strands`."""

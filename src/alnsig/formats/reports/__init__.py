@@ -8,7 +8,7 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import display_name, read_text
 from alnsig.formats.reports import blast2, emboss, searchio, tabular
-from alnsig.formats.reports.model import Report
+from alnsig.formats.reports.model import Report, frameshift_error
 
 
 def read_report(source: Any, columns: str | None = None) -> Report:
@@ -18,6 +18,9 @@ def read_report(source: Any, columns: str | None = None) -> Report:
     text = read_text(source, _limits.REPORT_BYTES, "a report") if is_path else ""
     try:
         report = _from_text(text, columns) if is_path else _from_objects(source)
+        for row in report.rows:
+            if set("".join(row.aligned or row.segments or ())) & set("/\\"):
+                raise frameshift_error(f"{row.place}: its program")
     except AlnsigError as error:
         raise AlnsigError(f"{name}: {error}") from error
     report.name = name
@@ -40,6 +43,8 @@ def _from_text(text: str, columns: str | None) -> Report:
         raise AlnsigError("BLAST's pairwise text cannot be read; use -outfmt 5, 6, 7, 15 or 16")
     if head.startswith(">"):
         raise AlnsigError("this is a sequence file, not a report; alnsig search takes sequences")
+    if emboss.SCORE_LINE.match(head):
+        return emboss.read_scores(text)
     return tabular.read(text, columns)
 
 

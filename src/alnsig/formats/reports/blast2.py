@@ -58,6 +58,8 @@ def _report(parts: list[dict[str, Any]]) -> Report:
         names = ("sc_match", "sc_mismatch", "gap_open", "gap_extend")
         numbers = (float(settings[name]) if name in settings else None for name in names)
         set_blast_scoring(report, part["program"], settings.get("matrix"), *numbers)
+        stated = (settings.get(name) for name in ("query_gencode", "db_gencode"))
+        report.genetic_codes = next(stated), next(stated)
         for search in part["results"].get("bl2seq") or [part["results"]["search"]]:
             report.db_size = int(search.get("stat", {}).get("db_num", 0)) or None
             report.db_letters = int(search.get("stat", {}).get("db_len", 0)) or None

@@ -10,6 +10,9 @@ _NAMES = {
     "target id, target name, hit, hit id",
     "score": "score, raw score, raw, sw score, alignment score",
     "bits": "bitscore, bits",
+    "identity": "pident, fident, identity, percentage of identical matches",
+    "length": "length, alnlen, alignment length",
+    "btop": "btop",
     "evalue": "evalue, expected value, expect",
     "query_length": "qlen, query length, query len, query sequence length, m, length1, len1",
     "target_length": "slen, tlen, subject length, subject len, subject sequence length, "
@@ -42,7 +45,7 @@ def roles_of(names: list[str]) -> dict[str, int]:
 
 
 def is_header(names: list[str]) -> bool:
-    roles = roles_of(names)
+    roles = roles_of(names).keys() - {"identity", "length", "btop"}
     return len(roles) >= 2 or "score" in roles
 
 
@@ -63,6 +66,11 @@ def could_be_standard(cells: list[str], translated: tuple[bool, bool]) -> bool:
     if any(span % 1 for span in spans):
         return False
     return max(spans) <= length + 1 <= sum(spans) + 1 and max(mismatches, gap_opens) <= length
+
+
+def is_from_vsearch(cells: list[str]) -> bool:
+    """It has no E-value or bit score, and its positions are just those of the whole sequences."""
+    return [cell.strip() for cell in cells[10:]] == ["-1", "0"]
 
 
 def is_from_a_search_tool(names: list[str]) -> bool:

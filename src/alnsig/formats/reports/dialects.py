@@ -70,6 +70,10 @@ def with_program_defaults(
     costs: tuple[float | None, float | None] = None, None
     if program == "mmseqs":
         costs = _MMSEQS_GAP_COSTS["nucleotide" if bases else "protein"]
+    elif program == "needleall":
+        return choice.over(
+            ScoringChoice("EDNAFULL" if bases else "BLOSUM62", gap_open=9.5, gap_extend=0.5)
+        )
     elif program in ("blast", "diamond", "search tool"):
         if bases and choice.matrix is None and choice.gap_open == choice.gap_extend == 0:
             # megablast's way to say that gaps are linear

@@ -24,6 +24,21 @@ _ROWS = {
     "pair": re.compile(r"^[^\s#].{12}[ \d]+ ([A-Za-z*-]+) +\d+$", re.MULTILINE),
 }
 _FIELD = re.compile(r"^# (\w+): +(\S.*?) *$", re.MULTILINE)
+SCORE_LINE = re.compile(r"^(\S+) (\S+) (\d+) \((-?[\d.]+)\)[ \t]*$", re.MULTILINE)
+
+
+def read_scores(text: str) -> Report:
+    """needleall's default layout, which has a line for each pair and no header."""
+    rows = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if found := SCORE_LINE.match(line):
+            rows.append(Row(found[1], found[2], f"line {number}", float(found[4]), minus=False))
+        elif line.strip() and not line.startswith("#"):
+            raise AlnsigError(
+                f"line {number} is not two names, a length and a score, as needleall's"
+            )
+    db_size = max(Counter(row.query for row in rows).values())
+    return Report(rows, ScoringChoice(mode="semiglobal"), "needleall", db_size, both_strands=False)
 
 
 def read(text: str) -> Report:

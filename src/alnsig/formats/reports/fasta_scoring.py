@@ -10,17 +10,29 @@ from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.matrices import identity_matrix
 from alnsig.scoring.matrix_files import Matrix
 
+_SWITCHES = "13aABDhHiIJLnpqQSU"
 _WOBBLE_COST = 3  # with -U, the query's A and C score this much less than a match against G and U
+
+
+def _options(command: str) -> dict[str, str]:
+    """As FASTA reads them: switches may be bundled, and the last of a bundle may take a value."""
+    words, found = iter(command.replace('"', "").split()), {}
+    for word in words:
+        for at, letter in enumerate(word[1:] if word[0] == "-" else "", 2):
+            found[letter] = "" if letter in _SWITCHES else word[at:] or next(words, "")
+            if letter not in _SWITCHES:
+                break
+    return found
 
 
 def set_scoring(
     report: Report, matrix: str, gap_open: float | None, extend: float | None, command: str
 ) -> None:
-    report.program, report.both_strands = "fasta", not re.search(r"\s-[3iU](\s|$)", command)
+    report.program, report.both_strands = "fasta", not _options(command).keys() & set("3iU")
     if found := re.fullmatch(r"\+?(\d+)/(-\d+)", matrix):
         match, mismatch = int(found[1]), int(found[2])
         report.scoring = ScoringChoice(None, match, mismatch, gap_open, extend)
-        if re.search(r"\s-U(\s|$)", command):
+        if "U" in _options(command):
             report.scoring = ScoringChoice(
                 _rna_matrix(match, mismatch), None, None, gap_open, extend
             )
@@ -39,10 +51,7 @@ def _rna_matrix(match: int, mismatch: int) -> Matrix:
 
 
 def set_scoring_from_command(report: Report, command: str) -> None:
-    def option(letter: str) -> str | None:
-        found = re.search(rf"\s-{letter}\s*\"?([^\s\"]+)", command)
-        return found[1] if found else None
-
+    option = _options(command).get
     gaps: tuple[float | None, float | None]
     if report.molecule == "nucleotide":
         matrix, gaps = option("s") or option("r") or "+5/-4", (12, 4)

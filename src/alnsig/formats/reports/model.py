@@ -44,6 +44,9 @@ class Row:
     aligned: tuple[str, str] | None = None  # the query's and the target's letters, with gaps
     segments: tuple[str, str] | None = None  # the same letters, where gaps may have been left out
     whole: tuple[str, str] | None = None  # both sequences, where the report shows all of them
+    identity: float | None = None  # as a fraction
+    length: int | None = None  # in columns
+    bits: float | None = None
     hsp: Any = None
     line: int | None = None  # in a table's text, the last that it takes up
 
@@ -65,6 +68,7 @@ class Table:
     delimiter: str
     header: int | None = None
     short_by: dict[int, int] = field(default_factory=dict)
+    without_a_hit: set[int] = field(default_factory=set)
 
 
 @dataclass
@@ -77,6 +81,7 @@ class Report:
     db_letters: int | None = None
     molecule: str | None = None
     translated: tuple[bool, bool] | None = None  # as in TRANSLATED
+    genetic_codes: tuple[str | None, str | None] = (None, None)  # as stated: the query's first
     both_strands: bool = True  # if its sequences are nucleotides
     # Whether a protein score may be composition-adjusted, and so not the sum of the matrix's.
     maybe_adjusted: bool = False
@@ -91,13 +96,17 @@ def mode_of_program(program: str | None) -> str | None:
     return next((mode for start, mode in _MODES.items() if name.startswith(start)), None)
 
 
+def frameshift_error(source: str) -> AlnsigError:
+    return AlnsigError(
+        f"{source} makes translated alignments with frameshifts, and alnsig has no statistics "
+        "for those"
+    )
+
+
 def require_pairwise_scores(program: str | None) -> None:
     name = (program or "").lower()
     if name.startswith(_FRAMESHIFTING):
-        raise AlnsigError(
-            f"{name} makes translated alignments with frameshifts, and alnsig has no statistics "
-            "for those"
-        )
+        raise frameshift_error(name)
     if name.startswith(_OTHER_SCORES):
         raise AlnsigError(f"{name} does not score one pair of sequences with a substitution matrix")
 

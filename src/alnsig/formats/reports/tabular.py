@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from alnsig._errors import AlnsigError, warn
-from alnsig.formats.hits import expand_fields
+from alnsig.formats.fields import expand_fields
 from alnsig.formats.reports import columns, dialects, fasta_scoring
 from alnsig.formats.reports.model import (
     TRANSLATED,
     Report,
     Row,
     Table,
+    frameshift_error,
     mode_of_program,
     require_pairwise_scores,
 )
@@ -60,8 +61,18 @@ def read(text: str, given_columns: str | None) -> Report:
             if report.table.header is None:
                 raise AlnsigError(f"line {number + 1} has {len(cells)} of {len(names)} columns")
             report.table.short_by[number] = len(names) - len(cells)
+        if report.program == "vsearch" and cells[1] == "*":
+            report.table.without_a_hit.add(number)
+            continue
         values = {role: cells[at].strip() for role, at in roles.items() if at < len(cells)}
-        report.rows.append(_row(number, values))
+        report.rows.append(row := _row(number, values))
+        if row.identity and report.program != "mmseqs":
+            row.identity /= 100
+        if report.program == "vsearch":
+            row.query_length, row.target_length = (
+                span and span[1] for span in (row.query_span, row.target_span)
+            )  # type: ignore[assignment]
+            row.query_span = row.target_span = row.evalue = row.bits = None
     # DIAMOND and MMseqs2 leave the gaps out of qseq, so only a gap proves that it is an alignment.
     if report.program in ("blast", "alnsig") or any(
         "-" in "".join(row.segments or ()) for row in report.rows
@@ -77,6 +88,8 @@ def _read_program(report: Report, comments: list[str]) -> bool:
     text = "\n".join(comments)
     if found := re.search(r"^# Invocation: \S*diamond\S* +(\w+)(.*)", text, re.M):
         require_pairwise_scores(found[1])
+        if re.search(r"\s(-F ?|--frameshift[ =]+)0*[1-9]|\s--long-reads", found[2]):
+            raise frameshift_error("DIAMOND's -F")
         report.translated = TRANSLATED.get(found[1])
         options = dict(re.findall(r"--([\w-]+)[ =]+([^-\s]\S*)", found[2]))
         matrix = dialects.matrix_in_dialect("diamond", options.get("matrix", "BLOSUM62"))
@@ -84,6 +97,7 @@ def _read_program(report: Report, comments: list[str]) -> bool:
         stated = ScoringChoice(options.get("custom-matrix") or matrix, None, None, gaps[0], gaps[1])
         report.program, report.molecule = "diamond", "protein"
         report.scoring = dialects.with_program_defaults("diamond", stated, "protein")
+        report.genetic_codes = options.get("query-gencode"), None
         report.maybe_adjusted = options.get("comp-based-stats") != "0"
         return True
     found = re.search(r"^# ([A-Z]*(?:BLAST|FAST|SEARCH|LALIGN)[A-Z]*) (\d|alnsig)", text, re.M)
@@ -142,6 +156,9 @@ def _column_names(report: Report, lines: list[str], given: str | None) -> list[s
     rows = [line.split(report.table.delimiter) for line in [first, *itertools.islice(data, 1000)]]
     if len(rows[0]) >= 12 and all(parse_count(cell) is not None for cell in rows[0][3:10]):
         full = [cells for cells in rows if len(cells) >= 12]
+        if all(map(columns.is_from_vsearch, full)):
+            report.program = "vsearch"
+            return expand_fields("std")
         fitting = (
             is_dna
             for is_dna in ((False, False), *TRANSLATED.values())
@@ -150,7 +167,8 @@ def _column_names(report: Report, lines: list[str], given: str | None) -> list[s
         if (is_dna := next(fitting, None)) is None:
             raise AlnsigError(
                 "its lengths and positions do not fit together as the 12 standard columns; name "
-                "its columns with --columns, as given to -outfmt"
+                "its columns with --columns, as given to -outfmt. If it has frameshifts, as from "
+                "DIAMOND's -F, it cannot be rescored"
             )
         report.translated = report.translated or (is_dna if any(is_dna) else None)
         if report.program is None and all(0 < (parse_number(row[2]) or 0) <= 1 for row in full):
@@ -224,7 +242,12 @@ def _row(number: int, values: dict[str, str]) -> Row:
     row = Row(values.get("query") or "query", values.get("target") or f"row{number + 1}", place)
     row.score, row.evalue = value_of("score", whole=False), parse_number(values.get("evalue", ""))
     row.query_length, row.target_length = whole("query_length"), whole("target_length")
-    row.line = number
+    row.identity, row.bits, length = (
+        parse_number(values.get(role, "")) for role in ("identity", "bits", "length")
+    )
+    row.line, row.length = number, None if length is None else int(length)
+    if set(values.get("btop", "")) & set("/\\"):
+        raise frameshift_error(f"{place}: its program")
     a, b, c, d = map(whole, ("query_start", "query_end", "target_start", "target_end"))
     if a and b and c and d:
         row.set_ends(a, b, c, d)
@@ -243,6 +266,8 @@ def extended_lines(table: Table, additions: dict[int, list[str]]) -> Iterator[st
         line = "\t".join(map(printable, given.split("\t")))
         if number == table.header:
             yield table.delimiter.join([line, *NEW_COLUMNS])
+        elif number in table.without_a_hit:
+            yield line + table.delimiter * len(NEW_COLUMNS)
         elif number in additions:
             padding = [""] * table.short_by.get(number, 0)
             yield table.delimiter.join([line, *padding, *additions[number]])

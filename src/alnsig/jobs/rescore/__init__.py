@@ -36,6 +36,8 @@ def rescore(
     weighting: str | None = None,
     db_letters: float | None = None,
     genetic_code: int | str = 1,
+    query_genetic_code: int | str | None = None,
+    db_genetic_code: int | str | None = None,
 ) -> "Iterator[QueryResult]":
     """Give new E-values to the hits that another program found.
 
@@ -59,8 +61,10 @@ def rescore(
         The column names of a table with no header, as given to BLAST's ``-outfmt``.
     raw_scores : bool
         Vouches that a table's scores were not adjusted for composition.
-    composition, alphabet, calibration, threads, seed, cache, weighting, db_letters, genetic_code
+    composition, alphabet, calibration, threads, seed, cache, weighting, db_letters
         As for `search`.
+    genetic_code, query_genetic_code, db_genetic_code
+        As for `search`. By default, those that the report states.
 
     Returns
     -------
@@ -83,6 +87,7 @@ def rescore(
         target_length=target_length, columns=columns, raw_scores=raw_scores,
         composition=composition, alphabet=alphabet, law=law_of(calibration), threads=threads,
         seed=seed, cache=cache, weighting=weighting, db_letters=db_letters,
-        genetic_code=genetic_code,
+        genetic_code=genetic_code, query_genetic_code=query_genetic_code,
+        db_genetic_code=db_genetic_code,
     )  # fmt: skip
     return iter(Rescoring(report, aligner, background, options).results())

@@ -11,6 +11,7 @@ from alnsig.formats.reports import dialects, read_report, tabular
 from alnsig.formats.reports.model import Row, search_results
 from alnsig.formats.text import format_log, printable
 from alnsig.formats.translated import translated_system
+from alnsig.jobs.rescore.contradictions import contradiction
 from alnsig.jobs.rescore.database import SearchedDatabase
 from alnsig.jobs.rescore.lookup import SequenceIndex
 from alnsig.jobs.rescore.options import Options
@@ -20,11 +21,9 @@ from alnsig.scoring.backgrounds import Background, both_sides
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.system import scoring_of
-from alnsig.scoring.translation import genetic_code
 from alnsig.scoring.value import Scoring
 from alnsig.significance.theory import Pair, Theory
 
-_LEAST_OF_STATED = 0.7  # no composition adjustment raises a good score by more than this allows
 Rescored = tuple[float, dict[str, Any]] | None  # the raw score and its annotations
 
 
@@ -75,11 +74,13 @@ class Rescoring:
                 molecule = guess_molecule(text for _, texts in samples for text in texts).molecule
             aligner = dialects.with_program_defaults(report.program, aligner, molecule)
         if report.translated:
-            code = genetic_code(options.genetic_code)
+            given_codes = options.genetic_codes(report.genetic_codes)
+            codes = [
+                code if dna else None
+                for code, dna in zip(given_codes, report.translated, strict=True)
+            ]
             sides, targets = both_sides(background)[::-1], samples[1][1]
-            system = translated_system(
-                aligner, report.translated[::-1], sides, code, targets
-            ).transposed()
+            system = translated_system(aligner, codes[::-1], sides, targets).transposed()
         elif samples:
             system = system_for_sequences(aligner, samples, options.alphabet, background)
         elif isinstance(aligner, ScoringChoice):
@@ -184,7 +185,7 @@ class Rescoring:
         assert self._queries and self._targets
         realigner, rows = Realigner(theory.encoder, strands == 2), self._report.rows
         tasks, seen, is_dna = [], set(), self._report.translated
-        frames = is_dna and Frames(genetic_code(self._options.genetic_code), is_dna)
+        frames = is_dna and Frames(self._options.genetic_codes(self._report.genetic_codes), is_dna)
         for row in rows:
             query = self._queries.find(row.query, row.query_length, row.place)
             target = self._targets.find(row.target, row.target_length, row.place)
@@ -196,14 +197,14 @@ class Rescoring:
             tasks.append((row, query, target, first_row or bool(theory.system.ends)))
             seen.add((row.query, row.target, row.minus))
         verdicts: list[Rescored] = []
+        doubts: list[str] = []
         alignments = ordered_map(lambda task: realigner.align(*task), tasks, self._options.threads)
         for (row, _, _, whole), found in zip(tasks, alignments, strict=True):
-            if (whole or frames) and max(found.score, 0) < _LEAST_OF_STATED * (row.score or 0):
-                warn(
-                    f"{self._report.name}: some pairs score far less when aligned again than the "
-                    "report says; check that the scoring, sequences, strands and genetic code are "
-                    "the same"
-                )
+            bits = theory.law.bitscore(found.score) if theory.law else None
+            if (whole or frames) and (
+                text := contradiction(self._report, row, found, bits, is_dna == (True, True))
+            ):
+                doubts.append(f"{row.place} {text}")
             lengths = len(found.first), len(found.second)
             if whole or row.query_span:
                 theory.warn_if_foreign(found.first, found.second)
@@ -220,6 +221,12 @@ class Rescoring:
                 warn(f"{self._report.name}: a pair's later rows get no E-value without coordinates")
                 verdicts.append(None)
             report_progress("Aligning", len(verdicts) / len(rows))
+        if doubts:
+            warn(
+                f"{self._report.name}: {len(doubts)} row(s) contradict alnsig's own alignment: "
+                f"{doubts[0]}. Check that the scoring, sequences, strands and genetic code are the "
+                "same, and that the report has no frameshifts"
+            )
         return verdicts
 
     def results(self) -> list[Any]:

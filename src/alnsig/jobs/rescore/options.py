@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from alnsig._work import require_count, require_positive
+from alnsig.scoring.translation import GeneticCode, genetic_code
 from alnsig.statistics.gumbel import GumbelLaw
 
 
@@ -25,6 +26,14 @@ class Options:
     weighting: str | None = None
     db_letters: float | None = None
     genetic_code: int | str = 1
+    query_genetic_code: int | str | None = None
+    db_genetic_code: int | str | None = None
+
+    def genetic_codes(self, stated: tuple[str | None, str | None]) -> list[GeneticCode]:
+        """The query's and the database's. The default gives way to what the report states."""
+        both = None if str(self.genetic_code) == "1" else self.genetic_code
+        sides = zip((self.query_genetic_code, self.db_genetic_code), stated, strict=True)
+        return [genetic_code(own or both or reported or 1) for own, reported in sides]
 
     def __post_init__(self) -> None:
         for name in ("db_size", "db_letters"):

@@ -44,6 +44,11 @@ def search(
     translate: bool = False,
     genetic_code: int | str = 1,
     progress: bool = False,
+    query_genetic_code: int | str | None = None,
+    db_genetic_code: int | str | None = None,
+    min_identity: float = 0,
+    query_cover: float = 0,
+    target_cover: float = 0,
 ) -> Iterator[Alignment]:
     """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
@@ -100,11 +105,17 @@ def search(
         NCBI's number or name for it.
     progress : bool
         Show how far the search is, in a terminal or a notebook.
+    query_genetic_code, db_genetic_code : int or str, optional
+        In place of `genetic_code`, for one side.
+    min_identity, query_cover, target_cover : float
+        The least percent identity of a hit, and the least percent of each sequence that it spans.
+        They apply before `max_target_seqs`.
 
     Returns
     -------
     iterator of Bio.Align.Alignment
-        Annotated as by `annotate`, query by query, the lowest E-value first. Each scores as
+        Annotated as by `annotate`, query by query, the lowest E-value first, and with the
+        "theory evalue" from before the database check. Each scores as
         ``aligner.align(alignment.target, alignment.query)`` would, if it is its pair's best.
         A translated hit aligns two proteins. Its annotations then hold "query frame", and "query
         start", "query end" and "query length" as BLAST counts them; and the same for the "target".
@@ -119,7 +130,7 @@ def search(
     >>> hit.annotations["evalue"] < 1e-50
     True
     """
-    from alnsig.formats.hit import to_biopython
+    from alnsig.formats.alignments import to_biopython
     from alnsig.jobs.search.inputs import read_inputs
     from alnsig.search.pipeline import Search
 
@@ -128,7 +139,9 @@ def search(
         mask=mask, strand=strand, alphabet=alphabet, engine=engine, threads=threads, seed=seed,
         cache=cache, iupac=iupac, weighting=weighting, db_letters=db_letters,
         statistics=statistics, sensitive=sensitive, max_hsps=max_hsps, translate=translate,
-        genetic_code=genetic_code,
+        genetic_code=genetic_code, query_genetic_code=query_genetic_code,
+        db_genetic_code=db_genetic_code, min_identity=min_identity, query_cover=query_cover,
+        target_cover=target_cover,
     )  # fmt: skip
     inputs = read_inputs(queries, database, aligner, background, law_of(calibration), settings)
     job = Search(inputs, settings, executor)

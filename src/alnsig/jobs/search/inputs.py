@@ -54,18 +54,27 @@ def read_inputs(
         for records, role in zip(sides, ("query", "database"), strict=True)
     ]
     counted = isinstance(background, str) and background.lower() == "database"
-    given, code, is_dna = None if counted else background, None, [False, False]
+    given, is_dna = None if counted else background, [False, False]
+    codes = [
+        genetic_code(own or settings.genetic_code) if settings.translate else None
+        for own in (settings.query_genetic_code, settings.db_genetic_code)
+    ]
     if settings.translate:
-        code, is_dna = genetic_code(settings.genetic_code), which_are_dna(samples)
+        is_dna = which_are_dna(samples)
         if all(is_dna) and aligner in (None, ScoringChoice()):
             aligner = BOTH_TRANSLATED
-        system = translated_system(aligner, is_dna[::-1], given, code, samples[1][1])
+        system = translated_system(
+            aligner,
+            [code if dna else None for code, dna in zip(codes, is_dna, strict=True)][::-1],
+            given,
+            samples[1][1],
+        )
     else:
         system = system_for_sequences(aligner, samples, settings.alphabet, given)
     system = with_usable_gaps(system, aligner, **settings.work)
     if settings.iupac:
         system = with_matching_codes(system)
-    elif not code:
+    elif not settings.translate:
         warn_of_unmatched_codes(system, "".join(sides[0].counts), sides[0].name)
     encoder = MaskingEncoder(system, settings.mask)
     strands = STRANDS[settings.strand] if system.molecule == "nucleotide" else "+"
@@ -73,7 +82,7 @@ def read_inputs(
     encoders: list[Encode] = [partial(encoder.encode_strands, each) for each in (strands, "+")]
     frames: list[tuple[int, ...]] = [(0,), (0,)]
     for side, chosen in enumerate((STRANDS[settings.strand], "+-")):
-        if code and is_dna[side]:
+        if (code := codes[side]) and is_dna[side]:
             frames[side] = tuple(frame for strand in chosen for frame in FRAMES[strand])
             encoders[side] = partial(encoder.encode_frames, code, frames[side])
     stores = Store(sides[0], encoders[0], size), Store(sides[1], encoders[1], size)
@@ -86,9 +95,9 @@ def read_inputs(
         weights = _letter_counts(stores[1], encoder, both_strands=len(strands) == 2)
         letters = counted_background(weights, system.alphabet)
         own = dict(zip(system.alphabet, system.backgrounds[1], strict=True))
-        system = system.with_background((letters, own) if code else letters)
+        system = system.with_background((letters, own) if settings.translate else letters)
     theory = _theory(system, law, stores, is_dna[1], settings)
-    return Inputs(theory, strands, *stores, (frames[1], frames[0]), code)
+    return Inputs(theory, strands, *stores, (frames[1], frames[0]), (codes[1], codes[0]))
 
 
 def _theory(
