@@ -95,7 +95,9 @@ class SecondPass:
             )  # fmt: skip
         if not len(pairs):
             return []
-        return self._passing(pairs, *judged(plan, self._database, probes, pairs, paths))
+        return self._passing(
+            pairs, *judged(plan, self._database, probes, pairs, plan.reported, paths)
+        )
 
     def _passing(
         self, found: np.ndarray, pairs: list[Pair], verdicts: list[Verdict], before: np.ndarray
@@ -119,25 +121,39 @@ class SecondPass:
 
 
 def judged(
-    plan: Plan, database: Entries, probes: Probes, found: np.ndarray, paths: list | None = None
+    plan: Plan,
+    database: Entries,
+    probes: Probes,
+    found: np.ndarray,
+    of_interest: float,
+    paths: list | None = None,
 ) -> tuple[list[Pair], list[Verdict], np.ndarray]:
     """Candidates as aligned pairs, with the theory's verdicts and the logs of its E-values."""
     theory, rows, pairs = (
         plan.theory.theory,
-        found[["probe", "entry", "offset", "length", "score"]].tolist(),
+        found[["probe", "entry", "offset", "length", "score", "log_pairs"]].tolist(),
         [],
     )
-    windows = [database.stretch(entry, at, at + length) for _, entry, at, length, _ in rows]
+    windows = [database.stretch(entry, at, at + length) for _, entry, at, length, *_ in rows]
     queries = [probes.codes[probe] for probe, *_ in rows]
     paths = paths or align_each(plan.engine, queries, windows, found["score"].tolist())
-    for (_, entry, *_, level), window, query, path in zip(
+    for (_, entry, *_, level, log_pairs), window, query, path in zip(
         rows, windows, queries, paths, strict=True
     ):
         unseen = None
         if len(window) < database.lengths[entry]:
             rest = database.counts_of_long_entry(entry) - theory.counts(window)
             unseen = np.array([rest, 0 * rest])
-        pairs.append(Pair(window, query, path[::-1], theory.system.in_user_units(level), unseen))
+        pairs.append(
+            Pair(
+                window,
+                query,
+                path[::-1],
+                theory.system.in_user_units(level),
+                unseen,
+                of_interest - log_pairs,
+            )
+        )
     verdicts = plan.theory.judge(pairs, [probes.models[probe] for probe, *_ in rows])
     return pairs, verdicts, np.array([v.log_expected for v in verdicts]) + found["log_pairs"]
 
@@ -150,5 +166,5 @@ def decoy_evalues(
     pairs = pairs.take(np.argsort(pairs["estimate"], kind="stable"))
     best = pairs[: plan.theory.aligned_decoy_hits]
     if len(best) and plan.theory.decoy_excess(pairs["estimate"], share):
-        return pairs["estimate"], judged(plan, sample, decoys, best)[2]
+        return pairs["estimate"], judged(plan, sample, decoys, best, -math.inf)[2]
     return pairs["estimate"], np.empty(0)

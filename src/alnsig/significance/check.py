@@ -18,7 +18,7 @@ class Constants(NamedTuple):
     steepening: float = 1.1  # the tail falls this much faster than the scores that are fitted
     tail_caution: float = 0.1  # nats by which the theory is more cautious in the tail than there
     prior_pairs: float = 15  # before lowering, so many more pairs are taken to agree with theory
-    refits: int = 2  # each leaves out the hits that the last fit found significant
+    refits: int = 1  # each leaves out the hits that the last fit found significant
     decoy_ranks: int = 60
     decoy_errors: float = 2  # standard errors that are taken off the decoy's excess
     decoy_reach: float = 4  # a correction is at most this many times the decoy's excess

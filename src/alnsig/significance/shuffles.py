@@ -18,22 +18,30 @@ _SURE_Z = 12.0  # beyond this, more shuffles cannot change the conclusion
 
 
 def shuffled_tail(
-    pair: PairCodes, seed: int, level: int | None = None, window: int | None = None
+    pair: PairCodes,
+    seed: int,
+    level: int | None = None,
+    window: int | None = None,
+    of_interest: float = 0,
 ) -> FittedTail:
     """The shorter sequence is the one shuffled, so the order of the two changes nothing.
 
-    Given the `level` to be judged, it stops once more could not change the conclusion.
+    Given the `level` to be judged, it stops once more could not change the conclusion,
+    or once its log p-value is surely above the one `of_interest`.
     """
     model, first, second = longer_first(pair)
     engine, state = Engine(model.scores, model.gaps, "numba", model.ends), new_state(seed)
     second, scores = second if window else np.sort(second), np.empty(0, np.int64)
     count = max(_FIRST_CELLS // (len(first) * len(second) * _FIRST_SHUFFLES), 1) * _FIRST_SHUFFLES
-    while len(scores) < SHUFFLES:
-        more = min(count, SHUFFLES) - len(scores)
+    most = SHUFFLES // 2 if window else SHUFFLES  # a search may meet hundreds of biased pairs
+    while len(scores) < most:
+        more = min(count, most) - len(scores)
         scores = np.append(scores, shuffled_scores(engine, first, second, more, state, window))
         z = math.inf if level is None else max(level - scores.mean(), 0) / max(scores.std(), 0.5)
         is_sure = level is not None and z * (1 - 2 / math.sqrt(len(scores))) > _SURE_Z
-        if is_sure or len(scores) >= _SHUFFLES_PER_Z_SQUARED * z * z:
+        # Even a normal tail, at three standard errors further out, is too likely.
+        is_common = -((z + 3 * math.sqrt((1 + z * z) / len(scores))) ** 2) / 2 - 2.5 > of_interest
+        if is_sure or is_common or len(scores) >= _SHUFFLES_PER_Z_SQUARED * z * z:
             break
         count *= 2
     return FittedTail(scores, GaplessSum.of(model, len(first), len(second)))

@@ -38,7 +38,7 @@ from alnsig.statistics.pair_kernels import (
 )  # fmt: skip
 
 _LEAST_LAMBDA_KEPT = 0.5  # below this, the composition formula can be 100 times off
-_REPEAT_WINDOW = 20
+_REPEAT_WINDOW, _FAR_NATS = 20, 40
 _LONGEST_SHUFFLED = 2000  # of a long target, or four times the other sequence if that is more
 
 
@@ -50,6 +50,7 @@ class Pair(NamedTuple):
     corners: Sequence[Sequence[int]]  # Biopython's coordinates
     score: float | None = None  # None is that of the columns' best run; it needs a Gumbel law
     unseen: np.ndarray | None = None  # for each sequence, the counts of its further letters
+    of_interest: float = math.inf  # if `log_expected` is surely above this, a rough one will do
 
 
 def law_if_any(
@@ -77,14 +78,19 @@ def needs_shuffles(lambda_kept: Any, m: Any, n: Any) -> Any:
 def lowest_shifts(formulas: np.ndarray) -> np.ndarray:
     """For rows of `PairStatistics.of_counts`: the least SHIFT that an alignment could get."""
     m, n, shifts = (formulas[..., at] for at in (FIRST_LENGTH, SECOND_LENGTH, SEQUENCE_SHIFT))
-    # The formula errs on the cautious side by a share of its shift. At worst it counts each letter
-    # as a place to start, where a biased pair has only one.
-    margins = np.minimum(
-        MOST_SEGMENT_GAIN + 0.3 * np.maximum(shifts, 0), np.log(np.minimum(m, n)) + 2
-    )
-    shuffled = np.maximum(shifts - margins, np.minimum(shifts, 0))
     biased = needs_shuffles(formulas[..., LAMBDA_KEPT], m, n)
-    return np.where(biased, shuffled, shifts - MOST_SEGMENT_GAIN)
+    return np.where(biased, _least_after_shuffles(shifts, m, n), shifts - MOST_SEGMENT_GAIN)
+
+
+def _least_after_shuffles(shift: Any, m: Any, n: Any) -> Any:
+    """The formula errs on the cautious side, by a share of its shift.
+
+    At worst it counts each letter as a place to start, where a biased pair has only one.
+    """
+    margin = np.minimum(
+        MOST_SEGMENT_GAIN + 0.3 * np.maximum(shift, 0), np.log(np.minimum(m, n)) + 2
+    )
+    return np.maximum(shift - margin, np.minimum(shift, 0))
 
 
 class Theory:
@@ -140,7 +146,7 @@ class Theory:
 
     def _by_gumbel(self, pairs: Sequence[Pair]) -> list[Verdict]:
         layout, start, law = list[int](), 0, self.statistics.law
-        for first, second, (rows, columns), score, unseen in pairs:
+        for first, second, (rows, columns), score, unseen, _ in pairs:
             middle, start_next = start + len(first), start + len(first) + len(second)
             level = -1 if score is None else max(round(score / self._unit), 0)
             layout += start, middle, middle, start_next, level, unseen is not None, len(rows) or 1
@@ -156,8 +162,7 @@ class Theory:
             log_expected, biased = formula[UNADJUSTED] + formula[SHIFT], formula[BIASED] > 0
             lengths = formula[FIRST_LENGTH], formula[SECOND_LENGTH]
             if needs_shuffles(formula[LAMBDA_KEPT], *lengths) and score > 0:
-                least = formula[UNADJUSTED] + float(lowest_shifts(np.array(formula)))
-                log_expected, biased = max(self._in_windows(score, pair), least), True
+                log_expected, biased = self._by_shuffles(score, pair, formula), True
             if self._iupac:
                 level, places = round(score / self._unit), lengths[0] - len(pair.second) + 1
                 exact = log_chance_without_gaps(self.system, pair.second, level)
@@ -166,6 +171,19 @@ class Theory:
                 Verdict(score, log_expected, law.bitscore(score), biased, encoder=self.encoder)
             )
         return verdicts
+
+    def _by_shuffles(self, score: float, pair: Pair, formula: list[float]) -> float:
+        shifts, lengths = (
+            np.array([formula[SEQUENCE_SHIFT], formula[SHIFT]]),
+            formula[FIRST_LENGTH:SCORE],
+        )
+        least = formula[UNADJUSTED] + float(_least_after_shuffles(shifts, *lengths).max())
+        by_formula = formula[UNADJUSTED] + formula[SHIFT]
+        if least > pair.of_interest:
+            return max((least + by_formula) / 2, least)
+        shuffled = self._in_windows(score, pair)
+        # Far out, where no conclusion hangs on it, the formula is surer than the shuffles.
+        return max(least, min(shuffled, max(by_formula, 2 * shuffled + _FAR_NATS)))
 
     def _in_windows(self, score: float, pair: Pair) -> float:
         """The log of the expected number of such alignments, from shuffles that keep repeats."""
@@ -180,7 +198,11 @@ class Theory:
             log_places += math.log((len(codes) + unseen) / len(parts[-1]))
         shuffled = pair_codes(self.system, *parts)
         level = checked_level(shuffled.model, score, *map(len, parts))
-        log_pvalue = shuffled_tail(shuffled, self.seed, level, _REPEAT_WINDOW).log_pvalue(level)
+        wanted = pair.of_interest - log_places
+        tail = shuffled_tail(shuffled, self.seed, level, _REPEAT_WINDOW, wanted)
+        # An estimate that scatters lets too many chance hits pass, by about half its variance.
+        log_pvalue = tail.log_pvalue(level)
+        log_pvalue += min(tail.relative_error(level) ** 2 / 2, 1) if log_pvalue < -3 else 0
         if log_pvalue > -20:
             log_pvalue = math.log(-math.log1p(-min(math.exp(log_pvalue), 0.999)))
         return log_pvalue + log_places
