@@ -22,7 +22,7 @@ from alnsig.engines.engine import Engine
 from alnsig.jobs.search.inputs import read_inputs
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.search.first_pass import Plan, Probes
-from alnsig.search.scanner import Scanner
+from alnsig.search.scanner import scan
 from alnsig.search.second_pass import decoy_evalues
 from alnsig.search.settings import Settings
 from alnsig.significance.check import DECOY_TARGETS
@@ -99,11 +99,13 @@ def searched(name, scoring, queries, records):
         codes = list(map(inputs.queries.entry, range(len(queries))))
         models, share = theory.models(codes, None), len(sample.lengths) / len(records)
         plan = Plan(engine, theory, False, -math.inf, theory.counted_up_to())
-        own = Scanner(inputs.database, None, None).scan(plan, Probes(0, codes, models))
+        own = scan(inputs.database, plan, Probes(0, codes, models), None)
         plan = plan._replace(counted=theory.counted_up_to(share))
         backward = Probes(0, [text[::-1].copy() for text in codes], models)
-        found = Scanner(sample, None, None).scan(plan, backward)
-        decoys = list(ordered_map(partial(decoy_evalues, plan, sample, backward, share), found))
+        found = scan(sample, plan, backward, None)
+        decoys = list(
+            ordered_map(partial(decoy_evalues, plan, sample, backward, share, threads=1), found)
+        )
         hits = {query: [] for query, _ in queries}
         options = {"statistics": "theory", "evalue": 19, "max_target_seqs": 150}
         for hit in alnsig.search(dict(queries), dict(records), scoring, **options):

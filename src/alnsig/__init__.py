@@ -22,6 +22,7 @@ from alnsig.jobs.scan import Scan, scan
 from alnsig.jobs.search import search
 from alnsig.jobs.shuffle import ShuffleResult, shuffle_test
 from alnsig.scoring.system import ScoringSystem
+from alnsig.search.database import Database
 from alnsig.statistics.calibration import Calibration
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "AlnsigWarning",
     "Calibration",
     "Check",
+    "Database",
     "Estimate",
     "LinearPhaseError",
     "Scan",

@@ -7,7 +7,7 @@ import numbers
 import os
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar, copy_context
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -79,6 +79,9 @@ def ordered_map(
     from concurrent.futures import ThreadPoolExecutor
 
     workers = thread_count(threads)
+    if workers == 1 and not executor:
+        yield from map(function, tasks)
+        return
     pending: deque[Future[Result]] = deque()
     with contextlib.ExitStack() as stack:
         pool = executor or stack.enter_context(ThreadPoolExecutor(workers))
@@ -95,6 +98,15 @@ def ordered_map(
         finally:
             for future in pending:
                 future.cancel()
+
+
+def side_by_side(
+    function: Callable[[Any, int], Result], tasks: Sequence[Any], threads: int, least: float
+) -> Iterator[Result]:
+    """Each task gets one thread if there are `least` for each, and otherwise all in its turn."""
+    if len(tasks) >= least * threads:
+        return ordered_map(lambda task: function(task, 1), tasks, threads)
+    return (function(task, threads) for task in tasks)
 
 
 class Seeds:

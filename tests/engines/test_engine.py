@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from Bio.Align import Alignment, PairwiseAligner
@@ -113,7 +115,8 @@ def test_upper_bounds_never_hide_a_score(seed, opening, extend, top):
         bounds = lanes.Lanes(*layout, np.int8).local_bounds(queries, matrix, engine.gaps)
         assert (bounds >= truth).all()
     cutoffs = np.maximum(truth + rng.integers(-3, 30, truth.shape), 1)
-    found = Targets(engine, *layout, False).scores_from(queries, cutoffs, share=0)
+    with mock.patch("alnsig.engines.targets._CALL_CELLS", 0):
+        found = Targets(engine, *layout, False).scores_from(queries, cutoffs)
     assert np.array_equal(np.where(found >= cutoffs, found, 0), truth * (truth >= cutoffs))
 
 
@@ -193,3 +196,12 @@ def test_one_lattice_gives_the_score_of_every_prefix(mode, costs):
         [engine.score(queries[at // 32], t[:n]) for at, t in enumerate(targets)] for n in lengths
     ]
     assert prefix_scores(engine, queries, targets, lengths).tolist() == each
+
+
+@given(st.integers(0, 2**32), st.sampled_from([3, 129, 250, 5000]))
+def test_lanes_of_bytes_take_scores_that_bytes_cannot_hold(seed, mismatch):
+    rng = np.random.default_rng(seed)
+    engine = Engine(np.where(np.eye(4), 2, -mismatch), Gaps(7, 2, 7, 2), "numba")
+    query, *targets = rng.integers(0, 4, (21, 30), dtype=np.uint8)
+    packed = Targets(engine, np.concatenate(targets), np.arange(20) * 30, np.full(20, 30), False)
+    assert packed.scores([query])[0].tolist() == [engine.score(query, t) for t in targets]

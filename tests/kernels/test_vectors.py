@@ -19,6 +19,7 @@ KERNELS = [
     ("sweep_local", np.int8, "local"),
     ("sweep_local", np.int16, "local"),
     ("sweep_bounds", np.int8, "bounds"),
+    ("sweep_gapless", np.int8, "gapless"),
     ("sweep_any", np.int16, "global"),
 ]
 ARM = Target("neon", "aarch64-unknown-linux-gnu", "generic", "+neon")
@@ -44,13 +45,16 @@ BOUNDS = [plain_bound(CODES[0][:17], target) for target in CODES]
 
 
 def lane_scores(dtype, mode):
-    system = SYSTEM.in_mode(mode.replace("bounds", "local"))
+    system = SYSTEM.in_mode("global" if mode == "global" else "local")
     lengths = np.array(list(map(len, CODES)))
     packed = lanes.Lanes(np.concatenate(CODES), np.cumsum(lengths) - lengths, lengths, dtype)
     query, engine = CODES[0][:17], Engine(system.matrix, system.gaps, ends=system.ends)
     if mode == "bounds":
         return packed.local_bounds([query], system.matrix, system.gaps)[0].tolist(), BOUNDS
-    if mode == "local":
+    if mode == "gapless":
+        engine = Engine(system.matrix, system.with_gaps(np.inf, 1).gaps)
+        found = packed.gapless_scores([query], system.matrix)[0]
+    elif mode == "local":
         found = packed.local_scores([query], system.matrix, system.gaps)[0]
     else:
         found = packed.scores([query], system.matrix, engine.costs(17, 96))[0]

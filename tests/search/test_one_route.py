@@ -149,7 +149,8 @@ def test_all_four_commands_give_one_theory_evalue(tmp_path_factory, seed, bias):
         others += json.loads(aligned.stdout)["log_evalue"], math.log(float(shown))
         # Alignments that tie may have slightly different letters.
         assert others == pytest.approx([math.log(hit.annotations["theory evalue"])] * 4, abs=0.3)
-        assert others[0] == pytest.approx(math.log(hit.annotations["theory evalue"]), abs=1e-9)
+        if not hit.annotations["biased composition"]:  # a search may stop shuffling sooner
+            assert others[0] == pytest.approx(math.log(hit.annotations["theory evalue"]), abs=1e-9)
 
 
 def chance_values(rng, slope=1.0, pairs=5000):

@@ -35,6 +35,7 @@ _PERCENT = click.FloatRange(0, 100)
     help="Alignments per pair and strand; 0 is all.  [1, or all with --translate]",
 )
 @option("--translate", is_flag=True, help="Translate the side that is DNA, or both, in six frames.")
+@option("--fast", is_flag=True, help="Align only the proteins that score well without gaps.")
 @options.genetic_codes
 @option("--min-identity", "--id", type=_PERCENT, default=0, help="Least identity, in percent.")
 @option("--query-cover", type=_PERCENT, default=0, help="Least percent of the query aligned.")
@@ -95,18 +96,20 @@ def command(
     """
     from alnsig.jobs.search.inputs import read_inputs
     from alnsig.search.cluster import dask_executor
-    from alnsig.search.pipeline import Search
+    from alnsig.search.pipeline import results_of
 
     shared.protect([query, database], plot)
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
         inputs = read_inputs(query, database, shared.scoring, shared.background, shared.law, chosen)
-        job = Search(inputs, chosen, executor)
-        results = _drawing(job.run(), draw) if draw else job.run()
+        results = results_of([inputs], chosen, executor)
+        results = _drawing(results, draw) if draw else results
         targets = map(inputs.database.records.__getitem__, range(len(inputs.database.records)))
         translated = any(inputs.frames[0]), any(inputs.frames[1])
-        lines = layout.lines(results, job.system, source_name(database), targets, translated)
+        lines = layout.lines(
+            results, inputs.theory.theory.system, source_name(database), targets, translated
+        )
         terminal.write_lines(lines, shared.output)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from alnsig._work import ordered_map
 from alnsig.engines import gotoh
 from alnsig.engines.costs import Costs
 from alnsig.engines.engine import Engine
@@ -12,14 +13,23 @@ SHORT_QUERY = 40
 
 
 def align_each(
-    engine: Engine, firsts: list[np.ndarray], seconds: list[np.ndarray], scores: list[int]
+    engine: Engine,
+    firsts: list[np.ndarray],
+    seconds: list[np.ndarray],
+    scores: list[int],
+    threads: int = 1,
 ) -> list[list[list[int]]]:
     """The two rows of coordinates of each pair's best alignment, whose score is known."""
     longest = max(map(len, firsts))
     span = longest_span(engine, longest)
     if engine.ends or longest > SHORT_QUERY or span is None or span > 100 * SHORT_QUERY:
-        triples = zip(firsts, seconds, scores, strict=True)
-        return [engine.align(*triple)[1].tolist() for triple in triples]
+        triples, size = list(zip(firsts, seconds, scores, strict=True)), -(-len(scores) // threads)
+        parts = ordered_map(
+            lambda at: [engine.align(*triple)[1].tolist() for triple in triples[at : at + size]],
+            range(0, len(scores), size),
+            threads,
+        )
+        return [path for part in parts for path in part]
     pieces = [piece for pair in zip(firsts, seconds, strict=True) for piece in pair]
     bounds = np.cumsum([0, *map(len, pieces)])
     costs = engine.costs(longest, span)

@@ -12,7 +12,7 @@ from alnsig.scoring.modes import mode_of
 from alnsig.scoring.null_model import Ends, Gaps
 from alnsig.scoring.paths import gap_cost, path_score
 
-_SMALL_TRACE = 2**20  # cells; a larger pair is first narrowed to its alignment
+_SMALL_TRACE = 2**22  # cells; a larger pair is first narrowed to its alignment
 _PARASAIL_TRACE = 2**25
 
 

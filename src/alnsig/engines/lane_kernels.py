@@ -11,6 +11,7 @@ from alnsig.kernels.jit import inner_kernel, kernel
 from alnsig.kernels.vectors import (
     TABLE_LETTERS,
     add,
+    add_saturating,
     lane_count,
     load,
     look_up,
@@ -173,3 +174,39 @@ def sweep_bounds(
                     d2, g2 = subtract(d2, tile_height), subtract(g2, tile_height)
                     d3, g3 = subtract(d3, tile_height), subtract(g3, tile_height)
                 store(out, place, best)
+
+
+@kernel
+def sweep_gapless(
+    rows: np.ndarray,
+    bounds: np.ndarray,
+    tables: np.ndarray,
+    letters: np.ndarray,
+    starts: np.ndarray,
+    state: np.ndarray,
+    profile: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """As `sweep_local`, without gaps, in bytes. -128 stands for 0, so saturation is the floor."""
+    lanes, zero = lane_count(state), splat(state, -128)
+    for at in range(0, len(out), lanes):
+        store(out, at, zero)
+    for batch in range(len(starts) - 1):
+        for cell in range(0, lanes * len(rows), lanes):
+            store(state, cell, zero)
+        for at in range(starts[batch], starts[batch + 1], COLUMNS * lanes):
+            fill_profile(profile, tables, letters, at, COLUMNS)
+            for query in range(len(bounds) - 1):
+                place = (query * (len(starts) - 1) + batch) * lanes
+                d0 = d1 = d2 = d3 = zero
+                b0 = b1 = b2 = b3 = load(out, place)  # a single best would hold up the others
+                for i in range(np.uint64(bounds[query]), np.uint64(bounds[query + 1])):
+                    cell, row = lanes * np.int64(i), rows[i]
+                    last = add_saturating(d3, load(profile, row + 3 * lanes))
+                    d3 = add_saturating(d2, load(profile, row + 2 * lanes))
+                    d2 = add_saturating(d1, load(profile, row + lanes))
+                    d1, d0 = add_saturating(d0, load(profile, row)), load(state, cell)
+                    b0, b1 = maximum(b0, d1), maximum(b1, d2)
+                    b2, b3 = maximum(b2, d3), maximum(b3, last)
+                    store(state, cell, last)
+                store(out, place, maximum(maximum(b0, b1), maximum(b2, b3)))

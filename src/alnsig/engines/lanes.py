@@ -28,6 +28,11 @@ def has_fast_local_kernel(gaps: Gaps) -> bool:
     return gaps.symmetric and gaps.deletion_first >= gaps.deletion_extend
 
 
+def has_gapless_pass(matrix: np.ndarray, gaps: Gaps) -> bool:
+    """Whether chance scores fit in bytes, and the pairs that pass can be aligned in lanes."""
+    return supports(matrix) and matrix.max() <= 40 and has_fast_local_kernel(gaps)
+
+
 def has_bounds(matrix: np.ndarray, gaps: Gaps) -> bool:
     """Whether the sums of `local_bounds` fit in bytes."""
     deepest = gaps.deletion_first + (TILE_ROWS + 2 * COLUMNS) * gaps.deletion_extend
@@ -81,9 +86,9 @@ class Lanes:
         used = np.bincount(queries, minlength=len(matrix)) > 0
         lowest = max(np.iinfo(self.dtype).min, padding)
         scores = np.full((used.sum(), TABLE_LETTERS), lowest, np.int16)
-        scores[:, : matrix.shape[1]] = matrix[used]
+        scores[:, : matrix.shape[1]] = np.maximum(matrix[used], lowest)
         tables = np.hstack([scores & 255, scores >> 8]).astype(np.uint8).ravel()
-        places = ((np.cumsum(used) - 1) * COLUMNS * self.width).astype(np.uint16)
+        places = ((np.cumsum(used) - 1) * COLUMNS * self.width).astype(np.uint32)
         return places[queries], tables, _aligned(len(scores) * COLUMNS * self.width, self.dtype)
 
     def local_scores(
@@ -108,6 +113,11 @@ class Lanes:
         bounds = found.astype(np.int16) + opening + (2 * COLUMNS - 1) * extend
         bounds[found >= _room_for_bounds(matrix, gaps)] = NO_BOUND
         return bounds
+
+    def gapless_scores(self, queries: Sequence[np.ndarray], matrix: np.ndarray) -> np.ndarray:
+        """Local ones, up to 255. It needs bytes."""
+        scores = np.clip(matrix, -128, 127)
+        return self._swept(lane_kernels.sweep_gapless, queries, scores, -128).astype(np.int16) + 128
 
     def _swept(
         self,

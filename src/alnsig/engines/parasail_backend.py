@@ -40,16 +40,22 @@ def supports(gaps: Gaps, ends: Ends | None = None) -> bool:
     return usual and _family(gaps, ends) is not None and is_installed()
 
 
+@functools.lru_cache(16)
+def _parasail_matrix(rows: tuple[tuple[int, ...], ...]) -> Any:
+    symbols = _text(np.arange(len(rows), dtype=np.uint8)).decode()
+    matrix = _parasail().matrix_create(symbols, 0, 0, case_sensitive=True)
+    for (row, column), score in np.ndenumerate(rows):
+        matrix.set_value(column, row, int(score))
+    return matrix
+
+
 class Backend:
     """Each method returns None where even 32 bits are too few, or the alphabet is too large."""
 
     def __init__(self, matrix: np.ndarray, gaps: Gaps, ends: Ends | None) -> None:
         self._matrix = None
         if len(matrix) == matrix.shape[1] <= _MOST_LETTERS:
-            symbols = _text(np.arange(len(matrix), dtype=np.uint8)).decode()
-            self._matrix = _parasail().matrix_create(symbols, 0, 0, case_sensitive=True)
-            for (row, column), score in np.ndenumerate(matrix):
-                self._matrix.set_value(column, row, int(score))
+            self._matrix = _parasail_matrix(tuple(map(tuple, matrix.tolist())))
         self._top, self._range = max(int(matrix.max()), 0), int(np.abs(matrix).max())
         self._gaps, self._ends, self._family = gaps, ends, _family(gaps, ends)
         # The striped functions give wrong scores for some linear gaps; the scan functions do not.

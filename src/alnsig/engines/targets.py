@@ -1,5 +1,6 @@
 """Many targets, prepared once and scored against any number of queries."""
 
+import copy
 import threading
 from collections.abc import Sequence
 
@@ -43,14 +44,23 @@ class Targets:
         lengths: np.ndarray,
         singly: bool,
     ) -> None:
-        self._engine, self._codes, self._begins, self._lengths = engine, codes, begins, lengths
-        self._singly = singly or not lanes.supports(engine.matrix) or not _fills_lanes(lengths)
-        self._packed: dict[type, Lanes] = {}
-        self._lock = threading.Lock()
+        self._codes, self._begins, self._lengths = codes, begins, lengths
+        self._letters, self._fills_lanes = int(lengths.sum()), _fills_lanes(lengths)
+        self._packed, self._lock = dict[type, Lanes](), threading.Lock()
+        self._cells_saved = [float(_CREDIT * self._letters)]  # shared with its copies
+        self._use(engine, singly)
+
+    def _use(self, engine: Engine, singly: bool) -> None:
+        self._engine = engine
+        self._singly = singly or not lanes.supports(engine.matrix) or not self._fills_lanes
         # Bytes serve where they have room for the scores that chance gives.
-        self._types = _TYPES[int(np.abs(engine.matrix).max() > 25) :]
-        self._letters = int(lengths.sum())
-        self._cells_saved = float(_CREDIT * self._letters)
+        self._types = _TYPES[int(engine.matrix.max() > 25) :]
+
+    def scored_by(self, engine: Engine, singly: bool) -> "Targets":
+        """The same targets, which are not packed again."""
+        other = copy.copy(self)
+        other._use(engine, singly)  # noqa: SLF001
+        return other
 
     def _in_lanes(self, dtype: type[np.signedinteger]) -> Lanes:
         with self._lock:
@@ -84,19 +94,30 @@ class Targets:
         if (
             self._singly
             or engine.ends
-            or self._cells_saved < 0
+            or self._cells_saved[0] < 0
             or _BOUNDS_SAVE * length * self._letters <= 2 * _CALL_CELLS
             or not lanes.has_bounds(engine.matrix, engine.gaps)
         ):
             return self.scores(queries)
         bounds = self._in_lanes(np.int8).local_bounds(queries, engine.matrix, engine.gaps)
         unsure = (bounds >= cutoffs) | (bounds == lanes.NO_BOUND)
-        found = np.full(bounds.shape, -1, np.int64)
-        self._cells_saved += _BOUNDS_SAVE * length * len(queries) * self._letters
-        for at in np.flatnonzero(unsure.any(axis=1)).tolist():
-            chosen = np.flatnonzero(unsure[at])
-            found[at, chosen] = self._some_scores(queries[at], chosen, self._types)
-            self._cells_saved -= len(queries[at]) * int(self._lengths[chosen].sum()) + _CALL_CELLS
+        again = (
+            np.array(list(map(len, queries))) @ (unsure @ self._lengths)
+            + _CALL_CELLS * unsure.any(axis=1).sum()
+        )
+        self._cells_saved[0] += _BOUNDS_SAVE * length * len(queries) * self._letters - again
+        return self._chosen_scores(queries, unsure)
+
+    def scores_if_promising(self, queries: Sequence[np.ndarray], gapless: np.ndarray) -> np.ndarray:
+        """As `scores`, but -1 for a pair whose local score without gaps is below `gapless`."""
+        found = self._in_lanes(np.int8).gapless_scores(queries, self._engine.matrix)
+        return self._chosen_scores(queries, found >= np.minimum(gapless, 255))
+
+    def _chosen_scores(self, queries: Sequence[np.ndarray], chosen: np.ndarray) -> np.ndarray:
+        found = np.full(chosen.shape, -1, np.int64)
+        for at in np.flatnonzero(chosen.any(axis=1)).tolist():
+            targets = np.flatnonzero(chosen[at])
+            found[at, targets] = self._some_scores(queries[at], targets, self._types)
         return found
 
     def _some_scores(self, query: np.ndarray, chosen: np.ndarray, types: tuple) -> np.ndarray:

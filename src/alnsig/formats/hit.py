@@ -5,7 +5,6 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from operator import eq
 
 import numpy as np
 
@@ -89,7 +88,7 @@ class Hit:
         corners = zip(*self._shown, strict=True)
         return [(d - c, abs(b - a)) for (a, c), (b, d) in pairwise(corners)]
 
-    @property
+    @cached_property
     def length(self) -> int:
         return sum(map(max, self.steps))
 
@@ -123,17 +122,17 @@ class Hit:
         return rows[0], rows[1]
 
     @cached_property
-    def _same(self) -> list[bool]:
+    def _same(self) -> np.ndarray:
         if self.encoder:
-            return list(
-                map(eq, *(row.translate(self.encoder.usual_spellings) for row in self.rows))
-            )
-        spelled = (row.upper().replace("U", "T" if self.has_strands else "U") for row in self.rows)
-        return list(map(eq, *spelled))
+            spelled = (row.translate(self.encoder.usual_spellings) for row in self.rows)
+        else:
+            thymine = "T" if self.has_strands else "U"
+            spelled = (row.upper().replace("U", thymine) for row in self.rows)
+        return np.equal(*map(_code_points, spelled))
 
     @cached_property
     def identities(self) -> int:
-        return sum(self._same)
+        return int(np.count_nonzero(self._same))
 
     @property
     def percent_identity(self) -> float:
@@ -151,7 +150,7 @@ class Hit:
     def midline(self) -> str:
         """| for identical letters, + for others that score above zero."""
         assert self.encoder
-        points = [np.frombuffer(row.encode("utf-32-le"), np.uint32) for row in self.rows]
+        points = list(map(_code_points, self.rows))
         query, target = (self.encoder.codes_of(row) for row in points)
         paired = (points[0] != ord("-")) & (points[1] != ord("-"))
         similar = paired & (self.encoder.system.matrix[target * paired, query * paired] > 0)
@@ -175,6 +174,10 @@ class Hit:
 
 
 Result = tuple[Record, list[Hit]]  # a query with its hits
+
+
+def _code_points(text: str) -> np.ndarray:
+    return np.frombuffer(text.encode("utf-32-le"), np.uint32)
 
 
 def _percent(ends: tuple[int, int], record: Record) -> float:

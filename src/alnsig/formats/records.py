@@ -56,10 +56,8 @@ class Shelf:
     def text(self, index: int) -> str:
         return self.read(*self.offsets[index : index + 2].tolist()).decode()
 
-    def close(self) -> None:
+    def __del__(self) -> None:
         self._file.close()
-
-    __del__ = close
 
 
 class Records:
@@ -100,7 +98,7 @@ class Records:
             last = self._last = index, make_record(self.name, number, *texts, original)
         return last[1]
 
-    @property
+    @functools.cached_property
     def sample(self) -> list[str]:
         return sample_of(self.counts, int(self.lengths.max()))
 
@@ -118,9 +116,12 @@ class Records:
         repeated = order[:-1][np.diff(self._hashes[order]) == 0]
         return self[int(repeated.min())].name if len(repeated) else None
 
-    def close(self) -> None:
-        for shelf in (self._titles, self._letters, self._qualities):
-            shelf.close()
+    def without_digits(self) -> "Records":
+        if not any(map(str.isdigit, self.counts)):
+            return self
+        stripped = Records((self[at].to_biopython() for at in range(len(self))), False)
+        stripped.name = self.name
+        return stripped
 
 
 def count_symbols(text: str) -> dict[str, int]:

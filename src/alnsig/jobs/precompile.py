@@ -12,6 +12,7 @@ from alnsig.engines.lanes import Lanes
 from alnsig.estimation.calibrate import calibrate
 from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.jobs.annotate import annotate
+from alnsig.jobs.row_evalues import row_evalues
 from alnsig.jobs.search import search
 from alnsig.scoring.system import ScoringSystem, scoring_of
 
@@ -28,14 +29,18 @@ def _engines() -> None:
         if dtype is not np.int64:
             packed.local_scores([codes], system.matrix, system.gaps)
         if dtype is np.int8:
+            packed.gapless_scores([codes], system.matrix)
             packed.local_bounds([codes], system.matrix, system.gaps)
         else:
             packed.scores([codes], system.matrix, engine.costs(8, 8))
+            packed.prefix_scores(codes[None], system.matrix, engine.costs(8, 8), np.array([8]))
 
 
 def _searching() -> None:
     list(search([_TEXT[:20]], [_TEXT[at:] for at in range(20)], _DNA, engine="numba"))
     list(search([_TEXT[:20]], [_TEXT], _DNA, max_hsps=0))
+    list(search([_TEXT[:20]], [_TEXT], PairwiseAligner(scoring="blastn")))
+    row_evalues([_TEXT] * 3, _DNA)
     for aligner in (_DNA.to_aligner(), PairwiseAligner()):
         annotate([aligner.align(_TEXT[:20], _TEXT)[0]] * 20, aligner)
 

@@ -214,6 +214,9 @@ def for_target(target: Target) -> dict[str, Any]:
         "splat_eight": _splat_eight,
         "add": _lanewise(lambda b, v, x, y: (b.fadd if v.real else b.add)(x, y)),
         "subtract": _lanewise(lambda b, v, x, y: (b.fsub if v.real else b.sub)(x, y)),
+        "add_saturating": _lanewise(
+            lambda b, v, x, y: _call(b, f"llvm.sadd.sat.v{v.count}i{v.dtype.bitwidth}", x, y)
+        ),
         "subtract_to_zero": _lanewise(
             lambda b, v, x, y: _call(b, f"llvm.usub.sat.v{v.count}i{v.dtype.bitwidth}", x, y)
         ),

@@ -10,6 +10,7 @@ import ctypes
 import functools
 import gc
 import struct
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from types import FunctionType
@@ -51,8 +52,9 @@ class Kernel:
         return lambda *arguments, _kept_alive=constants: self._run(kinds, values.copy(), arguments)
 
     @property
-    def is_loaded(self) -> bool:
-        return bool(self._ready)
+    def is_cheap_to_load(self) -> bool:
+        """Whether LLVM is imported already. That is what takes the time."""
+        return "llvmlite.binding" in sys.modules
 
     @functools.cached_property
     def in_python(self) -> Callable[..., Any]:

@@ -25,6 +25,7 @@ store = Operation("store")  # (array, offset, vector)
 splat = Operation("splat")  # (array, number): that number in every lane, in the array's type
 splat_eight = Operation("splat_eight")  # (number)
 add = Operation("add")
+add_saturating = Operation("add_saturating")  # of signed integers
 subtract = Operation("subtract")
 subtract_to_zero = Operation("subtract_to_zero")
 maximum = Operation("maximum")

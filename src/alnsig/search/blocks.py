@@ -5,7 +5,8 @@ every alignment lies whole in at least one. Any other target is one window.
 """
 
 import threading
-from collections.abc import Iterator
+import weakref
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -19,9 +20,16 @@ WINDOW = np.dtype([("entry", "i8"), ("offset", "i8"), ("length", "i8")])
 
 _LEAST_WINDOW = 2048
 _WINDOW_OVER_OVERLAP = 8  # so that at most an eighth of the work is done twice
+_UNCUT_WINDOWS = 20  # so that no protein is cut
+_KEPT_LETTERS = 50_000_000
 _CHUNK_LETTERS = 16_000_000  # read and sorted at once
 _BLOCK_LETTERS = 1_000_000
 _LANES = 64  # blocks are cut at multiples of the widest vector, on every machine
+_kept: "weakref.WeakKeyDictionary[Entries, tuple[int | None, list[Block]]]" = (
+    weakref.WeakKeyDictionary()
+)
+
+_keeping = threading.Lock()
 
 
 class Block:
@@ -52,7 +60,7 @@ class Block:
         with self._lock:
             if self._targets is None:
                 self._targets = Targets(engine, self.codes, self.begins, self.lengths, singly)
-            return self._targets
+            return self._targets.scored_by(engine, singly)
 
     def counts(self, letters: int) -> np.ndarray:
         """For each window, the letter counts of its whole target."""
@@ -79,23 +87,41 @@ def windows_of(lengths: np.ndarray, span: int | None) -> np.ndarray:
     return windows
 
 
-def blocks_of(database: Entries, span: int | None) -> Iterator[Block]:
+def stays_packed(database: Entries) -> bool:
+    """Whether it is small enough to be kept in memory from one scan to the next."""
+    return bool(database.offsets[-1] <= _KEPT_LETTERS)
+
+
+def blocks_of(database: Entries, span: int | None) -> Iterable[Block]:
+    is_long = database.lengths.max() > _UNCUT_WINDOWS * _LEAST_WINDOW
+    span = 1 << (span - 1).bit_length() if span and is_long else None  # for queries to share
+    if not stays_packed(database):
+        return _cut(database, span)
+    with _keeping:
+        kept = _kept.get(database)
+        if kept is None or kept[0] != span:
+            kept = _kept[database] = span, list(_cut(database, span))
+    return kept[1]
+
+
+def _cut(database: Entries, span: int | None) -> Iterator[Block]:
     windows = windows_of(database.lengths, span)
     begins = database.offsets[windows["entry"]] + windows["offset"]
-    for start, stop in _runs(begins // _CHUNK_LETTERS):
+    size = np.clip(database.offsets[-1] // 4, _BLOCK_LETTERS // 4, _BLOCK_LETTERS)
+    for start, stop in runs(begins // _CHUNK_LETTERS):
         chunk, first = windows[start:stop], int(begins[start])
         codes = database.codes(first, int(begins[stop - 1] + chunk["length"][-1]))
         order = np.argsort(-chunk["length"], kind="stable")
         chunk, places = chunk[order], begins[start:stop][order] - first
         before = np.cumsum(chunk["length"]) - chunk["length"]
         lanes = _LANES if len(chunk) >= _LANES // 4 else 1  # a few windows go to different threads
-        for at, end in _runs(np.repeat(before[::lanes] // _BLOCK_LETTERS, lanes)[: len(chunk)]):
+        for at, end in runs(np.repeat(before[::lanes] // size, lanes)[: len(chunk)]):
             part = chunk[at:end]
             cut = np.unique(part["entry"][part["length"] < database.lengths[part["entry"]]])
             whole = {entry: database.counts_of_long_entry(entry) for entry in cut.tolist()}
             yield Block(part, codes, places[at:end], whole)
 
 
-def _runs(labels: np.ndarray) -> Iterator[tuple[int, int]]:
+def runs(labels: np.ndarray) -> Iterator[tuple[int, int]]:
     bounds = [0, *(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(labels)]
     return pairwise(bounds if len(labels) else [])

@@ -37,7 +37,12 @@ def find_candidates(task: tuple[Plan, Block, Probes]) -> np.ndarray:
     plan, block, probes = task
     counts = block.counts(plan.engine.matrix.shape[1])
     cutoffs = plan.theory.cutoffs(probes.models, counts, plan.reported, plan.counted)
-    scores = block.targets(plan.engine, plan.singly).scores_from(probes.codes, cutoffs)
+    targets = block.targets(plan.engine, plan.singly)
+    gapless = plan.theory.gapless_cutoffs(probes.codes, block.lengths, plan.reported)
+    if gapless is None:
+        scores = targets.scores_from(probes.codes, cutoffs)
+    else:
+        scores = targets.scores_if_promising(probes.codes, gapless)
     rows, columns = np.divmod(np.flatnonzero(scores >= cutoffs), scores.shape[1])
     found = np.empty(len(rows), CANDIDATE)
     found["probe"], found["score"] = probes.first + rows, scores[rows, columns]

@@ -1,7 +1,7 @@
 """A whole search. `Search.run` has its stages, in order."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import NamedTuple
@@ -9,22 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from alnsig._errors import warn
-from alnsig._work import ordered_map, report_progress
+from alnsig._work import report_progress, side_by_side, thread_count
 from alnsig.engines.engine import Engine
 from alnsig.engines.long_pairs import LONG, refuse_if_untraceable
 from alnsig.formats.hit import Hit, Result
 from alnsig.formats.sequences import Record
 from alnsig.scoring.paths import with_free_ends
 from alnsig.scoring.translation import GeneticCode
+from alnsig.search.blocks import runs, stays_packed
 from alnsig.search.first_pass import Plan, Probes, best_window_of_each_pair
-from alnsig.search.scanner import Scanner
+from alnsig.search.scanner import scan
 from alnsig.search.second_pass import Found, SecondPass, decoy_evalues
 from alnsig.search.settings import Settings
 from alnsig.search.store import Store
 from alnsig.significance.check import DECOY_TARGETS, Correction
 from alnsig.significance.databases import DatabaseTheory
 
-_BATCH_PAIRS, _BATCH_QUERIES = 5_000_000, 512  # whose candidates are held at once
+_BATCH_PAIRS, _BATCH_CELLS, _BATCH_LETTERS = 5_000_000, 10**10, 1000
+_BATCHES_A_THREAD = 4  # with so many, one thread's Python overlaps with the others' kernels
 _BRIEF_CELLS = 2e8  # parasail has finished so few before the lanes are loaded
 _NAMED_QUERIES = 3
 
@@ -38,11 +40,40 @@ class Inputs(NamedTuple):
     codes: tuple[GeneticCode | None, GeneticCode | None]
 
 
+def results_of(
+    parts: Sequence[Inputs], settings: Settings, executor: Executor | None
+) -> Iterator[Result]:
+    """Each query with its hits. The parts share a database, and differ in their scoring."""
+    database, total = parts[0].database, sum(len(part.queries.records) for part in parts)
+    searches, done = [Search(part, settings, executor) for part in parts], [0.0]
+    tasks = [(search, batch) for search in searches for batch in search.batches()]
+
+    def advance(queries: int, share: float) -> None:
+        done[0] += queries * share
+        report_progress("Searching", done[0] / total)
+
+    def run(task: tuple[Search, range], threads: int) -> tuple[list[Result], list[str]]:
+        return task[0].run(task[1], threads, partial(advance, len(task[1])))
+
+    def results() -> Iterator[Result]:
+        least = _BATCHES_A_THREAD if stays_packed(database) and not executor else math.inf
+        overruled = list[str]()
+        for count, (found, names) in enumerate(
+            side_by_side(run, tasks, thread_count(settings.threads), least), 1
+        ):
+            overruled += names
+            if overruled and count == len(tasks):
+                _warn_of(overruled, database.records.name)
+            yield from found
+
+    return results()
+
+
 class Search:
     def __init__(self, inputs: Inputs, settings: Settings, executor: Executor | None) -> None:
         self._inputs, self._settings, self._executor = inputs, settings, executor
         theory, _, queries, database, *_ = inputs
-        system = self.system = theory.theory.system
+        system = self._system = theory.theory.system
         engine = Engine(system.matrix, system.gaps, settings.engine, system.ends).transposed()
         for query in np.flatnonzero(queries.lengths >= LONG).tolist():
             for target in np.flatnonzero(database.lengths >= LONG).tolist():
@@ -51,62 +82,45 @@ class Search:
         singly = engine.name == "parasail" or (brief and bool(engine.parasail))
         reported = math.log(settings.evalue) - theory.least_shift
         self._plan = Plan(engine, theory, singly, reported, theory.counted_up_to())
-        self._scanner = Scanner(database, settings.threads, executor)
-        self._decoy_scanner: Scanner | None = None
-        self._queries_done = 0.0
 
-    def run(self) -> Iterator[Result]:
-        """Each query with its hits."""
-        plan, settings, (theory, _, queries, database, *_) = (
-            self._plan,
-            self._settings,
-            self._inputs,
-        )
-        per_query, overruled = queries.entries_per_record, list[str]()
-        size = min(max(_BATCH_PAIRS // (per_query * len(database.lengths)), 16), _BATCH_QUERIES)
-        for start in range(0, len(queries.records), size):
-            batch = [
-                queries.records[at] for at in range(start, min(start + size, len(queries.records)))
-            ]
-            codes = [queries.entry(start * per_query + at) for at in range(len(batch) * per_query)]
-            probes = Probes(0, codes, theory.models(codes, settings.threads))
+    def run(
+        self, batch: range, threads: int, progress: Callable[[float], None]
+    ) -> tuple[list[Result], list[str]]:
+        """Some queries with their hits, and the names of those whose theory was overruled."""
+        plan, (theory, _, queries, database, *_) = self._plan, self._inputs
+        records, each = [queries.records[at] for at in batch], queries.entries_per_record
+        codes = [queries.entry(at) for at in range(batch.start * each, batch.stop * each)]
+        probes = Probes(0, codes, theory.models(codes, threads))
 
-            # 1. Score every pair, and keep those that the theory does not rule out.
-            candidates = self._scanner.scan(plan, probes, partial(self._advance, len(batch)))
+        # 1. Score every pair, and keep those that the theory does not rule out.
+        candidates = scan(database, plan, probes, threads, self._executor, progress)
 
-            # 2. Check the theory against each query's scores.
-            corrections = self._corrections(probes, candidates)
-            overruled += (
-                query.name
-                for query, correction, pairs in zip(batch, corrections, candidates, strict=True)
-                if theory.changes_a_conclusion(correction, pairs)
-            )
-            if overruled and start + size >= len(queries.records):
-                _warn_of(overruled, database.records.name)
+        # 2. Check the theory against each query's scores.
+        corrections = self._corrections(probes, candidates, threads)
+        checked = list(zip(records, candidates, corrections, strict=True))
+        overruled = [q.name for q, pairs, c in checked if theory.changes_a_conclusion(c, pairs)]
 
-            # 3. Align the best pairs, and give them their final E-values.
-            passes = (
-                SecondPass(
-                    plan,
-                    database,
-                    probes,
-                    settings,
-                    pairs,
-                    correction,
-                    partial(self._accepts, query),
-                )
-                for query, pairs, correction in zip(batch, candidates, corrections, strict=True)
-            )
-            for query, found in zip(
-                batch, ordered_map(SecondPass.best_hits, passes, settings.threads), strict=True
-            ):
-                yield query, self._hits(query, found)
+        # 3. Align the best pairs, and give them their final E-values.
+        def finished(at: int, threads: int) -> Result:
+            query, pairs, correction = checked[at]
+            second = SecondPass(plan, database, probes, self._settings, pairs, correction, threads)
+            return query, self._hits(query, second.best_hits(partial(self._accepts, query)))
 
-    def _advance(self, queries: int, share: float) -> None:
-        self._queries_done += queries * share
-        report_progress("Searching", self._queries_done / len(self._inputs.queries.records))
+        return list(side_by_side(finished, range(len(batch)), threads, 1)), overruled
 
-    def _corrections(self, probes: Probes, candidates: list[np.ndarray]) -> list[Correction]:
+    def batches(self) -> list[range]:
+        """Few enough queries to hold their candidates, and enough to repay reading the database."""
+        queries, database = self._inputs.queries, self._inputs.database
+        pairs = queries.entries_per_record * len(database.lengths)
+        labels = np.arange(len(queries.records)) // np.clip(_BATCH_PAIRS // pairs, 16, 512)
+        if stays_packed(database) and not self._executor:
+            letters = queries.offsets[: -1 : queries.entries_per_record]
+            labels += letters // max(_BATCH_CELLS // database.offsets[-1], _BATCH_LETTERS)
+        return [range(*ends) for ends in runs(labels)]
+
+    def _corrections(
+        self, probes: Probes, candidates: list[np.ndarray], threads: int
+    ) -> list[Correction]:
         theory, _, queries, database, *_ = self._inputs
         if not theory.checked:
             return [Correction()] * len(candidates)
@@ -115,9 +129,6 @@ class Search:
             at for at, correction in enumerate(corrections) if correction.needs_a_decoy
         ]:
             sample, per_query = database.sample(DECOY_TARGETS), queries.entries_per_record
-            if not self._decoy_scanner:
-                own = Scanner(sample, self._settings.threads, self._executor)
-                self._decoy_scanner = self._scanner if sample is database else own
             # A reversed query has the same letters and repeats, and no homologs.
             rows = [query * per_query + at for query in doubtful for at in range(per_query)]
             decoys = Probes(
@@ -128,9 +139,8 @@ class Search:
             share = len(sample.lengths) / len(database.lengths)
             plan = self._plan._replace(reported=-math.inf, counted=theory.counted_up_to(share))
             evalues_of = partial(decoy_evalues, plan, sample, decoys, share)
-            found = ordered_map(
-                evalues_of, self._decoy_scanner.scan(plan, decoys), self._settings.threads
-            )
+            scanned = scan(sample, plan, decoys, threads, self._executor)
+            found = side_by_side(evalues_of, scanned, threads, 1)
             for at, evalues in zip(doubtful, found, strict=True):
                 corrections[at] = theory.limited(corrections[at], *evalues, share)
         return corrections
@@ -146,7 +156,7 @@ class Search:
         targets, hits = {number: database.records[number] for number in set(numbers)}, []
         for number, hit in zip(numbers, found, strict=True):
             in_target, in_query = hit.corners
-            if self.system.ends:
+            if self._system.ends:
                 in_target, in_query = with_free_ends(hit.corners, len(targets[number].letters))
             if strands[hit.probe % len(strands)] == "-":
                 in_query = [len(query.letters) - at for at in in_query]
@@ -154,7 +164,7 @@ class Search:
                 in_targets[hit.entry % len(in_targets)],
                 in_queries[hit.probe % len(in_queries)],
             )
-            score = self.system.in_user_units(-hit.negative_score)
+            score = self._system.in_user_units(-hit.negative_score)
             shown = [in_target, in_query], score, hit.notes, theory.theory.encoder, frames, codes
             hits.append(Hit(targets[number], query, *shown, hit.log_theory_evalue))
         return hits

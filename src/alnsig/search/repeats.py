@@ -50,8 +50,9 @@ def separate_alignments(
             for found in best_first(engine, letters_of, stretches, query, int(high[at]), most)
         ]
 
-    mapping = partial(ordered_map, threads=threads) if threads > 1 else map
-    alignments = [found for of_one in mapping(of_pair, range(len(pairs))) for found in of_one]
+    alignments = [
+        found for of_one in ordered_map(of_pair, range(len(pairs)), threads) for found in of_one
+    ]
     sources, scores = np.array([found[:2] for found in alignments], np.int64).reshape(-1, 2).T
     found, paths = screened(sources, scores), []
     for at, (source, _, path) in enumerate(alignments):

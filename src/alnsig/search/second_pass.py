@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alnsig._work import thread_count
 from alnsig.engines.batches import align_each
 from alnsig.search.first_pass import Plan, Probes, best_window_of_each_pair
 from alnsig.search.settings import Settings
@@ -41,13 +40,13 @@ class SecondPass:
         settings: Settings,
         candidates: np.ndarray,
         correction: Correction,
-        accepts: Callable[[Found], bool],
+        threads: int,
     ) -> None:
         self._plan, self._database, self._probes, self._settings = plan, database, probes, settings
         self._candidates, self._correction = candidates, correction
-        self._threshold, self._accepts = math.log(settings.evalue), accepts
+        self._threshold, self._threads = math.log(settings.evalue), threads
 
-    def best_hits(self) -> list[Found]:
+    def best_hits(self, accepts: Callable[[Found], bool]) -> list[Found]:
         """Pairs are taken from the lowest E-value that they could get, until none can displace."""
         most, per_record = self._settings.max_target_seqs, self._database.entries_per_record
         waiting = best_window_of_each_pair(self._candidates)
@@ -56,7 +55,7 @@ class SecondPass:
         waiting, bounds, size = waiting[order], bounds[order], min(_BATCH, most)
         hits, best = list[Found](), dict[int, Found]()
         for done in range(size, len(waiting) + size, size):
-            for hit in self._hits(waiting[done - size : done]):
+            for hit in filter(accepts, self._hits(waiting[done - size : done])):
                 hits.append(hit)
                 best[hit.entry // per_record] = min(hit, best.get(hit.entry // per_record, hit))
             if len(best) >= most:
@@ -64,7 +63,8 @@ class SecondPass:
                 if (bounds[done : done + 1] > max(best.values()).log_evalue + 1e-9).all():
                     # A target that is kept is shown on its other strands and frames too.
                     rest = waiting[done:]
-                    hits += self._hits(rest[np.isin(rest["entry"] // per_record, list(best))])
+                    rest = rest[np.isin(rest["entry"] // per_record, list(best))]
+                    hits += filter(accepts, self._hits(rest))
                     break
         return sorted(hit for hit in hits if hit.entry // per_record in best)
 
@@ -83,20 +83,14 @@ class SecondPass:
         ):
             from alnsig.search.repeats import separate_alignments
 
-            # Cores that the queries leave idle share out one query's pairs.
-            spare = (
-                thread_count(self._settings.threads)
-                * plan.theory.weighting.comparisons
-                // len(probes.codes)
-            )
             pairs, paths = separate_alignments(
                 plan, self._database, probes, self._candidates, pairs, self._may_pass,
-                self._settings.most_alignments, spare,
+                self._settings.most_alignments, self._threads,
             )  # fmt: skip
         if not len(pairs):
             return []
         return self._passing(
-            pairs, *judged(plan, self._database, probes, pairs, plan.reported, paths)
+            pairs, *judged(plan, self._database, probes, pairs, plan.reported, paths, self._threads)
         )
 
     def _passing(
@@ -117,7 +111,7 @@ class SecondPass:
                         notes["log evalue"], -level, entry, probe, corners, float(before[at]), notes
                     )
                 )
-        return list(filter(self._accepts, hits))
+        return hits
 
 
 def judged(
@@ -127,6 +121,7 @@ def judged(
     found: np.ndarray,
     of_interest: float,
     paths: list | None = None,
+    threads: int = 1,
 ) -> tuple[list[Pair], list[Verdict], np.ndarray]:
     """Candidates as aligned pairs, with the theory's verdicts and the logs of its E-values."""
     theory, rows, pairs = (
@@ -136,7 +131,7 @@ def judged(
     )
     windows = [database.stretch(entry, at, at + length) for _, entry, at, length, *_ in rows]
     queries = [probes.codes[probe] for probe, *_ in rows]
-    paths = paths or align_each(plan.engine, queries, windows, found["score"].tolist())
+    paths = paths or align_each(plan.engine, queries, windows, found["score"].tolist(), threads)
     for (_, entry, *_, level, log_pairs), window, query, path in zip(
         rows, windows, queries, paths, strict=True
     ):
@@ -159,12 +154,12 @@ def judged(
 
 
 def decoy_evalues(
-    plan: Plan, sample: Entries, decoys: Probes, share: float, found: np.ndarray
+    plan: Plan, sample: Entries, decoys: Probes, share: float, found: np.ndarray, threads: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """A decoy's sorted estimates and, if they are too good, the final E-values of the first few."""
     pairs = best_window_of_each_pair(found)
     pairs = pairs.take(np.argsort(pairs["estimate"], kind="stable"))
     best = pairs[: plan.theory.aligned_decoy_hits]
     if len(best) and plan.theory.decoy_excess(pairs["estimate"], share):
-        return pairs["estimate"], judged(plan, sample, decoys, best, -math.inf)[2]
+        return pairs["estimate"], judged(plan, sample, decoys, best, -math.inf, None, threads)[2]
     return pairs["estimate"], np.empty(0)

@@ -43,6 +43,7 @@ class Settings:
     genetic_code: int | str = 1
     query_genetic_code: int | str | None = None
     db_genetic_code: int | str | None = None
+    fast: bool = False
     min_identity: float = 0
     query_cover: float = 0
     target_cover: float = 0

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,10 @@ from alnsig.statistics.pair_kernels import (
 SCREENED = [("lowest", "f8"), ("estimate", "f8"), ("log_pairs", "f8")]
 
 _COUNTING_SLACK = 1.0  # composition seldom lowers a chance hit's E-value by more nats
+# A fast search aligns the pairs whose p-value without gaps is at most this, or so many times that
+# of any pair to be reported or counted. It then sees this share of the pairs that the check counts.
+GAPLESS_PVALUE, _GAPLESS_LEAD, _COUNTED_SHARE = 0.04, 5, 0.75
+_USEFUL_PVALUE = 0.3
 _CLASS_RATIO, _CUTOFF_LEVELS = 1.25, 96
 
 
@@ -32,10 +37,46 @@ class DatabaseTheory:
 
     constants, aligned_decoy_hits = check.CONSTANTS, 16
 
-    def __init__(self, theory: Theory, weighting: Weighting, checked: bool) -> None:
+    def __init__(self, theory: Theory, weighting: Weighting, checked: bool, fast: bool) -> None:
         self.theory, self.weighting, self.checked = theory, weighting, checked
         # Short DNA has so few possible scores that a count falls short even of true E-values.
         self.least_shift = check.LEAST_SHIFT * (checked and theory.system.molecule != "nucleotide")
+        self._gapless = theory.gapless_law() if fast else None
+        if (
+            self._gapless
+            and self._gapless_pvalues(self.weighting.lengths.min(), -math.inf) < _USEFUL_PVALUE
+        ):
+            self.constants = self.constants._replace(
+                tail_caution=self.constants.tail_caution + math.log(_COUNTED_SHARE)
+            )
+        else:
+            self._gapless = None
+
+    def _gapless_pvalues(self, lengths: Any, reported: float) -> Any:
+        highest = max(
+            check.counted_up_to(self.weighting.pairs, self.constants),
+            reported + 1 - math.log(self.weighting.scale),
+        )
+        log_pairs = self.weighting.log_pairs_of_length(np.atleast_1d(lengths)) - math.log(
+            self.weighting.scale
+        )
+        return np.maximum(
+            GAPLESS_PVALUE, _GAPLESS_LEAD * np.exp(np.minimum(highest - log_pairs, 0))
+        )
+
+    def gapless_cutoffs(
+        self, queries: list[np.ndarray], lengths: np.ndarray, reported: float
+    ) -> np.ndarray | None:
+        """For a fast search: the score without gaps that makes a pair worth aligning."""
+        if (
+            not self._gapless
+            or (pvalues := self._gapless_pvalues(lengths, reported)).min() > _USEFUL_PVALUE
+        ):
+            return None
+        (lambda_, K, H), m = self._gapless, np.array(list(map(len, queries)))[:, None]
+        span = np.log(np.maximum(K * m * lengths / pvalues, 1)) / H
+        places = np.maximum(m - span, 1) * np.maximum(lengths - span, 1)
+        return np.ceil(np.log(K * places / pvalues) / lambda_) * (pvalues <= _USEFUL_PVALUE)
 
     def models(self, queries: Sequence[np.ndarray], threads: int | None) -> list[Any]:
         return list(map(self.theory.counts, queries))
@@ -49,16 +90,19 @@ class DatabaseTheory:
         self, models: list, targets: np.ndarray, reported: float, counted: float
     ) -> np.ndarray:
         """For each query and target, the least score that may be `reported` or `counted`."""
-        statistics, weighting = self.theory.statistics, self.weighting
-        law, worths = statistics.law, statistics.worths
-        m, rows = np.unique(
-            np.maximum(np.floor(np.array(models) @ worths[1]), 1), return_inverse=True
-        )
+        worths, by_length = self.theory.statistics.worths, not self.weighting.by_letters
+        m = np.maximum(np.floor(np.array(models) @ worths[1]), 1)
+        m, rows = np.unique(m, return_inverse=True)
         classes = np.log(np.maximum(targets @ worths[0], 1)) / math.log(_CLASS_RATIO)
-        classes, columns = np.unique(
-            classes.astype(int) * (not weighting.by_letters), return_inverse=True
-        )
-        n, m, counted = np.floor(_CLASS_RATIO**classes), m[:, None], counted + _COUNTING_SLACK
+        table = _least_levels(self, tuple(m), reported, counted + _COUNTING_SLACK)
+        return table[rows].take(classes.astype(int) * by_length, axis=1)
+
+    def least_levels(self, lengths: tuple, reported: float, counted: float) -> np.ndarray:
+        """A row for each length of query, and a column for each class of the targets' lengths."""
+        statistics, weighting = self.theory.statistics, self.weighting
+        classes = math.log(weighting.longest, _CLASS_RATIO) * (not weighting.by_letters)
+        n, m = np.floor(_CLASS_RATIO ** np.arange(classes + 1e-6)), np.array(lengths)[:, None]
+        law = statistics.law
         nats = math.log(law.K * m.max() * weighting.lengths.max()) + weighting.log_pairs
         highest = max(nats - min(max(reported, counted), 0), 1) / (0.75 * law.lambda_ * law.unit)
         grid = law.unit * np.ceil(highest / _CUTOFF_LEVELS) * np.arange(_CUTOFF_LEVELS + 1)
@@ -73,7 +117,7 @@ class DatabaseTheory:
             low, high = np.where(passes, low, middle), np.where(passes, np.maximum(middle, 1), high)
         levels = np.floor(grid[low] / float(self.theory.system.unit) + 1e-3) + 1
         narrow = np.min_scalar_type(-int(levels.max()) - 1)  # for speed with short queries
-        return levels.astype(narrow)[rows].take(columns, axis=1)
+        return levels.astype(narrow)
 
     def screen(
         self,
@@ -141,9 +185,14 @@ class DatabaseTheory:
         return bool((self.corrected(correction, clear) > math.log(0.05)).any())
 
 
-def database_theory(theory: Theory, weighting: Weighting, checked: bool) -> DatabaseTheory:
+_least_levels = lru_cache(16)(DatabaseTheory.least_levels)  # every block of a scan asks the same
+
+
+def database_theory(
+    theory: Theory, weighting: Weighting, checked: bool, fast: bool
+) -> DatabaseTheory:
     if theory.law:
-        return DatabaseTheory(theory, weighting, checked)
+        return DatabaseTheory(theory, weighting, checked, fast)
     from alnsig.significance.simulated import SimulatedTheory
 
-    return SimulatedTheory(theory, weighting, checked)
+    return SimulatedTheory(theory, weighting, checked, fast)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from alnsig._errors import AlnsigError, LinearPhaseError
+from alnsig.engines.lanes import has_gapless_pass
 from alnsig.estimation.calibrate import law_for
 from alnsig.estimation.tails.exact import checked_level, exact_tail
 from alnsig.scoring.ambiguity import log_chance_without_gaps
@@ -135,6 +136,19 @@ class Theory:
 
         level = checked_level(pair.model, score, len(pair.first), len(pair.second))
         return verdict_of_tail(score, shuffled_tail(pair, self.seed, level), level)
+
+    def gapless_law(self) -> tuple[float, float, float] | None:
+        """Lambda for each step of the scores, K and H; if a gapless pass can pick out proteins."""
+        system = self.null_system
+        if (
+            not self.law
+            or system.molecule != "protein"
+            or system.gaps.forbidden
+            or not has_gapless_pass(system.matrix, system.gaps)
+        ):
+            return None
+        law = law_for(system.with_gaps(math.inf, 1))
+        return law.lambda_ * self._unit, law.K, law.H
 
     def warn_if_foreign(self, first: np.ndarray, second: np.ndarray) -> None:
         """Only the composition correction allows for letters far from the background."""

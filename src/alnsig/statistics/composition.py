@@ -102,7 +102,7 @@ class PairStatistics:
             given = *self._constants, missing, *constants()
             state[kernel] = missing, given, kernel.bound_to(*given)
         missing, given, run = state[kernel]
-        if self._interpreted + count <= _INTERPRETED_PAIRS and not kernel.is_loaded:
+        if self._interpreted + count <= _INTERPRETED_PAIRS and not kernel.is_cheap_to_load:
             self._interpreted += count
             run = functools.partial(kernel.in_python, *given)
         verdicts = np.empty((count, 8))

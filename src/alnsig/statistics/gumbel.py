@@ -1,8 +1,9 @@
 """The Gumbel law of local alignment scores, for sequences of finite length."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -110,6 +111,10 @@ class GumbelLaw:
             lengths[0].tables, lengths[-1].tables,
         )  # fmt: skip
 
+    @cached_property
+    def _compiled(self) -> Callable[..., None]:
+        return islands.log_islands_of_each.bound_to(self.for_kernels)
+
     def tabulate(self, missing: np.ndarray, neighbours: int = 1) -> bool:
         """Fill in the nodes that a kernel found missing. True if it must run again."""
         if b"\1" not in missing.tobytes():
@@ -126,8 +131,10 @@ class GumbelLaw:
         flat = [np.array(np.broadcast_to(part, shape), float).ravel() for part in (level, m, n)]
         result, missing = np.empty(len(flat[0])), np.zeros(NODES, bool)
         kernel = islands.log_islands_of_each
-        run = kernel if len(result) > _INTERPRETED_SCORES or kernel.is_loaded else kernel.in_python
-        run(self.for_kernels, missing, *flat, result)
+        run: Callable[..., None] = partial(kernel.in_python, self.for_kernels)
+        if len(result) > _INTERPRETED_SCORES or kernel.is_cheap_to_load:
+            run = self._compiled
+        run(missing, *flat, result)
         if self.tabulate(missing):
-            run(self.for_kernels, missing, *flat, result)
+            run(missing, *flat, result)
         return result.reshape(shape)

@@ -9,6 +9,7 @@ from alnsig._work import with_progress
 from alnsig.formats.sequences import Sequences
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
+from alnsig.search.database import Database
 from alnsig.search.settings import Settings
 from alnsig.statistics.calibration import Calibration, law_of
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 def search(
     queries: Sequences,
-    database: Sequences,
+    database: Sequences | Database,
     aligner: Aligner | None = None,
     background: Background = None,
     *,
@@ -49,6 +50,7 @@ def search(
     min_identity: float = 0,
     query_cover: float = 0,
     target_cover: float = 0,
+    fast: bool = False,
 ) -> Iterator[Alignment]:
     """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
@@ -57,6 +59,7 @@ def search(
     queries, database : path, open file, or sequences
         A file may be FASTA, FASTQ, GenBank or EMBL, and compressed. Sequences are Biopython's
         records or strings: one, or a list, dict, pandas Series or ``SeqIO.index`` of them.
+        For many searches of one database, make it a `Database`.
     aligner : Bio.Align.PairwiseAligner or ScoringSystem, optional
         In any mode. By default BLOSUM62 with 11/1 for proteins, and 2/-3 with 5/2 for nucleotides.
     background : str, mapping or pair of them, optional
@@ -110,6 +113,8 @@ def search(
     min_identity, query_cover, target_cover : float
         The least percent identity of a hit, and the least percent of each sequence that it spans.
         They apply before `max_target_seqs`.
+    fast : bool
+        Align only the proteins that score well without gaps. A few weak hits are lost.
 
     Returns
     -------
@@ -132,7 +137,7 @@ def search(
     """
     from alnsig.formats.alignments import to_biopython
     from alnsig.jobs.search.inputs import read_inputs
-    from alnsig.search.pipeline import Search
+    from alnsig.search.pipeline import results_of
 
     settings = Settings(
         evalue=evalue, max_target_seqs=max_target_seqs, db_size=db_size, composition=composition,
@@ -141,9 +146,9 @@ def search(
         statistics=statistics, sensitive=sensitive, max_hsps=max_hsps, translate=translate,
         genetic_code=genetic_code, query_genetic_code=query_genetic_code,
         db_genetic_code=db_genetic_code, min_identity=min_identity, query_cover=query_cover,
-        target_cover=target_cover,
+        target_cover=target_cover, fast=fast,
     )  # fmt: skip
     inputs = read_inputs(queries, database, aligner, background, law_of(calibration), settings)
-    job = Search(inputs, settings, executor)
-    results = with_progress(job.run()) if progress else job.run()
+    results = results_of([inputs], settings, executor)
+    results = with_progress(results) if progress else results
     return (alignment for _, hits in results for alignment in to_biopython(hits))

@@ -9,7 +9,6 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError, warn
 from alnsig.formats.backgrounds import counted_background
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
-from alnsig.formats.records import Records
 from alnsig.formats.sequences import Sequences
 from alnsig.formats.translated import translated_system, which_are_dna
 from alnsig.jobs.scan import with_usable_gaps
@@ -20,6 +19,7 @@ from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.system import Aligner
 from alnsig.scoring.translation import FRAMES, genetic_code
 from alnsig.scoring.value import Scoring
+from alnsig.search.database import Database, encodings_of
 from alnsig.search.encoding import MaskingEncoder
 from alnsig.search.pipeline import Inputs
 from alnsig.search.settings import BOTH_TRANSLATED, SENSITIVE, STRANDS, Settings
@@ -33,7 +33,7 @@ from alnsig.statistics.gumbel import GumbelLaw
 
 def read_inputs(
     queries: Sequences,
-    database: Sequences,
+    database: Sequences | Database,
     aligner: Aligner | Scoring | ScoringChoice | None,
     background: Background,
     law: GumbelLaw | None,
@@ -43,7 +43,9 @@ def read_inputs(
         raise AlnsigError("standard input can supply the queries or the database, not both")
     if settings.sensitive:
         aligner = _sensitive(aligner)
-    sides = [Records(source, digits_are_letters(aligner)) for source in (queries, database)]
+    digits = digits_are_letters(aligner)
+    held = encodings_of(queries, "queries", digits), encodings_of(database, "records", digits)
+    sides = [side.records(digits) for side in held]
     if sides[0].lengths.max() > _limits.QUERY_LENGTH:
         raise AlnsigError(
             f"{sides[0][int(sides[0].lengths.argmax())].place}: past the limit of "
@@ -85,25 +87,29 @@ def read_inputs(
         if (code := codes[side]) and is_dna[side]:
             frames[side] = tuple(frame for strand in chosen for frame in FRAMES[strand])
             encoders[side] = partial(encoder.encode_frames, code, frames[side])
-    stores = Store(sides[0], encoders[0], size), Store(sides[1], encoders[1], size)
+    kinds = (strands, frames[0], codes[0]), ("+", frames[1], codes[1])
+    key = system.alphabet, system.symbols, encoder.unknown, settings.mask
+    stores = tuple(
+        side.store((key, kind), digits, encode, size)
+        for side, kind, encode in zip(held, kinds, encoders, strict=True)
+    )
     if not stores[1].offsets[-1]:
         raise AlnsigError(f"{sides[1].name}: no record is as long as a codon")
-    for records, kind in zip(sides, ("queries", "records"), strict=True):
-        if example := records.repeated_name():
-            warn(f"{records.name}: some {kind} share a name, such as {example}; each is searched")
     if counted:
         weights = _letter_counts(stores[1], encoder, both_strands=len(strands) == 2)
         letters = counted_background(weights, system.alphabet)
         own = dict(zip(system.alphabet, system.backgrounds[1], strict=True))
         system = system.with_background((letters, own) if settings.translate else letters)
     theory = _theory(system, law, stores, is_dna[1], settings)
-    return Inputs(theory, strands, *stores, (frames[1], frames[0]), (codes[1], codes[0]))
+    return Inputs(
+        theory, strands, stores[0], stores[1], (frames[1], frames[0]), (codes[1], codes[0])
+    )
 
 
 def _theory(
     system: Scoring,
     law: GumbelLaw | None,
-    stores: tuple[Store, Store],
+    stores: tuple[Store, ...],
     translated: bool,
     settings: Settings,
 ) -> DatabaseTheory:
@@ -126,9 +132,8 @@ def _theory(
     if by_letters and theory.law:
         lengths = database.unmasked_lengths(theory.statistics.worths[0])
     weighting = Weighting(lengths, by_letters, queries.entries_per_record, scale)
-    return database_theory(
-        theory, weighting, settings.statistics == "auto" and settings.composition
-    )
+    checked = settings.statistics == "auto" and settings.composition
+    return database_theory(theory, weighting, checked, settings.fast)
 
 
 def _sensitive(aligner: object) -> ScoringChoice:

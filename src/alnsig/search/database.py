@@ -1,0 +1,89 @@
+"""The public `Database`: records that are read once, and encoded once for each kind of scoring."""
+
+import threading
+from collections.abc import Hashable
+
+from alnsig._errors import AlnsigError, warn
+from alnsig.formats.records import Records
+from alnsig.formats.sequences import Sequences
+from alnsig.search.store import Encode, Store
+
+_KEPT_ENCODINGS = 4
+
+
+class Database:
+    """Sequences that are read and checked once, for any number of searches.
+
+    Give it to `search` in place of a file, with any scoring, from any thread. ``len`` is its number
+    of records. Its temporary files are freed by `close`, at the end of a ``with`` block, or when
+    it is no longer used.
+
+    Parameters
+    ----------
+    source : path, open file, or sequences
+        As for `search`.
+
+    Examples
+    --------
+    >>> import alnsig
+    >>> with Database("data/proteins.fasta") as database:
+    ...     len(database), next(alnsig.search("data/query.fasta", database)).score
+    (300, 1110.0)
+    """
+
+    def __init__(self, source: Sequences) -> None:
+        self._shelf = Encodings(source, "records")
+
+    def __len__(self) -> int:
+        return self._shelf.count
+
+    def close(self) -> None:
+        """Free the temporary files. Searches that are still running keep them until they end."""
+        self._shelf.close()
+
+    def __enter__(self) -> "Database":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Database of {len(self):,} records, from {self._shelf.name}>"
+
+
+class Encodings:
+    def __init__(self, source: Sequences, kind: str, digits: bool = True) -> None:
+        """Without `digits`, they are position numbers; with them, they may be letters."""
+        records = Records(source, digits)
+        self.name, self._records, self._lock = records.name, {digits: records}, threading.RLock()
+        self.count, self._stores = len(records), dict[Hashable, Store]()
+        if example := records.repeated_name():
+            warn(f"{self.name}: some {kind} share a name, such as {example}; each is searched")
+
+    def records(self, digits: bool) -> Records:
+        with self._lock:
+            if not self._records:
+                raise AlnsigError(f"the database of {self.name} has been closed")
+            if digits not in self._records:
+                self._records[digits] = self._records[True].without_digits()
+            return self._records[digits]
+
+    def store(self, key: Hashable, digits: bool, encode: Encode, alphabet_size: int) -> Store:
+        """`key` is equal only for two that `encode` alike."""
+        with self._lock:
+            known = self._stores.pop((key, digits), None)
+            self._stores[key, digits] = store = known or Store(
+                self.records(digits), encode, alphabet_size
+            )
+            self._stores = dict(list(self._stores.items())[-_KEPT_ENCODINGS:])
+            return store
+
+    def close(self) -> None:
+        with self._lock:
+            self._records, self._stores = {}, {}
+
+
+def encodings_of(source: "Sequences | Database", kind: str, digits: bool) -> Encodings:
+    if isinstance(source, Database):
+        return source._shelf  # noqa: SLF001 (the one way in)
+    return Encodings(source, kind, digits)
