@@ -20,6 +20,7 @@ import alnsig
 from alnsig._work import ordered_map
 from alnsig.engines.engine import Engine
 from alnsig.jobs.search.inputs import read_inputs
+from alnsig.jobs.search.profiles import profile_inputs
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.search.first_pass import Plan, Probes
 from alnsig.search.scanner import scan
@@ -32,12 +33,12 @@ CHOICES = {
     "most_expected": (50, 100, 200),
     "fitted_share": (0.03, 0.06, 0.1),
     "steepening": (0.9, 0.95, 1, 1.05, 1.1),
-    "tail_caution": (-0.1, 0, 0.1, 0.2),
+    "tail_caution": (-0.2, -0.1, 0, 0.1, 0.2),
     "prior_pairs": (15, 30),
     "refits": (1, 2),
     "decoy_ranks": (30, 60, 120),
-    "decoy_errors": (0, 1, 2, 3),
-    "decoy_reach": (3, 4, 6, 8),
+    "decoy_errors": (-1, 0, 1, 2, 3),
+    "decoy_reach": (1, 2, 3, 4, 6, 8),
 }
 WITHOUT = {
     "lowering": {"prior_pairs": 1e9},
@@ -84,44 +85,58 @@ def without_a_lambda():
     }
 
 
+def with_profiles():
+    domains, families = scop.data_set("scop40"), scop.half(scop.families(), True)
+    return {
+        "real": (None, families, domains),
+        "shuffled": (None, families, scop.shuffled(domains, 1)),
+    }
+
+
 def searched(name, scoring, queries, records):
     """The theory, and for each query: its pairs, its decoy's, and its hits with their kinds."""
-    saved = Path(tempfile.gettempdir(), f"alnsig-fit-{name}-{scoring.mode}.pickle")
+    saved = Path(tempfile.gettempdir(), f"alnsig-fit-{name}-{scoring and scoring.mode}.pickle")
     if not saved.exists():
-        inputs = read_inputs(dict(queries), dict(records), scoring, None, None, Settings())
-        theory, system, sample = (
-            inputs.theory,
-            inputs.theory.theory.system,
-            inputs.database.sample(DECOY_TARGETS),
-        )
-        theory.constants = theory.constants._replace(most_expected=max(CHOICES["most_expected"]))
-        engine = Engine(system.matrix, system.gaps, ends=system.ends).transposed()
-        codes = list(map(inputs.queries.entry, range(len(queries))))
-        models, share = theory.models(codes, None), len(sample.lengths) / len(records)
-        plan = Plan(engine, theory, False, -math.inf, theory.counted_up_to())
-        own = scan(inputs.database, plan, Probes(0, codes, models), None)
-        plan = plan._replace(counted=theory.counted_up_to(share))
-        backward = Probes(0, [text[::-1].copy() for text in codes], models)
-        found = scan(sample, plan, backward, None)
-        decoys = list(
-            ordered_map(partial(decoy_evalues, plan, sample, backward, share, threads=1), found)
-        )
+        database = alnsig.Database(dict(records))
+        if scoring:
+            given = dict(queries)
+            parts = [read_inputs(given, database, scoring, None, None, Settings())]
+        else:
+            given = [alnsig.Profile.from_alignment(rows, name=name) for name, rows in queries]
+            parts = profile_inputs(given, database, None, None, None, Settings())
         hits = {query: [] for query, _ in queries}
         options = {"statistics": "theory", "evalue": 19, "max_target_seqs": 150}
-        for hit in alnsig.search(dict(queries), dict(records), scoring, **options):
+        for hit in alnsig.search(given, database, scoring, **options):
             pair = hit.query.id, hit.target.id
             hits[pair[0]].append((hit.annotations["log evalue"], *kind_of(name, *pair)))
         hits = [np.array(found).reshape(-1, 3).T for found in hits.values()]
-        saved.write_bytes(pickle.dumps((theory, share, list(zip(own, decoys, hits, strict=True)))))
+        scans = [both for part in parts for both in scanned(part)]
+        each = [(*both, found) for both, found in zip(scans, hits, strict=True)]
+        share = min(DECOY_TARGETS / len(records), 1)
+        saved.write_bytes(pickle.dumps((parts[0].theory, share, each)))
     return pickle.loads(saved.read_bytes())
+
+
+def scanned(inputs):
+    theory, system = inputs.theory, inputs.theory.system
+    sample = inputs.database.sample(DECOY_TARGETS)
+    theory.constants = theory.constants._replace(most_expected=max(CHOICES["most_expected"]))
+    engine = Engine(system.matrix, system.gaps, ends=system.ends).transposed()
+    codes = theory.query_codes(list(map(inputs.queries.entry, range(len(inputs.queries.lengths)))))
+    models, share = theory.models(codes, None), len(sample.lengths) / len(inputs.database.lengths)
+    plan = Plan(engine, theory, False, -math.inf, theory.counted_up_to())
+    own = scan(inputs.database, plan, Probes(0, codes, models), None)
+    plan = plan._replace(counted=theory.counted_up_to(share))
+    backward = Probes(0, [text[::-1].copy() for text in codes], models)
+    evalues_of = partial(decoy_evalues, plan, sample, backward, share, threads=1)
+    return zip(own, ordered_map(evalues_of, scan(sample, plan, backward, None)), strict=True)
 
 
 def kind_of(name, query, target):
     """Whether the pair is a homolog, and whether it is a chance hit."""
     if name in ("shuffled", "Plasmodium", "UniProt", "runs"):
         return name == "UniProt", name != "UniProt"
-    related = scop.level(query, 3) == scop.level(target, 3) and query != target
-    return related, scop.are_unrelated(query, target)
+    return scop.are_homologs(query, target), scop.are_unrelated(query, target)
 
 
 def figures(search, constants):
@@ -145,7 +160,7 @@ def loss(searches, constants):
     for search in searches.values():
         ratios, homologs = figures(search, constants)
         total += np.abs(np.log(np.maximum(ratios, 0.01))) @ [1, 1, 0.5][: len(ratios)]
-        total -= 5 * math.log(homologs) if homologs > 500 else 0
+        total -= 5 * math.log(homologs) if homologs > 100 else 0
     return total
 
 
@@ -154,7 +169,7 @@ def show(label, searches, constants):
     for name, search in searches.items():
         ratios, homologs = figures(search, constants)
         cells.append(
-            " ".join([name, *(f"{x:.2f}" for x in ratios), f"({homologs})" * (homologs > 500)])
+            " ".join([name, *(f"{x:.2f}" for x in ratios), f"({homologs})" * (homologs > 100)])
         )
     print(f"{label}: " + "; ".join(cells), flush=True)
 
@@ -184,5 +199,9 @@ def simulated():
     fit(without_a_lambda())
 
 
+def profiles():
+    fit(with_profiles())
+
+
 if __name__ == "__main__":
-    run_sections(gumbel, simulated)
+    run_sections(gumbel, simulated, profiles)

@@ -25,6 +25,14 @@ def data_set(name):
         return [(title.split()[0], letters) for title, letters in SimpleFastaParser(stream)]
 
 
+def families():
+    """The aligned rows of each, under a name such as /a.1.1.2."""
+    rows = {}
+    for name, row in data_set("scop40_families"):
+        rows.setdefault(name[name.index("/") :], []).append(row)
+    return list(rows.items())
+
+
 def shuffled(records, seed):
     rng = random.Random(seed)
     return [(name, "".join(rng.sample(letters, len(letters)))) for name, letters in records]
@@ -54,6 +62,11 @@ def half(domains, for_fitting):
     return [d for d in domains if zlib.crc32(level(d[0], 3).encode()) % 2 != for_fitting]
 
 
+def are_homologs(query, target):
+    """A family's own members, which its profile was made from, do not count."""
+    return level(query, 3) == level(target, 3) and not target.endswith(query)
+
+
 def are_unrelated(query, target):
     folds = {level(query, 2), level(target, 2)}
     return len(folds) == 2 and not any(folds <= kin for kin in KIN)
@@ -64,5 +77,5 @@ def judge(table, queries):
     best = best_evalues(table)
     false = sorted(evalue for pair, evalue in best.items() if are_unrelated(*pair))
     cut = false[queries // 10] if len(false) > queries // 10 else float("inf")
-    found = sum(e < cut and level(a, 3) == level(b, 3) for (a, b), e in best.items())
+    found = sum(e < cut and are_homologs(*pair) for pair, e in best.items())
     return ratios(false, queries), found

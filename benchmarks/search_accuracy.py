@@ -6,6 +6,7 @@ where to get the data. Set ALNSIG_PEERS=0 to leave out the peers.
 
 import os
 import random
+import re
 import tempfile
 from itertools import product
 from pathlib import Path
@@ -16,8 +17,6 @@ from scop import best_evalues
 
 from alnsig.search.settings import SENSITIVE
 
-# The constants were chosen on the queries at offset 0.
-OFFSET = int(os.environ.get("ALNSIG_OFFSET", 7))
 TOOLS = ("alnsig",) if os.environ.get("ALNSIG_PEERS") == "0" else ("alnsig", "ssearch36", "blastp")
 
 
@@ -58,28 +57,29 @@ def ratios(table, queries):
     return judge.ratios(best_evalues(table).values(), queries)
 
 
-def _scop(offset, seed, tools):
-    domains = judge.data_set("scop40")
-    with tempfile.TemporaryDirectory() as name:
-        queries, count = (
-            write_fasta(Path(name, "q.fa"), domains[offset::14]),
-            len(domains[offset::14]),
-        )
-        real = write_fasta(Path(name, "real.fa"), domains)
-        decoys = write_fasta(Path(name, "shuffled.fa"), judge.shuffled(domains, seed))
-        for tool in tools:
-            print(tool, "real", *judge.judge(hits_of(tool, queries, real), count), flush=True)
-            print(tool, "shuffled", ratios(hits_of(tool, queries, decoys), count), flush=True)
+def held_out(domains, step):
+    """Queries from the superfamilies that `fit_check.py` does not use."""
+    return judge.half(domains, False)[::step]
 
 
 def scop():
-    _scop(OFFSET, 2 if OFFSET else 1, TOOLS)
+    domains = judge.data_set("scop40")
+    chosen = held_out(domains, 7)
+    with tempfile.TemporaryDirectory() as name:
+        queries, count = write_fasta(Path(name, "q.fa"), chosen), len(chosen)
+        real = write_fasta(Path(name, "real.fa"), domains)
+        decoys = write_fasta(Path(name, "shuffled.fa"), judge.shuffled(domains, 2))
+        print(count, "queries")
+        for tool, *options in (*([tool] for tool in TOOLS), ["alnsig", "--fast"]):
+            found = judge.judge(hits_of(tool, queries, real, *options), count)
+            shuffled = ratios(hits_of(tool, queries, decoys, *options), count)
+            print(tool, *options, "real", *found, "shuffled", shuffled, flush=True)
 
 
-def _domains(stem, offset, settings, step=14):
+def _domains(stem, settings, step=7):
     domains = judge.data_set(stem)
     with tempfile.TemporaryDirectory() as name:
-        chosen = domains[offset::step]
+        chosen = held_out(domains, step)
         queries, database = (
             write_fasta(Path(name, "q.fa"), chosen),
             write_fasta(Path(name, "db.fa"), domains),
@@ -96,13 +96,59 @@ def structure_letters():
     """SCOP40 as Foldseek's 3Di states. ssearch36 needs Foldseek's mat3di.out beside the data."""
     ours = "alnsig", "--matrix", "3Di", "--gap-open", 10, "--gap-extend", 1
     theirs = "ssearch36", "-s", judge.DATA / "mat3di.out", "-f", -10, "-g", -1
-    _domains("scop40_3di", OFFSET, [ours, theirs], step=56)
+    _domains("scop40_3di", [ours, theirs], step=28)
+
+
+def small_databases():
+    """Samples of the 3Di strings, which refute the theory; and the whole as four shards."""
+    states, options = judge.data_set("scop40_3di"), ("--matrix", "3Di", "--gap-open", 10)
+    chosen = held_out(states, 28)
+    with tempfile.TemporaryDirectory() as name:
+        queries, path = write_fasta(Path(name, "q.fa"), chosen), Path(name, "db.fa")
+
+        def hits(records, *more):
+            return hits_of("alnsig", queries, write_fasta(path, records), *options, *more)
+
+        for size in (60, 150, 399, 400, 800):
+            print(size, judge.judge(hits(random.Random(1).sample(states, size)), len(chosen))[0])
+        part = random.Random(2).sample(states, 1200)
+        shards = "".join(hits(part[at::4], "--db-size", 1200, "--evalue", 0.1) for at in range(4))
+        whole = hits(part, "--evalue", 0.1)
+        print(f"four shards: {shards.count(chr(10))} hits; the whole: {whole.count(chr(10))}")
+
+
+def profiles():
+    """Every family, and then those that `fit_check.py` does not use."""
+    domains, families = judge.data_set("scop40"), judge.families()
+    with tempfile.TemporaryDirectory() as name:
+        (folder := Path(name, "families")).mkdir()
+        for family, rows in families:
+            write_fasta(folder / f"{family[1:]}.fa", enumerate(rows))
+
+        def psiblast(database):
+            options = "-db", database, "-outfmt", 6, "-num_threads", 2, "-max_target_seqs", 5000
+            tables = {f.stem: run("psiblast", "-in_msa", f, *options) for f in folder.iterdir()}
+            return "".join(re.sub(r"(?m)^\S+\t", f"{f}\t", text) for f, text in tables.items())
+
+        for kind, records in (("real", domains), ("shuffled", judge.shuffled(domains, 2))):
+            database = write_fasta(Path(name, "db.fa"), records)
+            run("makeblastdb", "-in", database, "-dbtype", "prot")
+            ours = timed(hits_of, "alnsig", folder, database, "--profile")
+            for tool, (table, seconds) in (
+                ("alnsig", ours),
+                ("psiblast", timed(psiblast, database)),
+            ):
+                for chosen in (dict(families), dict(judge.half(families, False))):
+                    rows = (f"/{row}" for row in table.splitlines() if row)
+                    part = "\n".join(row for row in rows if row.split()[0] in chosen)
+                    found = (judge.judge if kind == "real" else ratios)(part, len(chosen))
+                    print(kind, tool, len(chosen), found, f"{seconds:.1f} s", flush=True)
 
 
 def other_modes():
     cheap = "alnsig", "--gap-open", 9.5, "--gap-extend", 0.5
     modes = [("alnsig", "--mode", mode) for mode in ("global", "glocal")]
-    _domains("scop40", OFFSET, [*modes, ("glsearch36",), cheap], step=56)
+    _domains("scop40", [*modes, ("glsearch36",), cheap], step=28)
 
 
 def sensitive():
@@ -111,13 +157,13 @@ def sensitive():
         ("ssearch36",),
         ("ssearch36", "-s", vtml, "-f", -SENSITIVE.gap_open, "-g", -SENSITIVE.gap_extend),
     )
-    _domains("scop40", OFFSET, [("alnsig", "--sensitive"), *peers])
+    _domains("scop40", [("alnsig", "--sensitive"), *peers])
 
 
 def plasmodium():
     proteins = judge.data_set("plasmodium")
     with tempfile.TemporaryDirectory() as name:
-        chosen = proteins[OFFSET::14]
+        chosen = proteins[7::14]
         queries = write_fasta(Path(name, "q.fa"), ((f"q{name}", text) for name, text in chosen))
         database = write_fasta(Path(name, "db.fa"), ((name, text[::-1]) for name, text in proteins))
         for tool in TOOLS[::2]:
@@ -208,7 +254,7 @@ def random_dna():
 def recall_of_blastp():
     with tempfile.TemporaryDirectory() as folder:
         database = write_fasta(Path(folder, "db.fa"), uniprot("DB"))
-        chosen = uniprot("QUERY")[200 * bool(OFFSET) :][:200]
+        chosen = uniprot("QUERY")[200:400]
         queries = write_fasta(Path(folder, "queries.fa"), chosen)
         ours, theirs = (
             best_evalues(hits_of(tool, queries, database)) for tool in ("alnsig", "blastp")
@@ -242,6 +288,7 @@ def shared_bias():
 
 if __name__ == "__main__":
     run_sections(
-        scop, structure_letters, other_modes, sensitive, plasmodium, mixed_lengths, one_family,
+        scop, structure_letters, small_databases, profiles, other_modes,
+        sensitive, plasmodium, mixed_lengths, one_family,
         decoys, random_dna, recall_of_blastp, shared_bias,
     )  # fmt: skip

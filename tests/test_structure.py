@@ -17,7 +17,12 @@ MODULES = alnsig, alnsig.asep, alnsig.plots
 PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
 METHODS = [
     method
-    for kind in (alnsig.ScoringSystem, alnsig.Calibration)
+    for kind in (
+        alnsig.ScoringSystem,
+        alnsig.Calibration,
+        alnsig.Profile,
+        alnsig.ProfileCalibration,
+    )
     for name, method in inspect.getmembers(kind, inspect.isroutine)
     if name[0] != "_"
 ]

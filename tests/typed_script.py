@@ -23,6 +23,11 @@ def right(aligner: PairwiseAligner, alignment: Alignment) -> float:
     alnsig.to_dataframe(hits).head(alnsig.write_sam(hits, "hits.sam"))
     plots.plot_check(alnsig.check(stats))
     plots.plot_scan(alnsig.scan("BLOSUM62", [10, 11]))
+    profile = alnsig.Profile.from_alignment(["AC-T", "ACGT"]).with_gaps(9)
+    profiles = [alnsig.Profile.read("a.afa"), *alnsig.Profile.read_all("folder"), profile]
+    with alnsig.Database("proteins.fa") as database:
+        hits += alnsig.search(profiles, database, fast=True)
+    alnsig.calibrate(alnsig.Profile.from_scores([[1, -2]], "AC")).pvalue(5, n=len(database))
     form = asep.from_scoring(system)
     heights = asep.heights_from_occupations(form, asep.hop(form, [0, 1], [1], 0)[0])
     asep.occupations_from_heights(form, heights)
@@ -40,7 +45,7 @@ def right(aligner: PairwiseAligner, alignment: Alignment) -> float:
 
 
 def wrong(aligner: PairwiseAligner) -> None:
-    alnsig.calibrate("BLOSUM62")  # type: ignore[arg-type]
+    alnsig.calibrate("BLOSUM62")  # type: ignore[call-overload]
     alnsig.exact_pvalue(aligner, "high", 100, 100)  # type: ignore[arg-type]
     alnsig.search("query.fa", 5)  # type: ignore[arg-type]
     alnsig.annotate(5, aligner)  # type: ignore[call-overload]

@@ -9,12 +9,14 @@ from types import ModuleType
 from alnsig._errors import AlnsigError, AlnsigWarning, LinearPhaseError
 from alnsig._estimate import Estimate, TailEstimate
 from alnsig._version import __version__
-from alnsig.estimation.calibrate import calibrate
 from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.jobs.annotate import annotate
+from alnsig.jobs.calibrate import calibrate
 from alnsig.jobs.check import Check, check
 from alnsig.jobs.export import to_dataframe, write_sam
 from alnsig.jobs.local_alignments import local_alignments
+from alnsig.jobs.profile import Profile
+from alnsig.jobs.profile_calibration import ProfileCalibration
 from alnsig.jobs.pvalue import pvalue
 from alnsig.jobs.rescore import rescore
 from alnsig.jobs.row_evalues import row_evalues
@@ -33,6 +35,8 @@ __all__ = [
     "Database",
     "Estimate",
     "LinearPhaseError",
+    "Profile",
+    "ProfileCalibration",
     "Scan",
     "ScoringSystem",
     "ShuffleResult",

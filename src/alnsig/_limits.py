@@ -12,3 +12,4 @@ REPORT_BYTES = 1_000_000_000
 TRANSFER_MATRIX_BYTES = 2 * 1024**3
 ALIGNMENTS_OF_A_PAIR = 1000  # on one strand or frame, unless more are asked for by number
 REPEATED_CELLS = 1_000_000_000  # work for a pair's further alignments, beyond that of 100 sweeps
+PROFILE_COLUMNS = 5000

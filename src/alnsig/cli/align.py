@@ -73,7 +73,7 @@ def command(
     chance = job.chance(bool(draw)) if draw or (hits and theory.law is None) else None
     remark = _add_chance(hits[0], chance) if chance and hits and theory.law is None else None
     target = pair[1] if job.query is pair[0] else pair[0]
-    lines = list(layout.lines([(job.query, hits)], system, second, [target]))
+    lines = list(layout.lines([(job.query, hits)], system.molecule, str(system), second, [target]))
     if remark and layout.style in ("table", "pairwise"):
         lines += ["", remark]
     if shuffle:

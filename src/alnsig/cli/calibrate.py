@@ -13,8 +13,9 @@ from alnsig import plots
 from alnsig._errors import AlnsigError, LinearPhaseError
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
-from alnsig.estimation.calibrate import DEFAULT_PRECISION, METHODS, calibrate, law_for
+from alnsig.estimation.calibrate import DEFAULT_PRECISION, METHODS, law_for
 from alnsig.formats.text import aligned_columns, printable
+from alnsig.jobs.calibrate import calibrate
 from alnsig.jobs.check import check
 from alnsig.scoring.system import ScoringSystem, scoring_of
 from alnsig.scoring.value import Scoring

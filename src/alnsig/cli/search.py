@@ -11,6 +11,7 @@ from alnsig.formats.alignments import to_biopython
 from alnsig.formats.hit import Result
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.sequences import source_name
+from alnsig.jobs.profile import Profile
 from alnsig.search.settings import ENGINES, MASKS, STATISTICS, STRANDS, Settings
 
 _PERCENT = click.FloatRange(0, 100)
@@ -36,6 +37,7 @@ _PERCENT = click.FloatRange(0, 100)
 )
 @option("--translate", is_flag=True, help="Translate the side that is DNA, or both, in six frames.")
 @option("--fast", is_flag=True, help="Align only the proteins that score well without gaps.")
+@option("--profile", is_flag=True, help="QUERY is an MSA, a PSSM or a motif, or a folder of them.")
 @options.genetic_codes
 @option("--min-identity", "--id", type=_PERCENT, default=0, help="Least identity, in percent.")
 @option("--query-cover", type=_PERCENT, default=0, help="Least percent of the query aligned.")
@@ -81,6 +83,7 @@ def command(
     database: str,
     outfmt: str,
     plot: str | None,
+    profile: bool,
     scheduler: str | None,
     **settings: Any,
 ) -> None:
@@ -102,14 +105,20 @@ def command(
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
-        inputs = read_inputs(query, database, shared.scoring, shared.background, shared.law, chosen)
-        results = results_of([inputs], chosen, executor)
+        scoring = shared.scoring, shared.background, shared.law, chosen
+        if profile:
+            from alnsig.jobs.search.profiles import profile_inputs
+
+            parts = profile_inputs(Profile.read_all(query, shared.alphabet), database, *scoring)
+        else:
+            parts = [read_inputs(query, database, *scoring)]
+        inputs, results = parts[0], results_of(parts, chosen, executor)
         results = _drawing(results, draw) if draw else results
         targets = map(inputs.database.records.__getitem__, range(len(inputs.database.records)))
         translated = any(inputs.frames[0]), any(inputs.frames[1])
-        lines = layout.lines(
-            results, inputs.theory.theory.system, source_name(database), targets, translated
-        )
+        system, name = inputs.theory.system, source_name(database)
+        scores = f"{len(parts)} profiles" if len(parts) > 1 else str(system)
+        lines = layout.lines(results, system.molecule, scores, name, targets, translated)
         terminal.write_lines(lines, shared.output)
 
 

@@ -42,6 +42,7 @@ class Engine:
     @cached_property
     def parasail(self) -> parasail_backend.Backend | None:
         usable = self.name != "numba" and parasail_backend.supports(self.gaps, self.ends)
+        usable &= len(self.matrix) == self.matrix.shape[1]  # a profile's has a row a position
         return parasail_backend.Backend(self.matrix, self.gaps, self.ends) if usable else None
 
     @property

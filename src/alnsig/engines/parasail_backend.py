@@ -54,7 +54,7 @@ class Backend:
 
     def __init__(self, matrix: np.ndarray, gaps: Gaps, ends: Ends | None) -> None:
         self._matrix = None
-        if len(matrix) == matrix.shape[1] <= _MOST_LETTERS:
+        if len(matrix) <= _MOST_LETTERS:
             self._matrix = _parasail_matrix(tuple(map(tuple, matrix.tolist())))
         self._top, self._range = max(int(matrix.max()), 0), int(np.abs(matrix).max())
         self._gaps, self._ends, self._family = gaps, ends, _family(gaps, ends)
@@ -116,4 +116,4 @@ class Backend:
 
 
 def _text(codes: np.ndarray) -> bytes:
-    return (codes + np.uint8(_FIRST_SYMBOL)).tobytes()
+    return (codes.astype(np.uint8, copy=False) + np.uint8(_FIRST_SYMBOL)).tobytes()

@@ -1,4 +1,4 @@
-"""`calibrate`: the choice among the estimators, which are imported only when they must run."""
+"""The choice among the estimators, which are imported only when they must run."""
 
 import functools
 import math
@@ -9,80 +9,13 @@ from alnsig._errors import AlnsigError, LinearPhaseError, warn
 from alnsig._work import require_count, thread_count
 from alnsig.estimation import cache as stored
 from alnsig.scoring import gapless
-from alnsig.scoring.backgrounds import Background
-from alnsig.scoring.system import Aligner, scoring_of
 from alnsig.scoring.value import Scoring
-from alnsig.statistics.calibration import Calibration, calibration_of
 from alnsig.statistics.growth import gapless_knot, log_prefactor, steep_thetas
 from alnsig.statistics.gumbel import REAL_LETTERS, GumbelLaw
 
 METHODS = ("auto", "analytic", "eigenvalue", "island", "sampling")
 DEFAULT_PRECISION = 0.005
 _NEGLIGIBLE_GAPS = 1e-9
-
-
-def calibrate(
-    aligner: Aligner,
-    background: Background = None,
-    method: str = "auto",
-    precision: float = DEFAULT_PRECISION,
-    seed: int = 0,
-    cache: bool = True,
-    *,
-    threads: int | None = None,
-    independent_scores: bool = False,
-) -> Calibration:
-    """Find lambda, K and the length terms of a scoring system's local alignments.
-
-    Parameters
-    ----------
-    aligner : Bio.Align.PairwiseAligner or ScoringSystem
-        A match/mismatch aligner is taken for DNA unless `background` says otherwise.
-    background : str, mapping or pair of them, optional
-        As for `ScoringSystem.from_matrix`.
-    method : {"auto", "sampling", "island", "analytic", "eigenvalue"}
-        "auto" is exact without gaps, and samples otherwise. "analytic" and "eigenvalue" hold for
-        the paper's model of independent cell scores.
-    precision : float
-        The relative standard error asked of lambda. Missing it gives a warning.
-    seed : int
-        The same seed gives the same result.
-    cache : bool
-        Whether to use the shipped calibrations and the user's cache.
-    threads : int, optional
-        By default all cores. It changes no result.
-    independent_scores : bool
-        Run the island method on the paper's model, and not on real letters.
-
-    Returns
-    -------
-    Calibration
-
-    Raises
-    ------
-    LinearPhaseError
-        If no lambda exists, because the score of random sequences grows with their length.
-
-    Notes
-    -----
-    lambda is where the generating function of global alignment neither grows nor decays [1]_.
-
-    References
-    ----------
-    .. [1] R. Bundschuh (1999), "Asymmetric exclusion process and extremal statistics of random
-       sequences".
-
-    Examples
-    --------
-    >>> from Bio.Align import PairwiseAligner
-    >>> stats = calibrate(PairwiseAligner(scoring="blastp", mode="local"))
-    >>> round(stats.lambda_, 3), round(stats.K, 2), stats.method
-    (0.267, 0.04, 'sampling')
-    """
-    system = scoring_of(aligner, background)
-    return calibration_of(
-        law_for(system, None, method, precision, seed, cache, threads, independent_scores)
-    )
 
 
 def law_for(

@@ -49,24 +49,28 @@ def read_alignments(path: StrPath, format_name: str | None = None) -> Any:
             f"{name}: this is no alignment format that alnsig recognises; name it with --format, "
             f"one of {', '.join(FORMATS)}"
         )
-    found = Align.Alignments()
     try:
-        with parsing(format_name):
-            if format_name in ("fasta", "a2m", "a3m"):
-                found.append(_from_fasta(text, format_name))
-            elif format_name == "blast-xml":
-                from Bio import Blast
-
-                records = Blast.parse(io.BytesIO(text.encode()))
-                found += (hsp for record in records for hit in record for hsp in hit)
-            else:
-                reader = Align.parse(path if big else io.StringIO(text), format_name)
-                found += reader
-                found.metadata = getattr(reader, "metadata", {})
-        if not found:
-            raise AlnsigError("it holds no alignment")
+        return alignments_in(path if big else text, format_name, bool(big))
     except AlnsigError as error:
         raise AlnsigError(f"{name}: {error}") from error
+
+
+def alignments_in(text: Any, format_name: str, is_path: bool = False) -> Any:
+    found = Align.Alignments()
+    with parsing(format_name):
+        if format_name in ("fasta", "a2m", "a3m"):
+            found.append(_from_fasta(text, format_name))
+        elif format_name == "blast-xml":
+            from Bio import Blast
+
+            records = Blast.parse(io.BytesIO(text.encode()))
+            found += (hsp for record in records for hit in record for hsp in hit)
+        else:
+            reader = Align.parse(text if is_path else io.StringIO(text), format_name)
+            found += reader
+            found.metadata = getattr(reader, "metadata", {})
+    if not found:
+        raise AlnsigError("it holds no alignment")
     return found
 
 

@@ -15,7 +15,6 @@ from alnsig.formats.fields import FIELDS, expand_fields, record_of, text_of_fiel
 from alnsig.formats.hit import Hit, Result, with_shared_cover
 from alnsig.formats.sequences import Record
 from alnsig.formats.text import aligned_columns, format_log, printable
-from alnsig.scoring.value import Scoring
 
 _LINE = 60
 _PROGRAMS = {
@@ -66,13 +65,14 @@ class HitFormat:
     def lines(
         self,
         results: Iterable[Result],
-        system: Scoring,
+        molecule: str,
+        scoring: str,
         database: str,
         targets: Iterable[Record],
         translated: tuple[bool, bool] = (False, False),
     ) -> Iterator[str]:
         """`translated` is of the targets, then of the queries."""
-        count, of_nucleotides = 0, system.molecule == "nucleotide"
+        count, of_nucleotides = 0, molecule == "nucleotide"
         program = "BLASTN" if of_nucleotides else _PROGRAMS[translated]
         if self.style == "sam":
             sam.require_dna(of_nucleotides or any(translated))
@@ -81,7 +81,7 @@ class HitFormat:
         if self.style == "gff":
             yield gff.HEADER
         if self.style in ("table", "pairwise"):
-            yield printable(f"Scoring: {system}")
+            yield printable(f"Scoring: {scoring}")
         if self.style == "csv":
             yield ",".join(self.fields)
         for count, (query, found) in enumerate(results, 1):

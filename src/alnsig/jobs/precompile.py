@@ -9,9 +9,9 @@ from Bio.Align import PairwiseAligner
 
 from alnsig.engines.engine import Engine
 from alnsig.engines.lanes import Lanes
-from alnsig.estimation.calibrate import calibrate
 from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.jobs.annotate import annotate
+from alnsig.jobs.calibrate import calibrate
 from alnsig.jobs.row_evalues import row_evalues
 from alnsig.jobs.search import search
 from alnsig.scoring.system import ScoringSystem, scoring_of

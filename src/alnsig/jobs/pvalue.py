@@ -8,7 +8,10 @@ import numpy as np
 
 from alnsig._errors import AlnsigError
 from alnsig._work import require_count
+from alnsig.estimation.calibrate import DEFAULT_PRECISION
 from alnsig.estimation.tails.exact import checked_level, log_pvalue_by_rule
+from alnsig.jobs.profile import Profile
+from alnsig.jobs.profile_calibration import calibrate_profile
 from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner, scoring_of
@@ -19,19 +22,21 @@ from alnsig.statistics.calibration import Numbers, calibration_of
 
 @overload
 def pvalue(  # type: ignore[overload-overlap]
-    aligner: Aligner, score: float, m: int, n: int, background: Background = None,
+    aligner: Aligner | Profile, score: float, m: int | None = None, n: int | None = None,
+    background: Background = None,
     *, seed: int = 0, cache: bool = True,
 ) -> float: ...  # fmt: skip
 @overload
 def pvalue(
-    aligner: Aligner, score: Numbers, m: Numbers, n: Numbers, background: Background = None,
+    aligner: Aligner | Profile, score: Numbers, m: Numbers | None = None, n: Numbers | None = None,
+    background: Background = None,
     *, seed: int = 0, cache: bool = True,
 ) -> np.ndarray: ...  # fmt: skip
 def pvalue(
-    aligner: Aligner,
+    aligner: Aligner | Profile,
     score: Numbers,
-    m: Numbers,
-    n: Numbers,
+    m: Numbers | None = None,
+    n: Numbers | None = None,
     background: Background = None,
     *,
     seed: int = 0,
@@ -41,12 +46,12 @@ def pvalue(
 
     Parameters
     ----------
-    aligner : Bio.Align.PairwiseAligner or ScoringSystem
+    aligner : Bio.Align.PairwiseAligner, ScoringSystem or Profile
         Any aligner, in any mode.
     score : float or array
         The raw score to reach.
     m, n : int or array
-        The lengths of the first sequence and of the second.
+        The lengths of the first sequence and of the second. A profile needs only the target's.
     background : str, mapping or pair of them, optional
         As for `ScoringSystem.from_matrix`. A match/mismatch aligner is taken for DNA unless this
         says otherwise; for proteins, give "robinson".
@@ -71,6 +76,11 @@ def pvalue(
     '0.3'
     """
     require_count("seed", seed, minimum=0)
+    if isinstance(aligner, Profile):
+        stats = calibrate_profile(aligner, background, DEFAULT_PRECISION, seed, None)
+        return stats.pvalue(score, m, n)
+    if m is None or n is None:
+        raise AlnsigError("give the lengths of both sequences, m and n")
     reason = aligners.needs_biopython(aligner)
     system = scoring_of(aligners.without_gap_scores(aligner) if reason else aligner, background)
     scores, firsts, seconds = _checked_arrays(score, m, n)

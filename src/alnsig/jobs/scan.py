@@ -8,8 +8,9 @@ import numpy as np
 
 from alnsig._errors import AlnsigError, LinearPhaseError, warn
 from alnsig._work import progress_listener, report_progress
-from alnsig.estimation.calibrate import calibrate, law_for
+from alnsig.estimation.calibrate import law_for
 from alnsig.formats.text import aligned_columns, printable
+from alnsig.jobs.calibrate import calibrate
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.named_matrices import USUAL_GAP_COSTS

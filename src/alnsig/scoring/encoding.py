@@ -1,5 +1,6 @@
 """Turning letters into rows of the matrix."""
 
+import copy
 import math
 from dataclasses import replace
 
@@ -59,6 +60,12 @@ class Encoder:
             ord(letter): letter.upper() if code == index else alphabet[code]
             for letter, code in codes.items()
         }
+
+    def in_mode_of(self, other: Scoring) -> "Encoder":
+        """The same letters and matrix, with the gaps of a scoring that has its own scores."""
+        changed = copy.copy(self)
+        changed.system = replace(self.system, gaps=other.gaps, ends=other.ends)
+        return changed
 
     def codes_of(self, code_points: np.ndarray) -> np.ndarray:
         return self._table.take(code_points, mode="clip")

@@ -50,7 +50,7 @@ class Scoring:
         matrix = load_matrix(matrix)
         gap_open = first_given(gap_open, matrix.gap_open, 11)
         gap_extend = first_given(gap_extend, matrix.gap_extend, 1)
-        opens, extends = _cost_pair("gap_open", gap_open), _cost_pair("gap_extend", gap_extend)
+        opens, extends = cost_pair("gap_open", gap_open), cost_pair("gap_extend", gap_extend)
         costs = [opens[0] + extends[0], extends[0], opens[1] + extends[1], extends[1]]
         return cls.build(matrix, costs, background)
 
@@ -241,7 +241,7 @@ _NAMED_ALPHABETS = {
 }
 
 
-def _cost_pair(name: str, cost: Any) -> tuple[float, float]:
+def cost_pair(name: str, cost: Any) -> tuple[float, float]:
     try:
         deletion, insertion = cost if isinstance(cost, tuple | list) else (cost, cost)
         # A cost typed as a negative number can only mean the cost.

@@ -14,6 +14,7 @@ from alnsig.scoring.value import Scoring
 class MaskingEncoder(Encoder):
     def __init__(self, system: Scoring, mask: str | None) -> None:
         super().__init__(system, mask_lower_case=mask == "lower")
+        self.key = system.alphabet, system.symbols, self.unknown, mask  # equal if they encode alike
         self._finder = None
         if mask == "tantan":
             if system.molecule == "other":

@@ -73,7 +73,7 @@ class Search:
     def __init__(self, inputs: Inputs, settings: Settings, executor: Executor | None) -> None:
         self._inputs, self._settings, self._executor = inputs, settings, executor
         theory, _, queries, database, *_ = inputs
-        system = self._system = theory.theory.system
+        system = self._system = theory.system
         engine = Engine(system.matrix, system.gaps, settings.engine, system.ends).transposed()
         for query in np.flatnonzero(queries.lengths >= LONG).tolist():
             for target in np.flatnonzero(database.lengths >= LONG).tolist():
@@ -90,6 +90,7 @@ class Search:
         plan, (theory, _, queries, database, *_) = self._plan, self._inputs
         records, each = [queries.records[at] for at in batch], queries.entries_per_record
         codes = [queries.entry(at) for at in range(batch.start * each, batch.stop * each)]
+        codes = theory.query_codes(codes)
         probes = Probes(0, codes, theory.models(codes, threads))
 
         # 1. Score every pair, and keep those that the theory does not rule out.
@@ -165,7 +166,7 @@ class Search:
                 in_queries[hit.probe % len(in_queries)],
             )
             score = self._system.in_user_units(-hit.negative_score)
-            shown = [in_target, in_query], score, hit.notes, theory.theory.encoder, frames, codes
+            shown = [in_target, in_query], score, hit.notes, theory.encoder, frames, codes
             hits.append(Hit(targets[number], query, *shown, hit.log_theory_evalue))
         return hits
 

@@ -13,6 +13,7 @@ from alnsig.search.store import Entries, Store
 from alnsig.significance.check import Correction
 from alnsig.significance.theory import Pair
 from alnsig.significance.verdicts import Annotations, Verdict
+from alnsig.statistics.composition import count_letters
 
 _BATCH = 64
 
@@ -125,7 +126,7 @@ def judged(
 ) -> tuple[list[Pair], list[Verdict], np.ndarray]:
     """Candidates as aligned pairs, with the theory's verdicts and the logs of its E-values."""
     theory, rows, pairs = (
-        plan.theory.theory,
+        plan.theory,
         found[["probe", "entry", "offset", "length", "score", "log_pairs"]].tolist(),
         [],
     )
@@ -137,7 +138,9 @@ def judged(
     ):
         unseen = None
         if len(window) < database.lengths[entry]:
-            rest = database.counts_of_long_entry(entry) - theory.counts(window)
+            rest = database.counts_of_long_entry(entry) - count_letters(
+                window, len(theory.system.alphabet)
+            )
             unseen = np.array([rest, 0 * rest])
         pairs.append(
             Pair(

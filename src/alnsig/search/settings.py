@@ -62,6 +62,10 @@ class Settings:
         return int(not self.translate) if self.max_hsps is None else self.max_hsps
 
     @property
+    def checked(self) -> bool:
+        return self.statistics == "auto" and self.composition
+
+    @property
     def work(self) -> dict[str, Any]:
         return {"seed": self.seed, "cache": self.cache, "threads": self.threads}
 

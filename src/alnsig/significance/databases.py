@@ -38,10 +38,13 @@ class DatabaseTheory:
     constants, aligned_decoy_hits = check.CONSTANTS, 16
 
     def __init__(self, theory: Theory, weighting: Weighting, checked: bool, fast: bool) -> None:
-        self.theory, self.weighting, self.checked = theory, weighting, checked
+        self.theory, self.system, self.encoder = theory, theory.system, theory.encoder
+        self._prepare(weighting, checked, theory.gapless_law() if fast else None)
+
+    def _prepare(self, weighting: Weighting, checked: bool, gapless: Any) -> None:
+        self.weighting, self.checked, self._gapless = weighting, checked, gapless
         # Short DNA has so few possible scores that a count falls short even of true E-values.
-        self.least_shift = check.LEAST_SHIFT * (checked and theory.system.molecule != "nucleotide")
-        self._gapless = theory.gapless_law() if fast else None
+        self.least_shift = check.LEAST_SHIFT * (checked and self.system.molecule != "nucleotide")
         if (
             self._gapless
             and self._gapless_pvalues(self.weighting.lengths.min(), -math.inf) < _USEFUL_PVALUE
@@ -77,6 +80,10 @@ class DatabaseTheory:
         span = np.log(np.maximum(K * m * lengths / pvalues, 1)) / H
         places = np.maximum(m - span, 1) * np.maximum(lengths - span, 1)
         return np.ceil(np.log(K * places / pvalues) / lambda_) * (pvalues <= _USEFUL_PVALUE)
+
+    def query_codes(self, entries: list[np.ndarray]) -> list[np.ndarray]:
+        """The columns of the matrix that score the queries' strands or frames."""
+        return entries
 
     def models(self, queries: Sequence[np.ndarray], threads: int | None) -> list[Any]:
         return list(map(self.theory.counts, queries))

@@ -19,12 +19,15 @@ from alnsig.estimation.calibrate import law_for
 from alnsig.estimation.tails.exact import checked_level, exact_tail
 from alnsig.scoring.ambiguity import log_chance_without_gaps
 from alnsig.scoring.encoding import Encoder
-from alnsig.scoring.null_model import NullModel
+from alnsig.scoring.gapless import gapless_lambda
+from alnsig.scoring.null_model import Gaps, NullModel
 from alnsig.scoring.pair_codes import PairCodes, pair_codes
+from alnsig.scoring.scaling import FORBIDDEN
 from alnsig.scoring.value import Scoring
 from alnsig.significance.verdicts import Verdict, verdict_of_tail
 from alnsig.statistics.composition import PairStatistics, count_letters, warn_if_foreign
 from alnsig.statistics.gapless_sums import GaplessSum
+from alnsig.statistics.growth import gapless_knot, log_prefactor
 from alnsig.statistics.gumbel import GumbelLaw
 from alnsig.statistics.pair_kernels import (
     BIASED,
@@ -67,6 +70,17 @@ def law_if_any(
     except LinearPhaseError as error:
         reason = str(error).removesuffix(".")
         return None, f"{reason}. P-values are simulated instead, and there is no bit score."
+
+
+def gapless_law(system: Scoring) -> tuple[float, float, float] | None:
+    """Lambda for each step of the scores, K and H; if a gapless pass can pick out proteins."""
+    usable = system.molecule == "protein" and has_gapless_pass(system.matrix, system.gaps)
+    if not usable or system.gaps.forbidden:
+        return None
+    model = system.null.with_gaps(Gaps(*4 * [FORBIDDEN]))
+    knot = gapless_knot(model, root := gapless_lambda(model))
+    K = math.exp(log_prefactor(root, knot.slope, knot.log_ends))
+    return root * float(system.unit) / model.unit, K, root * knot.slope
 
 
 def needs_shuffles(lambda_kept: Any, m: Any, n: Any) -> Any:
@@ -138,17 +152,7 @@ class Theory:
         return verdict_of_tail(score, shuffled_tail(pair, self.seed, level), level)
 
     def gapless_law(self) -> tuple[float, float, float] | None:
-        """Lambda for each step of the scores, K and H; if a gapless pass can pick out proteins."""
-        system = self.null_system
-        if (
-            not self.law
-            or system.molecule != "protein"
-            or system.gaps.forbidden
-            or not has_gapless_pass(system.matrix, system.gaps)
-        ):
-            return None
-        law = law_for(system.with_gaps(math.inf, 1))
-        return law.lambda_ * self._unit, law.K, law.H
+        return gapless_law(self.null_system) if self.law else None
 
     def warn_if_foreign(self, first: np.ndarray, second: np.ndarray) -> None:
         """Only the composition correction allows for letters far from the background."""

@@ -126,7 +126,7 @@ class Calibration:
         >>> round(alnsig.calibrate(ScoringSystem.from_matrix("BLOSUM62")).bitscore(100))
         43
         """
-        return _plain(self._law.bitscore(_numbers("score", score)))
+        return float_or_array(self._law.bitscore(checked_numbers("score", score)))
 
     @overload
     def log_evalue(self, score: float, m: float, n: float, db_size: float = 1) -> float: ...  # type: ignore[overload-overlap]
@@ -154,14 +154,14 @@ class Calibration:
         >>> alnsig.calibrate(ScoringSystem.from_match()).log_evalue(1900, 1000, 1000) < -1000
         True
         """
-        scores = _numbers("score", score)
-        m, n = _numbers("m", m, least=0), _numbers("n", n, least=0)
-        sequences = _numbers("db_size", db_size, least=1e-300)
+        scores = checked_numbers("score", score)
+        m, n = checked_numbers("m", m, least=0), checked_numbers("n", n, least=0)
+        sequences = checked_numbers("db_size", db_size, least=1e-300)
         level = self._law.level(scores)
         if m.ndim == n.ndim == 0 and level.size > level.max(initial=0) + 1:
             table = self._law.log_expected(np.arange(level.max() + 1), m, n)
             return table[level.astype(np.intp)] + np.log(sequences)
-        return _plain(self._law.log_expected(level, m, n) + np.log(sequences))
+        return float_or_array(self._law.log_expected(level, m, n) + np.log(sequences))
 
     @overload
     def evalue(self, score: float, m: float, n: float, db_size: float = 1) -> float: ...  # type: ignore[overload-overlap]
@@ -194,7 +194,7 @@ class Calibration:
         >>> stats.evalue([50, 60], m=300, n=400, db_size=1000).round(1)
         array([5.6, 0.3])
         """
-        return _plain(np.exp(self.log_evalue(score, m, n, db_size)))
+        return float_or_array(np.exp(self.log_evalue(score, m, n, db_size)))
 
     @overload
     def pvalue(self, score: float, m: float, n: float) -> float: ...  # type: ignore[overload-overlap]
@@ -219,7 +219,7 @@ class Calibration:
         '1e-04'
         """
         probability = -np.expm1(-self.evalue(score, m, n))
-        return _plain(np.where(np.asarray(score) > 0, probability, 1.0))
+        return float_or_array(np.where(np.asarray(score) > 0, probability, 1.0))
 
     def threshold(self, evalue: float, m: int, n: int, db_size: float = 1) -> float:
         """The lowest score that is significant at a given E-value.
@@ -241,7 +241,10 @@ class Calibration:
         >>> alnsig.calibrate(ScoringSystem.from_matrix("BLOSUM62")).threshold(1e-3, 300, 400)
         57.0
         """
-        wanted, model = math.log(_numbers("evalue", evalue, least=1e-300)), self._law.scoring.null
+        wanted, model = (
+            math.log(checked_numbers("evalue", evalue, least=1e-300)),
+            self._law.scoring.null,
+        )
         low, high = 0, model.top_score * int(min(m, n)) + 1
         while high - low > 1:
             middle = (low + high) // 2
@@ -339,7 +342,7 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{places}f} +/- {error:.{places}f}"
 
 
-def _numbers(name: str, value: Numbers, least: float = -math.inf) -> np.ndarray:
+def checked_numbers(name: str, value: Numbers, least: float = -math.inf) -> np.ndarray:
     try:
         array = np.asarray(value, float)
     except (TypeError, ValueError):
@@ -350,5 +353,5 @@ def _numbers(name: str, value: Numbers, least: float = -math.inf) -> np.ndarray:
     return array
 
 
-def _plain(array: np.ndarray) -> float | np.ndarray:
+def float_or_array(array: np.ndarray) -> float | np.ndarray:
     return array if np.ndim(array) else float(array)

@@ -1,12 +1,13 @@
 """Exact Smith-Waterman search of a sequence database, with E-values."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, cast
 
 from Bio.Align import Alignment
 
 from alnsig._work import with_progress
 from alnsig.formats.sequences import Sequences
+from alnsig.jobs.profile import Profile
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
 from alnsig.search.database import Database
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def search(
-    queries: Sequences,
+    queries: Sequences | Profile | Sequence[Profile],
     database: Sequences | Database,
     aligner: Aligner | None = None,
     background: Background = None,
@@ -59,6 +60,7 @@ def search(
     queries, database : path, open file, or sequences
         A file may be FASTA, FASTQ, GenBank or EMBL, and compressed. Sequences are Biopython's
         records or strings: one, or a list, dict, pandas Series or ``SeqIO.index`` of them.
+        The queries may also be a `Profile` or a list of them, and then need no `aligner`.
         For many searches of one database, make it a `Database`.
     aligner : Bio.Align.PairwiseAligner or ScoringSystem, optional
         In any mode. By default BLOSUM62 with 11/1 for proteins, and 2/-3 with 5/2 for nucleotides.
@@ -137,6 +139,7 @@ def search(
     """
     from alnsig.formats.alignments import to_biopython
     from alnsig.jobs.search.inputs import read_inputs
+    from alnsig.jobs.search.profiles import profile_inputs
     from alnsig.search.pipeline import results_of
 
     settings = Settings(
@@ -148,7 +151,13 @@ def search(
         db_genetic_code=db_genetic_code, min_identity=min_identity, query_cover=query_cover,
         target_cover=target_cover, fast=fast,
     )  # fmt: skip
-    inputs = read_inputs(queries, database, aligner, background, law_of(calibration), settings)
-    results = results_of([inputs], settings, executor)
+    scoring = aligner, background, law_of(calibration), settings
+    if isinstance(queries, Profile):
+        queries = [queries]
+    if isinstance(queries, list | tuple) and any(isinstance(q, Profile) for q in queries):
+        parts = profile_inputs(queries, database, *scoring)
+    else:
+        parts = [read_inputs(cast(Sequences, queries), database, *scoring)]
+    results = results_of(parts, settings, executor)
     results = with_progress(results) if progress else results
     return (alignment for _, hits in results for alignment in to_biopython(hits))

@@ -88,15 +88,14 @@ def read_inputs(
             frames[side] = tuple(frame for strand in chosen for frame in FRAMES[strand])
             encoders[side] = partial(encoder.encode_frames, code, frames[side])
     kinds = (strands, frames[0], codes[0]), ("+", frames[1], codes[1])
-    key = system.alphabet, system.symbols, encoder.unknown, settings.mask
     stores = tuple(
-        side.store((key, kind), digits, encode, size)
+        side.store((encoder.key, kind), digits, encode, size)
         for side, kind, encode in zip(held, kinds, encoders, strict=True)
     )
     if not stores[1].offsets[-1]:
         raise AlnsigError(f"{sides[1].name}: no record is as long as a codon")
     if counted:
-        weights = _letter_counts(stores[1], encoder, both_strands=len(strands) == 2)
+        weights = letter_weights(stores[1], encoder, both_strands=len(strands) == 2)
         letters = counted_background(weights, system.alphabet)
         own = dict(zip(system.alphabet, system.backgrounds[1], strict=True))
         system = system.with_background((letters, own) if settings.translate else letters)
@@ -121,19 +120,28 @@ def _theory(
         warn(theory.linear_phase)
     for side, store in enumerate(() if settings.composition else (database, queries)):
         warn_if_foreign(theory.null_system, store.counts_between(0, store.offsets[-1]), side)
-    suits = translated or (system.molecule == "nucleotide" and system.mode in ("local", "glocal"))
+    worths = theory.statistics.worths[0] if theory.law else None
+    weighting = weighting_for(system, stores, translated, worths, settings)
+    return database_theory(theory, weighting, settings.checked, settings.fast)
+
+
+def weighting_for(
+    system: Scoring,
+    stores: tuple[Store, ...],
+    translated: bool,
+    worths: np.ndarray | None,
+    settings: Settings,
+) -> Weighting:
+    """Letters that `worths` gives nothing for are not counted."""
+    (queries, database), dna = stores, system.molecule == "nucleotide"
+    suits = translated or (dna and system.mode in ("local", "glocal"))
     by_letters = counts_by_letters(settings.weighting, settings.db_size, settings.db_letters, suits)
-    scale, lengths = (
-        (settings.db_size or len(database.records)) / len(database.records),
-        database.lengths,
-    )
+    scale = (settings.db_size or len(database.records)) / len(database.records)
     if by_letters and settings.db_letters:
         scale = settings.db_letters / database.records.lengths.sum()
-    if by_letters and theory.law:
-        lengths = database.unmasked_lengths(theory.statistics.worths[0])
-    weighting = Weighting(lengths, by_letters, queries.entries_per_record, scale)
-    checked = settings.statistics == "auto" and settings.composition
-    return database_theory(theory, weighting, checked, settings.fast)
+    masked = by_letters and worths is not None
+    lengths = database.unmasked_lengths(worths) if masked else database.lengths  # type: ignore[arg-type]
+    return Weighting(lengths, by_letters, queries.entries_per_record, scale)
 
 
 def _sensitive(aligner: object) -> ScoringChoice:
@@ -143,7 +151,7 @@ def _sensitive(aligner: object) -> ScoringChoice:
     return choice.over(SENSITIVE)
 
 
-def _letter_counts(
+def letter_weights(
     database: Store, encoder: MaskingEncoder, both_strands: bool
 ) -> dict[str, float]:
     alphabet, counts = encoder.system.alphabet, database.counts_between(0, database.offsets[-1])

@@ -1,0 +1,177 @@
+"""A profile's chance scores against random targets of any length, in lattice units.
+
+A motif's are summed exactly. For any other, a Chernoff estimate gives the shape of the tail, and
+random targets give the slowly varying factor by which it is off. See docs/theory.md.
+"""
+
+import math
+import threading
+from functools import cached_property, lru_cache, partial, reduce
+
+import numpy as np
+
+from alnsig._errors import AlnsigError
+from alnsig._estimate import Estimate
+from alnsig._work import ordered_map
+from alnsig.engines.engine import Engine
+from alnsig.engines.targets import Targets
+from alnsig.estimation import phase
+from alnsig.estimation.tails.chance_scores import random_letters
+from alnsig.estimation.tails.profile_bound import log_bounds
+from alnsig.kernels.random import new_state
+from alnsig.scoring.gapless import gapless_lambda
+from alnsig.scoring.null_model import Gaps
+from alnsig.scoring.profiles import ProfileScoring
+
+# One round of random targets: how many there are of each length.
+_ROUND = {1000: 1024, 400: 2048, 200: 4096, 110: 6144, 60: 8192, 35: 8192, 20: 8192, 8: 4096}
+_GROUPS, _TYPICAL_LENGTH = 16, 300
+_HIGHEST_FITTED, _LEAST_COUNT, _TRUSTED_COUNT, _DEEP_COUNT = 0.25, 10, 200, 1000
+_TREND_NATS = 25  # beyond this rarity, the factor stays as it is
+_drawing = threading.Lock()
+
+
+class ProfileLaw:
+    """`table` has the log of the expected number of alignments, by `lengths` and `levels`."""
+
+    lengths: np.ndarray
+    levels: np.ndarray
+    table: np.ndarray
+
+    def __init__(self, system: ProfileScoring) -> None:
+        self.system, self.m = system, system.length
+        self.top = int(np.maximum(system.null.scores.max(axis=0), 0).sum())
+
+    def log_expected(self, levels: np.ndarray, n: np.ndarray) -> np.ndarray:
+        """A score beyond the reach of the background's letters counts as the highest within it."""
+        rows = np.interp(np.log(np.maximum(n, 1)), np.log(self.lengths), range(len(self.lengths)))
+        columns = np.interp(levels, self.levels, np.arange(len(self.levels)))
+        i, j = (
+            np.minimum(at.astype(np.intp), size - 2)
+            for at, size in zip((rows, columns), self.table.shape, strict=True)
+        )
+        upper, lower = (
+            self.table[row, j] + (self.table[row, j + 1] - self.table[row, j]) * (columns - j)
+            for row in (i, i + 1)
+        )
+        return upper + (lower - upper) * (rows - i) + np.log(np.maximum(n / self.lengths[-1], 1))
+
+    def gumbel(self, table: np.ndarray | None = None) -> tuple[float, float]:
+        """Lambda and log K for long targets, where 300 letters have p-values of 0.01 to 1e-6."""
+        logs = (self.table if table is None else table)[-1] - math.log(self.lengths[-1])
+        rarity = -self.table[-1] + math.log(self.lengths[-1] / _TYPICAL_LENGTH)
+        used = (rarity > min(4.6, rarity[-1] - 5)) & (rarity < max(13.8, rarity[1] + 5))
+        slope, intercept = np.polyfit(self.levels[used], logs[used], 1)
+        return -float(slope), float(intercept) - math.log(self.m)
+
+    @cached_property
+    def estimates(self) -> tuple[Estimate, Estimate]:
+        """Lambda and K."""
+        lambda_, log_K = self.gumbel()
+        return Estimate(lambda_, 0.0), Estimate(math.exp(log_K), 0.0)
+
+
+class MotifLaw(ProfileLaw):
+    def __init__(self, system: ProfileScoring) -> None:
+        super().__init__(system)
+        scores, chances = system.null.scores, np.ones(1)
+        for column in (scores.max(axis=0) - scores).T:  # the chance of each loss from the best
+            before, chances = chances, np.zeros(len(chances) + column.max())
+            for loss, chance in zip(column.tolist(), system.null.first.tolist(), strict=True):
+                chances[loss : loss + len(before)] += chance * before
+        self.top, chances = int(scores.max(axis=0).sum()), np.append(chances, 0)
+        self.levels = self.top - np.arange(len(chances))[::-1]
+        tail = np.log(np.maximum(np.cumsum(chances), 1e-300))[::-1]
+        self.lengths = np.array([self.m, 2**31])
+        self.table = tail + np.log(self.lengths - self.m + 1)[:, None]
+
+    def log_expected(self, levels: np.ndarray, n: np.ndarray) -> np.ndarray:
+        return np.interp(levels, self.levels, self.table[0]) + np.log(np.maximum(n - self.m + 1, 1))
+
+
+class SampledLaw(ProfileLaw):
+    def __init__(self, system: ProfileScoring, counts: np.ndarray) -> None:
+        """`counts` is a sum of `round_of_scores`."""
+        super().__init__(system)
+        self._counts, longest = counts, 16 * max(self.m, *_ROUND)
+        grid = np.round(1.25 ** np.arange(math.log(longest, 1.25)))
+        self.lengths = np.unique([*grid, *_ROUND, self.m]).astype(np.int64)
+        near = np.linspace(0, counts.shape[-1] - 1, 512)
+        self.levels = np.unique(np.round([*near, *np.geomspace(near[-1], self.top, 60)]))
+        self._bounds = log_bounds(system.null, self.lengths, self.levels)
+        self.table = self._tabulated(counts.sum(axis=0))
+
+    def _tabulated(self, counts: np.ndarray) -> np.ndarray:
+        """The log of the factor has an offset for each length, and a trend shared with others."""
+        reaching = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1]
+        reaching = reaching[:, np.minimum(self.levels, counts.shape[1] - 1).astype(np.intp)]
+        reaching = reaching * (self.levels < counts.shape[1])
+        chances = np.clip(reaching / reaching[:, :1], 1e-300, 0.999)
+        bounds = self._bounds[self.lengths.searchsorted(list(_ROUND))]
+        factors = np.log(-np.log1p(-chances)) - bounds
+        rarity = np.minimum(-bounds + np.log(list(_ROUND))[:, None], _TREND_NATS)
+        # A very short profile may have no score that is rare in a long target.
+        highest = np.maximum(chances.min(axis=1, where=reaching > 0, initial=1), _HIGHEST_FITTED)
+        weights = np.sqrt(reaching) * (chances <= highest[:, None]) * (reaching >= _LEAST_COUNT)
+        weights /= 1 + reaching / _DEEP_COUNT  # more targets move the fit further into the tail
+        x, y = (v - np.average(v, 1, weights + 1e-30)[:, None] for v in (rarity, factors))
+        near = np.exp(-(np.subtract.outer(*2 * [np.log(list(_ROUND))]) ** 2) / 4)
+        trend = near @ (weights * x * y).sum(1) / (near @ (weights * x * x).sum(1) + 1)
+        sure = np.minimum(reaching, reaching[:, :1] - reaching)
+        factors -= (y - trend[:, None] * x) * _TRUSTED_COUNT / (_TRUSTED_COUNT + sure)
+        places = np.interp(-np.log(self.lengths), -np.log(list(_ROUND)), range(len(_ROUND)))
+        shares = np.maximum(1 - np.abs(places[:, None] - np.arange(len(_ROUND))), 0)
+        return np.minimum.accumulate(self._bounds + shares @ factors, axis=1)
+
+    @cached_property
+    def estimates(self) -> tuple[Estimate, Estimate]:
+        rest = self._counts.sum(axis=0) - self._counts
+        others = np.array([self.gumbel(self._tabulated(counts)) for counts in rest])
+        (lambda_, log_K), errors = self.gumbel(), np.sqrt((_GROUPS - 1) * others.var(axis=0))
+        K = math.exp(log_K)
+        return Estimate(lambda_, float(errors[0])), Estimate(K, K * float(errors[1]))
+
+
+def round_of_scores(system: ProfileScoring, seed: int, number: int) -> np.ndarray:
+    """How many random targets got each score, by group of them and by length."""
+    model = system.null
+    with _drawing:
+        draw = _random_targets.__wrapped__ if number else _random_targets
+        targets = draw(tuple(model.first), seed, number)
+    engine = Engine(model.scores, model.gaps, "numba").transposed()
+    (scores,) = targets.scored_by(engine, False).scores([np.arange(system.length)])
+    size = (
+        min(int(np.maximum(model.scores.max(axis=0), 0).sum()), int(60 / gapless_lambda(model))) + 1
+    )
+    parts = np.split(
+        np.minimum(scores, size - 1, dtype=np.int64), np.cumsum(list(_ROUND.values()))[:-1]
+    )
+    groups = zip(*(part.reshape(_GROUPS, -1) for part in parts), strict=True)
+    return np.array([[np.bincount(part, minlength=size) for part in group] for group in groups])
+
+
+@lru_cache(2)
+def _random_targets(background: tuple[float, ...], seed: int, number: int) -> Targets:
+    lengths = np.repeat(list(_ROUND), list(_ROUND.values()))
+    state = new_state(int(np.random.default_rng([seed, number]).integers(2**63)))
+    (codes,) = random_letters(np.array(background), 1, int(lengths.sum()), state)
+    engine = Engine(np.ones((1, 1), int), Gaps(1, 1, 1, 1))
+    return Targets(engine, codes, np.cumsum(lengths) - lengths, lengths, False)
+
+
+@lru_cache(8)
+def profile_law(
+    system: ProfileScoring, seed: int, rounds: int = 1, threads: int | None = 1
+) -> ProfileLaw:
+    """Gaps that are too cheap get the same advice as for a matrix."""
+    try:
+        gapless_lambda(system.null)
+    except AlnsigError as error:
+        raise type(error)(f"{system.name}: {error}") from None
+    speed = phase.velocity(system.null, length=200)
+    if speed.value > -4 * speed.error or phase.has_free_extension(system.null):
+        phase.require_logarithmic(system)
+    if system.ends:
+        return MotifLaw(system)
+    counts = ordered_map(partial(round_of_scores, system, seed), range(rounds), threads)
+    return SampledLaw(system, reduce(np.add, counts))

@@ -1,0 +1,54 @@
+"""Position-specific scores from the rows of a multiple alignment, much as PSI-BLAST makes them."""
+
+import numpy as np
+
+from alnsig._errors import AlnsigError
+from alnsig.scoring.alphabets import standard_letters
+from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.gapless import gapless_lambda
+from alnsig.scoring.profiles import usual_scoring
+
+_PSEUDOCOUNTS = {"protein": 10, "nucleotide": 1}
+_STEP = {"protein": 1, "nucleotide": 0.25}  # a sixth to a third of a nat, which bytes can hold
+
+
+def family_scores(
+    names: list[str], rows: list[str], molecule: str, background: Background
+) -> tuple[np.ndarray, str, str]:
+    """Scores for the columns that are at least half filled, their letters, and the consensus.
+
+    They are in the units of the usual matrix, whose rows a single sequence gets.
+    """
+    usual = usual_scoring(molecule)
+    alphabet, encoder = standard_letters(usual.alphabet), Encoder(usual)
+    used = [usual.alphabet.index(letter) for letter in alphabet]
+    filled = np.array([[letter != "-" for letter in row] for row in rows])
+    codes = np.full(filled.shape, encoder.unknown, np.uint8)
+    for at, (name, row) in enumerate(zip(names, rows, strict=True)):
+        codes[at, filled[at]] = encoder.encode(row.replace("-", ""), f"row {at + 1} ({name})")
+    codes = codes[:, filled.mean(axis=0) >= 0.5]
+    if not codes.size:
+        raise AlnsigError("no column of the alignment is at least half filled with letters")
+    frequencies, diversity = _weighted_frequencies(codes, used)
+    lambda_ = gapless_lambda(usual.null)
+    odds = np.exp(lambda_ * usual.matrix[:, used])
+    known = frequencies.sum(axis=1, keepdims=True) > 0
+    prior = np.where(known, frequencies @ odds[used], odds[codes.min(axis=0)])
+    chances = np.array(usual.with_background(background).backgrounds[0])[used]
+    share = known * diversity / (diversity + _PSEUDOCOUNTS[molecule])
+    scores = np.log(share * frequencies / np.maximum(chances, 1e-4) + (1 - share) * prior) / lambda_
+    consensus = np.where(known[:, 0], np.take(used, frequencies.argmax(axis=1)), encoder.unknown)
+    step = _STEP[molecule]
+    return np.round(scores / step) * step, alphabet, "".join(usual.alphabet[c] for c in consensus)
+
+
+def _weighted_frequencies(codes: np.ndarray, used: list[int]) -> tuple[np.ndarray, float]:
+    """By Henikoff and Henikoff's weights; and the mean number of a column's letters, less one."""
+    counts = np.array([(codes == code).sum(axis=0) for code in used])
+    kinds = (counts > 0).sum(axis=0)
+    shares = 1 / np.maximum(counts * kinds, 1)
+    weights = sum((codes == code) @ share for code, share in zip(used, shares, strict=True))
+    weighted = np.array([weights @ (codes == code) for code in used]).T
+    totals = np.maximum(weighted.sum(axis=1, keepdims=True), 1e-300)
+    return weighted / totals, max(float(kinds.mean()) - 1, 0)
