@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import sys
 
@@ -242,3 +243,10 @@ def test_calibrating_a_global_mode_gives_the_scores_needed():
     assert 0.64 < record["mean_score_per_letter"] < 0.655  # Chvatal and Sankoff's constant is 0.654
     assert record["lengths"][1]["needed"][0] == 70
     assert "Mean score per letter" in invoke("calibrate", *options).stdout
+
+
+def test_searchs_help_groups_every_option_with_the_common_ones_first():
+    text = invoke("search", "--help").stdout.partition("Common options:")[2]
+    for option in commands.commands["search"].params[2:]:
+        assert re.search(rf"(?m)^  (\S+ )?{option.opts[-1]}\b", text)
+    assert text.index("--evalue") < text.index("--matrix")

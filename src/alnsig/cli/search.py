@@ -15,9 +15,26 @@ from alnsig.jobs.profile import Profile
 from alnsig.search.settings import ENGINES, MASKS, STATISTICS, STRANDS, Settings
 
 _PERCENT = click.FloatRange(0, 100)
+_GROUPS = {
+    "Common options": "evalue max_target_seqs outfmt output threads fast sensitive help",
+    "What to search for": "profile translate mode max_hsps strand iupac mask alphabet",
+    "Filters and figures": "min_identity query_cover target_cover plot",
+    "Scoring": "matrix match mismatch gap_open gap_extend background_names calibration_file",
+    "Translation": "genetic_code query_genetic_code db_genetic_code",
+    "E-values": "db_size db_letters weighting statistics composition seed cache",
+    "Computing": "engine scheduler",
+}
 
 
-@click.command("search", short_help="Search a database by exact alignment.")
+class _Grouped(click.Command):
+    def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = {each.name: each.get_help_record(context) for each in self.get_params(context)}
+        for title, names in _GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([row for name in names.split() if (row := rows.get(name))])
+
+
+@click.command("search", cls=_Grouped, short_help="Search a database by exact alignment.")
 @click.argument("query")
 @click.argument("database")
 @options.shared()
