@@ -143,7 +143,7 @@ def chance_alignments():
         report(f"{content}% G+C, as tblastx", reads, [genome[0][:50_000]], "--translate")
 
 
-def _genes(rng, proteins):
+def genes(rng, proteins):
     """Each with random codons, on a random strand, between stretches of random DNA."""
     codons = {}
     for codon, residue in CodonTable.standard_dna_table.forward_table.items():
@@ -168,9 +168,9 @@ def against_blast():
     for program, side in (("tblastn", 1), ("blastx", 0)):
         with tempfile.TemporaryDirectory() as folder:
             files = [write_fasta(Path(folder, f"{at}.fa"), proteins[at]) for at in (0, 1)]
-            framed, genes = list(files), list(_genes(rng, proteins[side]))
-            files[side] = write_fasta(Path(folder, "genes.fa"), genes)
-            framed[side] = write_fasta(Path(folder, "frames.fa"), _six_frames(genes))
+            framed, coding = list(files), list(genes(rng, proteins[side]))
+            files[side] = write_fasta(Path(folder, "genes.fa"), coding)
+            framed[side] = write_fasta(Path(folder, "frames.fa"), _six_frames(coding))
             run("makeblastdb", "-in", files[1], "-dbtype", "nucl" if side else "prot")
             options = "-outfmt", FIELDS, "-evalue", 1e-10, "-num_threads", 2
             clear = rows_of(run(program, "-query", files[0], "-db", files[1], *options))

@@ -38,7 +38,7 @@ CHOICES = {
     "refits": (1, 2),
     "decoy_ranks": (30, 60, 120),
     "decoy_errors": (-1, 0, 1, 2, 3),
-    "decoy_reach": (1, 2, 3, 4, 6, 8),
+    "decoy_reach": (1, 1.5, 2, 3, 4, 6, 8),
 }
 WITHOUT = {
     "lowering": {"prior_pairs": 1e9},

@@ -3,11 +3,15 @@
 import math
 
 import numpy as np
+import scop
 from common import run_sections, timed
 from reference_tables import LOGARITHMIC_TAILS, TAILS
 
 import alnsig
 from alnsig import ScoringSystem
+from alnsig.engines.lanes import Lanes
+from alnsig.scoring.alphabets import ROBINSON
+from alnsig.scoring.null_model import Gaps
 
 
 def summarize(label, ratios):
@@ -64,5 +68,32 @@ def other_systems():
         summarize(str(system), ratios)
 
 
+def profiles():
+    """Parts of SCOP40 families, against direct counts among random targets of 150 letters."""
+    chances, n, rng = np.array(list(ROBINSON.values())), 150, np.random.default_rng(1)
+    letters = np.cumsum(chances / chances.sum()).searchsorted((np.arange(2**16) + 0.5) / 2**16)
+    whole = [alnsig.Profile.from_alignment(rows) for _, rows in scop.half(scop.families(), False)]
+    chosen = [
+        alnsig.Profile.from_scores(each.scores[:m], each.alphabet, gap_open=11, gap_extend=1)
+        for at, m in enumerate((20, 20, 30, 50, 80, 120, 200, 400))
+        for each in [[p for p in whole if len(p) >= m][-(at % 3)]]
+    ]
+    counts = np.zeros((len(chosen), 256))
+    for _ in range(200):
+        codes = letters.astype(np.uint8)[rng.integers(2**16, size=10**5 * n, dtype=np.uint16)]
+        lanes = Lanes(codes, np.arange(10**5) * n, np.full(10**5, n), np.int8)
+        for profile, row in zip(chosen, counts, strict=True):
+            scoring = profile.scores.astype(int), Gaps(12, 1, 12, 1)
+            row += np.bincount(
+                lanes.local_scores([np.arange(len(profile))], *scoring)[0], None, 256
+            )
+    for profile, row in zip(chosen, counts, strict=True):
+        direct = np.cumsum(row[::-1])[::-1] / row.sum()
+        scores = [np.argmax(direct <= p) for p in (0.1, 1e-2, 1e-3, 1e-4, 1e-5)]
+        print(
+            len(profile), (alnsig.pvalue(profile, scores, n) / direct[scores]).round(2), flush=True
+        )
+
+
 if __name__ == "__main__":
-    run_sections(calibrated, exact, other_systems)
+    run_sections(calibrated, exact, other_systems, profiles)

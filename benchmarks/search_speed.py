@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import scop
 from Bio.Align import PairwiseAligner
 from common import (
     ALNSIG,
@@ -21,18 +22,11 @@ from common import (
     uniprot,
     write_fasta,
 )
+from every_hit import genes
 
 import alnsig
 
 SSEARCH = ["ssearch36", "-q", "-T", 2, "-m", 8]
-OPAL = """
-import sys, pyopal
-from Bio.SeqIO.FastaIO import SimpleFastaParser
-queries, targets = ([text for _, text in SimpleFastaParser(open(path))] for path in sys.argv[1:])
-database = pyopal.Database([text.replace("U", "C").replace("O", "K") for text in targets])
-for query in queries:
-    list(pyopal.align(query, database, "BLOSUM62", gap_open=12, gap_extend=1, threads=2))
-"""
 
 
 def search(queries, database, evalue=1e-3, *options):
@@ -59,54 +53,98 @@ def random_dna(seed, length):
     )
 
 
-def compare(label, ours, **peers):
-    run(*ours)  # the kernels are compiled by now
-    narrow = ["env", "ALNSIG_VECTORS=avx2", *ours]
-    run(*narrow)
-    full, without, *theirs = median_seconds([ours, narrow, *peers.values()])
-    print(f"{label}: {full:.2f} s; {without:.2f} s with AVX2")
-    for name, seconds in zip(peers, theirs, strict=True):
-        print(
-            f"  {seconds / full:.2f}x {name}; {seconds / without:.2f}x with AVX2",
-            flush=True,
-        )
+def compare(label, ours, fast=False, **peers):
+    """Each figure is how many times as fast as the peer alnsig is; with AVX2 alone in brackets."""
+    forms = {"exact": ours} | ({"--fast": [*ours, "--fast"]} if fast else {})
+    commands = [c for form in forms.values() for c in (form, ["env", "ALNSIG_VECTORS=avx2", *form])]
+    tables = [run(*command) for command in commands]  # the kernels are compiled by now
+    times = median_seconds([*commands, *peers.values()], 5)
+    for name, full, narrow in zip(forms, times[::2], times[1::2], strict=False):
+        theirs = zip(peers, times[len(commands) :], strict=True)
+        cells = (f"{peer} {t / full:.2f} ({t / narrow:.2f})" for peer, t in theirs)
+        print(f"{label}, {name}: {full:.2f} s;", ", ".join(cells), flush=True)
+    if fast:
+        exact, kept = ({tuple(r.split()[:2]) for r in table.splitlines()} for table in tables[::2])
+        print(f"  --fast keeps {len(exact & kept)} of {len(exact)} pairs")
+
+
+def blast(program, queries, database):
+    options = "-evalue", 1e-3, "-num_threads", 2, "-outfmt", 6
+    return [program, "-query", queries, "-db", database, *options]
 
 
 def against_peers():
-    """PyOpal (pip install pyopal) gives scores only, with no E-values or alignments."""
-    require("ssearch36", "blastp")
+    require("ssearch36", "blastp", "diamond")
     with tempfile.TemporaryDirectory() as name:
-        database = write_fasta(Path(name, "db.fa"), uniprot("DB"))
+        database, queries = write_fasta(Path(name, "db.fa"), uniprot("DB")), Path(name, "q.fa")
         run("makeblastdb", "-in", database, "-dbtype", "prot")
-        fifty = uniprot("QUERY")[:50]
-        median = sorted(fifty, key=lambda query: len(query[1]))[25]
-        peptides = [(title, text[5:19]) for title, text in uniprot("QUERY") if len(text) > 30][:280]
-        for label, chosen, evalue in (
-            ("50 proteins", fifty, 1e-3),
-            (f"1 protein of {len(median[1])} letters", [median], 1e-3),
-            ("280 peptides", peptides, 10),
-        ):
-            queries = write_fasta(Path(name, "queries.fa"), chosen)
-            blastp = [
-                "blastp",
-                "-evalue",
-                evalue,
-                "-num_threads",
-                2,
-                "-outfmt",
-                6,
-                "-query",
-                queries,
-                "-db",
-                database,
-            ]
-            compare(
-                label,
-                search(queries, database, evalue),
-                ssearch36=[*SSEARCH, "-s", "BP62", "-E", f"{evalue} -1", queries, database],
-                **({} if chosen is peptides else {"blastp": blastp}),
-                PyOpal=[sys.executable, "-c", OPAL, queries, database],
+        run("diamond", "makedb", "--in", database, "-d", Path(name, "db"))
+        diamond = ["diamond", "blastp", "-q", queries, "-d", Path(name, "db"), "--very-sensitive"]
+        peers = {
+            "ssearch36": [*SSEARCH, "-s", "BP62", "-E", "1e-3 -1", queries, database],
+            "blastp": blast("blastp", queries, database),
+            "diamond": [*diamond, "-e", 1e-3, "-p", 2, "-k", 500],
+        }
+        write_fasta(queries, fifty := uniprot("QUERY")[:50])
+        compare("50 proteins", search(queries, database), True, **peers)
+        write_fasta(queries, [sorted(fifty, key=lambda query: len(query[1]))[25]])
+        compare("1 protein of 309 letters", search(queries, database), **peers)
+        write_fasta(
+            queries, [(t, text[5:19]) for t, text in uniprot("QUERY") if len(text) > 30][:280]
+        )
+        peer = [*SSEARCH, "-s", "BP62", "-E", "10 -1", queries, database]
+        compare("280 peptides", search(queries, database, 10), ssearch36=peer)
+
+
+def translated():
+    """50 queries and 4,000 proteins, with one side written as genes."""
+    for program, side in (("tblastn", 1), ("blastx", 0)):
+        sides = [uniprot("QUERY")[:50], uniprot("DB")[::5]]
+        sides[side] = genes(random.Random(3), sides[side])
+        with tempfile.TemporaryDirectory() as name:
+            files = [write_fasta(Path(name, f"{at}.fa"), sides[at]) for at in (0, 1)]
+            run("makeblastdb", "-in", files[1], "-dbtype", "nucl" if side else "prot")
+            peer = {program: blast(program, *files)}
+            compare("translated", search(*files, 1e-3, "--translate"), True, **peer)
+
+
+def database_loop():
+    queries = [text for _, text in uniprot("QUERY")[:50]]
+    with alnsig.Database([text for _, text in uniprot("DB")]) as database:
+
+        def seconds(batches, threads):
+            found = (alnsig.search(b, database, evalue=1e-3, threads=threads) for b in batches)
+            return timed(lambda: list(map(list, found)))[1]
+
+        seconds([queries], 2)
+        for threads in (1, 2):
+            rounds = [[seconds(each, threads) for each in (queries, [queries])] for _ in range(3)]
+            loop, together = np.median(rounds, axis=0)
+            print(
+                f"{threads} threads: {loop / 50:.3f} s a query, {loop / together:.2f} of one call"
             )
+
+
+def other_modes():
+    require("glsearch36", "stretcher")
+    domains, rng = scop.data_set("scop40"), random.Random(1)
+    with tempfile.TemporaryDirectory() as name:
+        files = Path(name, "q.fa"), Path(name, "db.fa")
+        write_fasta(files[0], domains[7::56]), write_fasta(files[1], domains)
+        peer = ["glsearch36", *SSEARCH[1:], "-s", "BP62", "-E", "10 -1", *files]
+        compare("glocal SCOP40", search(*files, 10, "--mode", "glocal"), glsearch36=peer)
+        peptides = [(title, text[5:20]) for title, text in uniprot("DB") if len(text) > 30]
+        write_fasta(files[0], peptides[:20]), write_fasta(files[1], peptides[20:3020])
+        importing = {"import Bio.Align": [sys.executable, "-c", "import Bio.Align"]}
+        compare("20 peptides, global", search(*files, 10, "--mode", "global"), **importing)
+        first = random_dna(1, 12_000)
+        second = "".join(
+            rng.choices([c, rng.choice("ACGT"), "", c + "A"], [90, 8, 1, 1])[0] for c in first
+        )
+        write_fasta(files[0], [("a", first)]), write_fasta(files[1], [("b", second)])
+        ours = [*ALNSIG, "align", *files, "--mode", "global", "--threads", 2]
+        compare("12 kb, global", ours, stretcher=["stretcher", *files, "-auto", "-stdout"])
+        print(" ", _measured(ours))
 
 
 def primers():
@@ -144,11 +182,10 @@ def kernel():
     system, rng = scoring_of(alnsig.ScoringSystem.from_matrix("BLOSUM62")), np.random.default_rng(0)
     codes = rng.integers(0, 20, 2048 * 500, np.uint8)
     packed = Lanes(codes, np.arange(2048) * 500, np.full(2048, 500), np.int8)
-    for name, operations in (("local_scores", 9), ("local_bounds", 5.75)):
+    for name, operations in (("local_scores", 9), ("local_bounds", 5.75), ("gapless_scores", 2)):
         scorer = getattr(packed, name)
-        seconds = min(
-            timed(scorer, [codes[:300]], system.matrix, system.gaps)[1] for _ in range(30)
-        )
+        costs = [system.gaps] * (operations > 2)
+        seconds = min(timed(scorer, [codes[:300]], system.matrix, *costs)[1] for _ in range(30))
         speed = 300 * len(codes) / seconds / 1e9
         limit = _clock_rate() * 4 * packed.width / operations
         print(f"{name}: {speed:.0f} billion cells a second, {speed / limit:.0%} of the limit")
@@ -187,7 +224,8 @@ def scaling():
                 path,
                 ((f"{copy}_{title}", text) for copy in range(copies) for title, text in proteins),
             )
-            print(f"{copies * len(proteins):,} proteins:", _measured(search(queries, path)))
+            both = (_measured(search(queries, path, 1e-3, *form)) for form in ([], ["--fast"]))
+            print(f"{copies * len(proteins):,} proteins:", "; with --fast ".join(both))
         write_fasta(path, proteins[:500])
         for count in (10_000, 100_000):
             write_fasta(
@@ -237,4 +275,15 @@ def start_up():
 if __name__ == "__main__":
     compileall.compile_dir(ROOT / "src", quiet=1)  # as pip does when it installs
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    run_sections(against_peers, primers, kernel, scaling, annotating, msa_rows, start_up)
+    run_sections(
+        against_peers,
+        translated,
+        database_loop,
+        other_modes,
+        primers,
+        kernel,
+        scaling,
+        annotating,
+        msa_rows,
+        start_up,
+    )

@@ -26,7 +26,7 @@ class Strand(NamedTuple):
 
 class ProfileTheory(DatabaseTheory):
     # Real proteins share secondary structure with a profile, and its reverse shows little of that.
-    constants = CONSTANTS._replace(steepening=0.9, decoy_errors=-1, decoy_reach=1)
+    constants = CONSTANTS._replace(steepening=0.9, decoy_errors=-1, decoy_reach=1.5)
     aligned_decoy_hits = 0
 
     def __init__(
