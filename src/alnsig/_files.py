@@ -36,7 +36,10 @@ def cache_folder() -> Path:
         return Path(folder)
     import platformdirs
 
-    return Path(platformdirs.user_cache_dir("alnsig"))
+    with contextlib.suppress(RuntimeError, KeyError):
+        if (usual := Path(platformdirs.user_cache_dir("alnsig"))).is_absolute():
+            return usual
+    raise AlnsigError("this user has no home folder")
 
 
 def display_name(path: Source) -> str:

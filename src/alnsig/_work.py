@@ -1,11 +1,11 @@
 """Running work on all cores, in a fixed order, and reporting its progress."""
 
-import contextlib
 import itertools
 import math
 import numbers
 import os
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar, copy_context
@@ -24,6 +24,7 @@ Result = TypeVar("Result")
 progress_listener: ContextVar[Callable[[str, float | None], None] | None] = ContextVar(
     "progress_listener", default=None
 )
+_abandoned: ContextVar[tuple[threading.Event, ...]] = ContextVar("abandoned", default=())
 
 
 def report_progress(task: str, fraction: float | None) -> None:
@@ -83,21 +84,31 @@ def ordered_map(
         yield from map(function, tasks)
         return
     pending: deque[Future[Result]] = deque()
-    with contextlib.ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(workers))
-        try:
-            for task in tasks:
-                if executor:
-                    pending.append(pool.submit(function, task))
-                else:  # a thread that has to compile can then say so
-                    pending.append(pool.submit(copy_context().run, function, task))
-                if len(pending) > 4 * workers:
-                    yield pending.popleft().result()
-            while pending:
+    pool, abandoned = executor or ThreadPoolExecutor(workers), threading.Event()
+    try:
+        for task in tasks:
+            if executor:
+                pending.append(pool.submit(function, task))
+            else:  # a thread that has to compile can then say so
+                (context := copy_context()).run(_abandoned.set, (*_abandoned.get(), abandoned))
+                pending.append(pool.submit(context.run, function, task))
+            if len(pending) > 4 * workers:
                 yield pending.popleft().result()
-        finally:
-            for future in pending:
-                future.cancel()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        abandoned.set()
+        for future in pending:
+            future.cancel()
+        if not executor:
+            pool.shutdown(wait=False)
+
+
+def stop_if_abandoned() -> None:
+    """Ends a thread's task once nobody waits for it, as after Ctrl-C."""
+    for event in _abandoned.get():
+        if event.is_set():
+            raise InterruptedError
 
 
 def side_by_side(

@@ -9,7 +9,7 @@ from helpers import BLOSUM62, PROTEINS, QUERY, invoke, needs, records, run
 
 from alnsig.engines import any_mode_kernel, lane_kernels, lanes
 from alnsig.engines.engine import Engine
-from alnsig.kernels import compiler, jit
+from alnsig.kernels import calling, compiler
 from alnsig.kernels.targets import Target, usable_forms
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import scoring_of
@@ -83,7 +83,7 @@ def on_arm(monkeypatch, name, run_module):
     kernel = getattr(home, name)
 
     def call(*arguments):
-        module, symbol, _ = compiler.kernel_module(kernel, jit.kinds_of(*arguments), ARM)
+        module, symbol, _ = compiler.kernel_module(kernel, calling.kinds_of(*arguments), ARM)
         run_module(module, symbol, arguments)
 
     monkeypatch.setattr(lanes, "current_target", lambda: ARM)

@@ -3,11 +3,11 @@
 import math
 import textwrap
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from alnsig._errors import AlnsigError
+from alnsig._shared import cached_property
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.null_model import NullModel
 from alnsig.scoring.system import Aligner, scoring_of

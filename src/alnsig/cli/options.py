@@ -4,12 +4,12 @@ import functools
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any
 
 import click
 
 from alnsig._errors import AlnsigError
+from alnsig._shared import cached_property
 from alnsig.cli import terminal
 from alnsig.formats.backgrounds import read_background
 from alnsig.formats.molecules import ALPHABETS

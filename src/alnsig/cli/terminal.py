@@ -117,7 +117,7 @@ def write_lines(lines: Iterable[str], output: str | None) -> None:
             stream.writelines(line + "\n" for line in lines)
         return
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     shared = sys.stdout.isatty()
     try:
         for line in lines:

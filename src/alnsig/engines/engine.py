@@ -1,11 +1,10 @@
 """Scores and alignments of encoded sequences, in any mode, by the fastest backend that is exact."""
 
-from functools import cached_property
-
 import numpy as np
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError
+from alnsig._shared import cached_property
 from alnsig.engines import gotoh, parasail_backend
 from alnsig.engines.costs import Costs, costs_for
 from alnsig.scoring.modes import mode_of

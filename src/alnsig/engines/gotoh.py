@@ -16,6 +16,7 @@ NEVER = -(2**61)
 _START, _PAIR, _DELETION, _INSERTION = range(4)
 # A node's note: its best state in two bits, then the states before its next deletion and insertion.
 _BEFORE_DELETION, _BEFORE_INSERTION = 2, 4
+_CELLS_A_CALL = 2**27  # Ctrl-C is noticed only between calls
 _TRACE_BYTES = 2**26
 
 
@@ -64,18 +65,25 @@ def next_row(
 
 @kernel
 def sweep(
-    first: np.ndarray, second: np.ndarray, matrix: np.ndarray, costs: Costs, row: np.ndarray
+    first: np.ndarray,
+    start: int,
+    stop: int,
+    second: np.ndarray,
+    matrix: np.ndarray,
+    costs: Costs,
+    row: np.ndarray,
 ) -> tuple[int, int, int]:
-    """The score, and how many letters of each sequence lie up to the alignment's end."""
-    first_row(costs, row)
+    """Over these rows: the score, and how many letters of each sequence lie up to its end."""
     best = end_first = end_second = 0
-    for i in range(len(first)):
+    if start == 0:
+        first_row(costs, row)
+    for i in range(start, stop):
         top, column = next_row(matrix[first[i]], second, costs, i == len(first) - 1, row, row)
         if top > best:
             best, end_first, end_second = top, i + 1, column
     if costs.local:
         return best, end_first, end_second
-    return row[-1, BEST], len(first), len(second)
+    return row[-1, BEST], stop, len(second)
 
 
 def best_end(
@@ -84,7 +92,13 @@ def best_end(
     if len(second) > len(first):  # the row then spans the shorter sequence
         score, j, i = best_end(second, first, np.ascontiguousarray(matrix.T), costs.transposed())
         return score, i, j
-    return sweep(first, second, matrix, costs, np.empty((len(second) + 1, 2), np.int64))
+    m, row = len(first), np.empty((len(second) + 1, 2), np.int64)
+    rows = max(_CELLS_A_CALL // len(row), 1)
+    parts = [
+        sweep(first, start, min(start + rows, m), second, matrix, costs, row)
+        for start in range(0, max(m, 1), rows)
+    ]
+    return max(parts, key=lambda part: part[0]) if costs.local else parts[-1]
 
 
 def trace_back(

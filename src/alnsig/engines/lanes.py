@@ -1,10 +1,10 @@
 """Laying targets out in vector lanes, and running the lane kernels over them."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
+from alnsig._shared import cached_property
 from alnsig.engines import any_mode_kernel, lane_kernels
 from alnsig.engines.costs import Costs
 from alnsig.engines.lane_kernels import COLUMNS, TILE_ROWS

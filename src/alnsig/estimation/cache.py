@@ -46,8 +46,8 @@ def _path(system: Scoring, settings: tuple) -> Path:
 
 def read(system: Scoring, settings: tuple) -> GumbelLaw | str | None:
     """A calibration, or the reason why the phase allows none."""
-    path = _path(system, settings)
-    with contextlib.suppress(OSError, *storage.DAMAGE):
+    with contextlib.suppress(OSError, AlnsigError, *storage.DAMAGE):
+        path = _path(system, settings)
         record = json.loads(path.read_bytes())
         if record.pop("checksum") == _digest([path.name, record]):
             if "no lambda" in record:
@@ -57,13 +57,13 @@ def read(system: Scoring, settings: tuple) -> GumbelLaw | str | None:
 
 
 def write(system: Scoring, settings: tuple, result: GumbelLaw | str) -> None:
-    path = _path(system, settings)
     record: dict[str, Any]
     if isinstance(result, str):
         record = {"no lambda": result.replace(system.name, _NAME, 1)}
     else:
         record = storage.measurements(result)
     with contextlib.suppress(OSError, AlnsigError):
+        path = _path(system, settings)
         path.parent.mkdir(parents=True, exist_ok=True)
         with write_atomically(path) as stream:
             json.dump({**record, "checksum": _digest([path.name, record])}, stream)

@@ -3,11 +3,11 @@
 import math
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from alnsig._shared import cached_property
 from alnsig.formats.sequences import Record
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.encoding import Encoder

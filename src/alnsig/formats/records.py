@@ -1,6 +1,5 @@
 """A file's records, read and checked once, and kept on disk so that memory stays flat."""
 
-import functools
 import tempfile
 import threading
 from collections import Counter
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from alnsig._errors import AlnsigError
+from alnsig._shared import cached_property
 from alnsig.engines.counting import letter_counts
 from alnsig.formats.sequences import Record, make_record, read_batches, source_name
 from alnsig.scoring.guessing import sample_of
@@ -44,7 +44,7 @@ class Shelf:
             parts = [text.encode(errors="replace") for text in texts]
             self.extend(b"".join(parts), list(map(len, parts)))
 
-    @functools.cached_property
+    @cached_property
     def offsets(self) -> np.ndarray:
         return np.cumsum(np.concatenate(self._lengths))
 
@@ -98,7 +98,7 @@ class Records:
             last = self._last = index, make_record(self.name, number, *texts, original)
         return last[1]
 
-    @functools.cached_property
+    @cached_property
     def sample(self) -> list[str]:
         return sample_of(self.counts, int(self.lengths.max()))
 

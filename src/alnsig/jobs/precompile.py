@@ -12,6 +12,7 @@ from alnsig.engines.lanes import Lanes
 from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.jobs.annotate import annotate
 from alnsig.jobs.calibrate import calibrate
+from alnsig.jobs.profile import Profile
 from alnsig.jobs.row_evalues import row_evalues
 from alnsig.jobs.search import search
 from alnsig.scoring.system import ScoringSystem, scoring_of
@@ -40,6 +41,7 @@ def _searching() -> None:
     list(search([_TEXT[:20]], [_TEXT[at:] for at in range(20)], _DNA, engine="numba"))
     list(search([_TEXT[:20]], [_TEXT], _DNA, max_hsps=0))
     list(search([_TEXT[:20]], [_TEXT], PairwiseAligner(scoring="blastn")))
+    list(search(Profile.from_alignment([_TEXT[:20]]), [_TEXT], max_hsps=0))
     row_evalues([_TEXT] * 3, _DNA)
     for aligner in (_DNA.to_aligner(), PairwiseAligner()):
         annotate([aligner.align(_TEXT[:20], _TEXT)[0]] * 20, aligner)

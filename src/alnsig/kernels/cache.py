@@ -15,6 +15,7 @@ from alnsig._errors import AlnsigError
 from alnsig._files import cache_folder, write_atomically
 
 _PACKAGE = Path(__file__).parent.parent
+_HARMLESS = "NUMBA_NUM_THREADS", "NUMBA_CACHE_DIR", "NUMBA_THREADING_LAYER", "NUMBA_DISABLE_JIT"
 failures: list[str] = []  # why kernels could not be kept; they run all the same
 
 
@@ -24,31 +25,57 @@ class MachineCode(NamedTuple):
     object_file: bytes
 
 
+def _sources() -> list[Path]:
+    """Kernels take constants and types from other files too, so all that they can import counts."""
+    parts = "scoring", "kernels", "engines", "asep", "statistics", "estimation"
+    libraries = (importlib.util.find_spec(name) for name in ("numba", "llvmlite"))  # not imported
+    versions = (
+        Path(each.origin).with_name("_version.py") for each in libraries if each and each.origin
+    )
+    own = (path for part in parts for path in sorted((_PACKAGE / part).rglob("*.py")))
+    return [*own, *filter(Path.exists, versions)]
+
+
+def _stamps() -> list[tuple[int, int]]:
+    try:
+        return [(status.st_mtime_ns, status.st_size) for status in map(os.stat, _SOURCES)]
+    except OSError:
+        return []
+
+
+# After an upgrade, the files no longer say what this process runs, so it leaves the cache alone.
+_SOURCES = _sources()
+_STAMPS_AT_IMPORT = _stamps()
+
+
 @functools.cache
 def _fingerprint() -> bytes:
     """Everything but the processor that compiled code depends on."""
     import llvmlite
 
-    digest = hashlib.sha256(f"{sys.version} {np.__version__} {llvmlite.__version__}".encode())
-    numba = importlib.util.find_spec("numba")  # found, and not imported
-    if numba and numba.origin:
-        with contextlib.suppress(OSError):
-            digest.update(Path(numba.origin).with_name("_version.py").read_bytes())
-    # Kernels take constants and types from other files too, so all that they can import counts.
-    for part in ("scoring", "kernels", "engines", "asep", "statistics", "estimation"):
-        for path in sorted((_PACKAGE / part).rglob("*.py")):
-            digest.update(hashlib.sha256(path.read_bytes()).digest())
+    names = sorted(name for name in os.environ if name.startswith("NUMBA_"))
+    settings = [(name, os.environ[name]) for name in names if name not in _HARMLESS]
+    versions = sys.version, np.__version__, llvmlite.__version__
+    digest = hashlib.sha256(ascii((versions, settings)).encode())
+    for path in _SOURCES:
+        digest.update(hashlib.sha256(path.read_bytes()).digest())
     return digest.digest()
 
 
-def folder() -> Path:
-    return Path(os.environ.get("ALNSIG_KERNEL_DIR") or cache_folder() / "kernels")
+def folder(user: int | None = None) -> Path:
+    """Each user has their own, which nobody else can write."""
+    shared = Path(os.environ.get("ALNSIG_KERNEL_DIR") or cache_folder() / "kernels")
+    return shared / f"user-{_user() if user is None else user}"
 
 
-def _path(key: str) -> Path:
-    return Path(
-        folder(), hashlib.sha256(_fingerprint() + key.encode()).hexdigest()[:32] + ".kernel"
-    )
+def _user() -> int:
+    return os.geteuid() if hasattr(os, "geteuid") else 0
+
+
+def _name(key: str) -> str:
+    if _stamps() != _STAMPS_AT_IMPORT:
+        raise AlnsigError("alnsig or numba has changed since this process started")
+    return hashlib.sha256(_fingerprint() + key.encode()).hexdigest()[:32] + ".kernel"
 
 
 def _checksum(path: Path, content: bytes) -> bytes:
@@ -63,20 +90,25 @@ def _is_trusted(status: os.stat_result) -> bool:
 
 
 def read(key: str) -> MachineCode | None:
-    path = _path(key)
-    with contextlib.suppress(OSError), path.open("rb") as stream:
-        checksum, _, content = stream.read().partition(b"\n")
-        if _is_trusted(os.fstat(stream.fileno())) and checksum == _checksum(path, content):
-            symbol, result_format, object_file = content.split(b"\n", 2)
-            return MachineCode(symbol.decode(), result_format.decode(), object_file)
+    for user in dict.fromkeys([_user(), 0]):  # the administrator may have compiled for everyone
+        with contextlib.suppress(OSError, AlnsigError):
+            path = folder(user) / _name(key)
+            with path.open("rb") as stream:
+                checksum, _, content = stream.read().partition(b"\n")
+                places = os.fstat(stream.fileno()), path.parent.lstat()
+            if all(map(_is_trusted, places)) and checksum == _checksum(path, content):
+                symbol, result_format, object_file = content.split(b"\n", 2)
+                return MachineCode(symbol.decode(), result_format.decode(), object_file)
     return None
 
 
 def write(key: str, code: MachineCode) -> None:
-    path = _path(key)
     content = f"{code.symbol}\n{code.result_format}\n".encode() + code.object_file
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        path = folder() / _name(key)
+        path.parent.mkdir(0o755, parents=True, exist_ok=True)
+        if not _is_trusted(path.parent.lstat()):
+            raise AlnsigError(f"others can write to {path.parent}")
         with write_atomically(path, binary=True, permissions=0o644) as stream:
             stream.write(_checksum(path, content) + b"\n" + content)
     except (OSError, AlnsigError) as error:

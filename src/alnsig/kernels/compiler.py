@@ -1,8 +1,11 @@
 """From a kernel's Python to an object file. Only a run that must compile imports this."""
 
+import contextlib
+import ctypes
 import functools
 import re
 import types
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -11,18 +14,38 @@ import numpy as np
 
 from alnsig.kernels import intrinsics
 from alnsig.kernels.cache import MachineCode
-from alnsig.kernels.jit import Kernel, Kind
+from alnsig.kernels.calling import Kind, c_types
+from alnsig.kernels.jit import Kernel
 from alnsig.kernels.targets import Target
 from alnsig.kernels.vectors import Operation
 
-_OPTIONS = {
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _NUMBERS = {"q": numba.int64, "d": numba.float64, "?": numba.boolean}
 _FROM_THE_C_LIBRARY = {"exp", "log", "log1p", "expm1", "pow", "sqrt"}
+# A user's debugging settings are for their own code. Kernels have no interpreted form.
+_SETTINGS = {"DISABLE_JIT": 0, "BOUNDSCHECK": 0, "DEBUGINFO_DEFAULT": 0}
+_WORDS = {"i8": ctypes.c_int8, "double": ctypes.c_double, "i64": ctypes.c_int64}
+
+
+class NotStandalone(Exception):
+    """A kernel's machine code cannot be called without numba."""
+
+
+@contextlib.contextmanager
+def usual_settings() -> Iterator[None]:
+    before = {name: getattr(numba.config, name, None) for name in _SETTINGS}
+    vars(numba.config).update(_SETTINGS)
+    try:
+        yield
+    finally:
+        vars(numba.config).update(before)
+
+
+def dispatched(kernel: Kernel, kinds: tuple[Kind, ...], target: Target) -> Callable[..., Any]:
+    """As `calling.linked` gives, but numba takes the arguments."""
+    dispatcher = _dispatcher(kernel, target._replace(shuffles=False), callable_from_python=True)
+    run = dispatcher.compile(tuple(map(_numba_type, kinds)))
+    return lambda _, arguments: run(*arguments)
 
 
 def compile_kernel(kernel: Kernel, kinds: tuple[Kind, ...], target: Target) -> MachineCode:
@@ -50,7 +73,11 @@ def kernel_module(kernel: Kernel, kinds: tuple[Kind, ...], target: Target) -> tu
     for function in module.functions:
         known = function.name.startswith("llvm.") or function.name in _FROM_THE_C_LIBRARY
         if function.is_declaration and not known and text.count(f"@{function.name}(") > 1:
-            raise TypeError(f"{kernel.name} needs numba's runtime, for {function.name}")
+            raise NotStandalone(f"{kernel.name} needs numba's runtime, for {function.name}")
+    words = [str(argument.type) for argument in module.get_function(symbol).arguments][2:]
+    found = [ctypes.c_int64 if w == "ptr" or w.endswith("*") else _WORDS.get(w) for w in words]
+    if found != [c_type for kind in kinds for c_type in c_types(kind)]:
+        raise NotStandalone(f"{kernel.name} takes {words}")
     return module, symbol, _result_format(compiled.signature.return_type)
 
 
@@ -70,7 +97,7 @@ def _result_format(result: Any) -> str:
 
 
 @functools.cache
-def _dispatcher(kernel: Kernel, target: Target) -> Any:
+def _dispatcher(kernel: Kernel, target: Target, callable_from_python: bool = False) -> Any:
     """numba's copy of a kernel, which calls numba's copies of other kernels and operations."""
     function = kernel.function
     names = function.__code__.co_names
@@ -93,4 +120,5 @@ def _dispatcher(kernel: Kernel, target: Target) -> Any:
     copy = types.FunctionType(function.__code__, scope, function.__name__)
     # Without NaNs the compiler may use the processor's own maximum. Sums keep their written order.
     liberties = False if kernel.as_written else {"nnan", "nsz", "contract"}
-    return numba.njit(forceinline=kernel.inline, fastmath=liberties, **_OPTIONS)(copy)
+    options = _OPTIONS | {"no_cpython_wrapper": not callable_from_python, "nogil": True}
+    return numba.njit(forceinline=kernel.inline, fastmath=liberties, **options)(copy)

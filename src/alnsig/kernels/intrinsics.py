@@ -132,12 +132,13 @@ def _any_at_least(typer: Any, vector: Any, bounds: Any) -> Any:
 def _bytes_at(builder: Any, target: Target, table: Any, indices: Any) -> Any:
     """table[indices], for a table of 32 bytes and a full vector of indices."""
     width, shuffle = target.vector_bytes, _STAND_IN + target.form
-    if target.form == "avx512":
+    form = target.form if target.shuffles else "portable"
+    if form == "avx512":
         return _call(builder, shuffle, _rearranged(builder, table, 2 * [*range(32)]), indices)
     low, high = (_rearranged(builder, table, width // 16 * [*range(at, at + 16)]) for at in (0, 16))
-    if target.form == "neon":
+    if form == "neon":
         return _call(builder, shuffle, low, high, indices)
-    if target.form in _SHUFFLES:
+    if form in _SHUFFLES:
         is_low = builder.icmp_signed("<", indices, indices.type([16] * width))
         return builder.select(is_low, *(_call(builder, shuffle, h, indices) for h in (low, high)))
     result = ir.Constant(indices.type, ir.Undefined)

@@ -6,29 +6,23 @@ caller hands it every array, and it returns only numbers.
 """
 
 import contextlib
-import ctypes
 import functools
 import gc
-import struct
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from alnsig._work import report_progress
+from alnsig._errors import warn
+from alnsig._shared import cached_property, fork_safe_lock
+from alnsig._work import report_progress, stop_if_abandoned
 from alnsig.kernels import cache
+from alnsig.kernels.calling import Kind, c_types, flatten, linked
 from alnsig.kernels.targets import Target, current_target
 
-# An argument's kind: a number's type code, (dtype, dimensions) for an array, or for a named tuple
-# its class followed by its fields' kinds.
-Kind = str | tuple[Any, ...]
-
-_NUMBERS = {"q": ctypes.c_int64, "d": ctypes.c_double, "?": ctypes.c_int8}
-_FINISHED = (0, -2)  # numba's return codes for a value and for None
-_loading = threading.Lock()
+_loading = fork_safe_lock()
 
 
 class Kernel:
@@ -38,25 +32,25 @@ class Kernel:
         self.function, self.inline, self.as_written = function, inline, as_written
         self.name = f"{function.__module__}.{function.__name__}"
         self.__doc__ = function.__doc__
-        self._ready: dict[tuple[Target, Kind], tuple[Any, str, Any]] = {}
+        self._ready: dict[tuple[Target, Kind], Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._run((), [], arguments)
+        return self._run((), [], (), arguments)
 
     def bound_to(self, *constants: Any) -> Callable[..., Any]:
         """The kernel with its first arguments given, which are then converted only once."""
         values: list[Any] = []
-        kinds = tuple(_flatten(constant, values) for constant in constants)
-        types = [c_type for kind in kinds for c_type in _c_types(kind)]
+        kinds = tuple(flatten(constant, values) for constant in constants)
+        types = [c_type for kind in kinds for c_type in c_types(kind)]
         values = [c_type(value) for c_type, value in zip(types, values, strict=True)]
-        return lambda *arguments, _kept_alive=constants: self._run(kinds, values.copy(), arguments)
+        return lambda *arguments: self._run(kinds, values.copy(), constants, arguments)
 
     @property
     def is_cheap_to_load(self) -> bool:
         """Whether LLVM is imported already. That is what takes the time."""
         return "llvmlite.binding" in sys.modules
 
-    @functools.cached_property
+    @cached_property
     def in_python(self) -> Callable[..., Any]:
         """The same code, interpreted: for work so small that loading would take longer."""
         scope = self.function.__globals__
@@ -67,33 +61,64 @@ class Kernel:
             self.function.__code__, scope | {name: scope[name].in_python for name in called}
         )
 
-    def _run(self, kinds: tuple[Kind, ...], values: list[Any], arguments: tuple) -> Any:
-        key = current_target(), (*kinds, *[_flatten(argument, values) for argument in arguments])
-        run, result_format, _ = self._ready.get(key) or self._load(*key)
-        result = ctypes.create_string_buffer(128)  # the second half is for numba's error record
-        if run(result, ctypes.byref(result, 64), *values) not in _FINISHED:
-            raise RuntimeError(f"the kernel {self.name} failed")
-        numbers = struct.unpack_from(result_format, result)
-        return numbers if len(numbers) > 1 else next(iter(numbers), None)
+    def _run(self, kinds: tuple[Kind, ...], values: list, bound: tuple, arguments: tuple) -> Any:
+        stop_if_abandoned()
+        key = current_target(), (*kinds, *[flatten(argument, values) for argument in arguments])
+        return (self._ready.get(key) or self._load(*key))(values, bound + arguments)
 
-    def _load(self, target: Target, kinds: tuple[Kind, ...]) -> tuple[Any, str, Any]:
+    def _load(self, target: Target, kinds: tuple[Kind, ...]) -> Callable[..., Any]:
         with _loading:
             if (target, kinds) not in self._ready:
-                key = f"{self.name} {kinds} {target}"
-                code = cache.read(key)
-                if code is None:
-                    report_progress("Compiling, once", None)
-                    with _no_garbage_collection():
-                        from alnsig.kernels.compiler import compile_kernel
-
-                        code = compile_kernel(self, kinds, target)
-                    cache.write(key, code)
-                address, keep_alive = _link(code, target)
-                argument_types = [kind for top in kinds for kind in _c_types(top)]
-                pointers = ctypes.c_void_p, ctypes.c_void_p
-                run = ctypes.CFUNCTYPE(ctypes.c_int32, *pointers, *argument_types)(address)
-                self._ready[target, kinds] = run, code.result_format, keep_alive
+                code = cache.read(f"{self.name} {kinds} {target}")
+                run = linked(code, kinds, target) if code else self._compile(target, kinds)
+                self._ready[target, kinds] = run
             return self._ready[target, kinds]
+
+    def _compile(self, target: Target, kinds: tuple[Kind, ...]) -> Callable[..., Any]:
+        report_progress("Compiling, once", None)
+        with _no_garbage_collection():
+            from alnsig.kernels import compiler
+
+            with compiler.usual_settings():
+                if _convention_holds(target):
+                    with contextlib.suppress(compiler.NotStandalone):
+                        code = compiler.compile_kernel(self, kinds, target)
+                        cache.write(f"{self.name} {kinds} {target}", code)
+                        return linked(code, kinds, target)
+                cache.failures.append(reason := "this numba, as it is set up, must run them itself")
+                warn(f"compiled code cannot be kept, so alnsig is slower: {reason}")
+                return compiler.dispatched(self, kinds, target)
+
+
+class _Sample(NamedTuple):
+    flag: bool
+    table: np.ndarray
+    factor: float
+
+
+def _known_answer(codes: np.ndarray, sample: _Sample, row: int) -> tuple[int, float]:
+    codes[1] = sample.table.shape[1]
+    return len(codes) * codes[2] + sample.flag, sample.table[row, 1] * sample.factor
+
+
+@functools.cache
+def _convention_holds(target: Target) -> bool:
+    """Whether this numba's code takes and gives values as `calling.py` expects."""
+    from alnsig.kernels import compiler
+
+    if cache.read(key := f"the known answer {target}"):
+        return True
+    codes, values = np.array([1, 0, 7, 2], np.uint8), list[Any]()
+    arguments = codes, _Sample(True, np.arange(6.0).reshape(2, 3), 0.5), 1
+    kinds = tuple(flatten(argument, values) for argument in arguments)
+    try:
+        code = compiler.compile_kernel(kernel(_known_answer), kinds, target)
+        holds = linked(code, kinds, target)(values, arguments) == (29, 2.0) and codes[1] == 3
+    except Exception:  # a later numba may differ in any way
+        return False
+    if holds:
+        cache.write(key, code)
+    return holds
 
 
 @contextlib.contextmanager
@@ -120,42 +145,3 @@ def inner_kernel(function: Callable[..., Any]) -> Kernel:
 def reproducible_kernel(function: Callable[..., Any]) -> Kernel:
     """An inner kernel whose arithmetic gives the very digits that `in_python` does."""
     return Kernel(function, inline=True, as_written=True)
-
-
-def kinds_of(*arguments: Any) -> tuple[Kind, ...]:
-    return tuple(_flatten(argument, []) for argument in arguments)
-
-
-def _flatten(argument: Any, values: list[Any]) -> Kind:
-    """Add an argument to `values` as numba's calling convention spells it, and return its kind."""
-    if isinstance(argument, np.ndarray):
-        if not argument.flags.c_contiguous:
-            raise ValueError("a kernel takes contiguous arrays")
-        values += 0, 0, argument.size, argument.itemsize, argument.ctypes.data
-        values += argument.shape + argument.strides
-        return argument.dtype.str, argument.ndim
-    if isinstance(argument, tuple):
-        return type(argument), *[_flatten(part, values) for part in argument]
-    if isinstance(argument, bool | np.bool_):
-        values.append(int(argument))
-        return "?"
-    values.append(argument)
-    return "q" if isinstance(argument, int | np.integer) else "d"
-
-
-def _c_types(kind: Kind) -> list[Any]:
-    if isinstance(kind, str):
-        return [_NUMBERS[kind]]
-    if isinstance(kind[0], type):
-        return [c_type for part in kind[1:] for c_type in _c_types(part)]
-    return [ctypes.c_int64] * (5 + 2 * kind[1])
-
-
-def _link(code: cache.MachineCode, target: Target) -> tuple[int, Any]:
-    import llvmlite.binding as llvm
-
-    machine = llvm.Target.from_triple(target.triple).create_target_machine(jit=True)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
-    engine.finalize_object()
-    return engine.get_function_address(code.symbol), engine

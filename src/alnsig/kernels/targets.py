@@ -25,6 +25,7 @@ class Target(NamedTuple):
     triple: str
     cpu: str
     features: str
+    shuffles: bool = True  # whether to look up scores by the processor's own byte shuffles
 
     @property
     def vector_bytes(self) -> int:

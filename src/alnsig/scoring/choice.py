@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from alnsig._errors import AlnsigError
+from alnsig._shared import cached_property
 from alnsig.scoring.aligners import match_matrix
 from alnsig.scoring.alphabets import molecule_of_alphabet
 from alnsig.scoring.matrices import load_matrix

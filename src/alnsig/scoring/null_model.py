@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from alnsig._shared import cached_property
 from alnsig.scoring.scaling import FORBIDDEN
 
 

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError, LinearPhaseError
+from alnsig._shared import cached_property
 from alnsig.scoring.alphabets import molecule_of_alphabet, reverse_complement, standard_letters
 from alnsig.scoring.backgrounds import Background, both_sides, resolve_background
 from alnsig.scoring.choice import ScoringChoice

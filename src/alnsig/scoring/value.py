@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from Bio.Align import PairwiseAligner, substitution_matrices
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError
+from alnsig._shared import cached_property
 from alnsig.scoring import aligners, alphabets, modes
 from alnsig.scoring.backgrounds import Background, Frequencies, resolve_background
 from alnsig.scoring.matrices import identity_matrix, load_matrix

@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from alnsig._shared import fork_safe_lock
 from alnsig.engines.counting import letter_counts
 from alnsig.engines.engine import Engine
 from alnsig.engines.targets import Targets
@@ -29,7 +30,7 @@ _kept: "weakref.WeakKeyDictionary[Entries, tuple[int | None, list[Block]]]" = (
     weakref.WeakKeyDictionary()
 )
 
-_keeping = threading.Lock()
+_keeping = fork_safe_lock()
 
 
 class Block:

@@ -4,13 +4,13 @@ import html
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from functools import cached_property
 from typing import overload
 
 import numpy as np
 
 from alnsig._errors import AlnsigError
 from alnsig._files import StrPath
+from alnsig._shared import cached_property
 from alnsig.scoring.system import ScoringSystem, scoring_of
 from alnsig.statistics import storage
 from alnsig.statistics.growth import Knot

@@ -6,11 +6,12 @@ known. docs/theory.md has the formulas. Everything here is in lattice units.
 """
 
 import math
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from alnsig._shared import cached_property
 from alnsig.statistics.gapless_sums import GaplessSum
 
 _COUNTED = 200  # a score that this many of the sample reach is counted: the error is then 7%

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from alnsig._shared import cached_property
 from alnsig.scoring.value import Scoring
 from alnsig.statistics import islands
 from alnsig.statistics.finite_length import NODES, IslandLengths

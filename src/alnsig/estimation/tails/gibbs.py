@@ -178,7 +178,7 @@ def _shift(
     if source == destination:
         return score
     _move_letter(sequence, source, destination)
-    moved = sweep(sequence, other, side.matrix, side.costs, side.row)[0]
+    moved = sweep(sequence, 0, len(sequence), other, side.matrix, side.costs, side.row)[0]
     if uniform(state) < math.exp(min(_log_pull(pressure, moved) - _log_pull(pressure, score), 0.0)):
         return moved
     _move_letter(sequence, destination, source)

@@ -5,13 +5,13 @@ random targets give the slowly varying factor by which it is off. See docs/theor
 """
 
 import math
-import threading
-from functools import cached_property, lru_cache, partial, reduce
+from functools import lru_cache, partial, reduce
 
 import numpy as np
 
 from alnsig._errors import AlnsigError
 from alnsig._estimate import Estimate
+from alnsig._shared import cached_property, fork_safe_lock
 from alnsig._work import ordered_map
 from alnsig.engines.engine import Engine
 from alnsig.engines.targets import Targets
@@ -28,7 +28,7 @@ _ROUND = {1000: 1024, 400: 2048, 200: 4096, 110: 6144, 60: 8192, 35: 8192, 20: 8
 _GROUPS, _TYPICAL_LENGTH = 16, 300
 _HIGHEST_FITTED, _LEAST_COUNT, _TRUSTED_COUNT, _DEEP_COUNT = 0.25, 10, 200, 1000
 _TREND_NATS = 25  # beyond this rarity, the factor stays as it is
-_drawing = threading.Lock()
+_drawing = fork_safe_lock()
 
 
 class ProfileLaw:

@@ -6,10 +6,11 @@ docs/theory.md has the method.
 """
 
 import math
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
+from alnsig._shared import cached_property
 from alnsig.engines.engine import Engine
 from alnsig.engines.prefixes import prefix_scores
 from alnsig.estimation.tails.chance_scores import random_letters

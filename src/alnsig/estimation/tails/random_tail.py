@@ -2,11 +2,12 @@
 
 import functools
 import math
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from alnsig._estimate import mean_of
+from alnsig._shared import cached_property
 from alnsig._work import Seeds, ordered_map
 from alnsig.engines.targets import RUN
 from alnsig.estimation.tails.annealing import Annealing
