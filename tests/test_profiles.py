@@ -132,7 +132,7 @@ def test_a_motifs_pvalues_are_those_of_every_word(pseudocounts):
     assert profile.scores == pytest.approx(np.array([motif.pssm[c] for c in "ACGT"]).T.round(2))
     scores = profile.scores[np.arange(8), words].sum(axis=1)
     chances = np.array(list(background.values()))[words].prod(axis=1)
-    levels = np.linspace(0, scores.max(), 9).round(2)
+    levels = np.linspace(-40, scores.max(), 19).round(2)
     exact = [chances[scores >= level - 1e-9].sum() for level in levels]
     assert alnsig.pvalue(profile, levels, 8, 8, background) == pytest.approx(exact)
     assert alnsig.pvalue(profile, scores.max() + 0.01, 500) == 0 == alnsig.pvalue(profile, 1, 7)
@@ -247,6 +247,10 @@ def test_psiblasts_own_matrix_gives_nearly_its_score(tmp_path):
         (lambda: Profile.from_scores([[1, -2, -3, -4], [1]], "ACGT"), "equally long"),
         (lambda: Profile.from_scores([[1, -2, math.nan, -4]], "ACGT"), "position 1"),
         (lambda: Profile.from_scores([[1, -2, -3]]), "letters of the columns"),
+        (
+            lambda: alnsig.check(alnsig.calibrate(Profile.from_scores(motifs.create(SITES)))),
+            "not Prof",
+        ),
         (lambda: Profile.read(PROTEINS), "proteins.fasta.*not aligned"),
         (lambda: alnsig.search(Profile.from_alignment(SITES), PROTEINS), "looks like protein"),
         (lambda: alnsig.search([Profile.from_alignment(SITES), "ACGT"], ["ACGT"]), "mix"),

@@ -10,8 +10,7 @@ from alnsig._estimate import binomial_interval
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
 from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.formats.text import aligned_columns
-from alnsig.scoring.system import scoring_of
-from alnsig.statistics.calibration import Calibration
+from alnsig.statistics.calibration import Calibration, law_of
 
 _COMMON_TAILS = (0.3, 0.1, 0.03, 0.01, 0.003)
 _RARE_TAILS = (1e-5, 1e-9)
@@ -104,7 +103,7 @@ def check(
     from alnsig.estimation.tails.chance_scores import independent_scores
 
     require_count("pairs", pairs, minimum=100)
-    model = scoring_of(calibration.scoring).null
+    model = law_of(calibration).scoring.null
     length = int(min(max(250, 30 / calibration.H), 600))
     size, engine = 100, Engine(model.scores, model.gaps)
     batch = partial(independent_scores, model, engine, length, length, size)

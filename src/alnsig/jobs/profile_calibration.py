@@ -16,7 +16,7 @@ from alnsig.statistics.calibration import Numbers, checked_numbers, float_or_arr
 if TYPE_CHECKING:
     from alnsig.estimation.tails.profile_law import ProfileLaw
 
-_ERROR_OF_A_ROUND, _MOST_ROUNDS = 0.04, 2048
+_ERROR_OF_A_ROUND, _MOST_ROUNDS = 0.055, 2048
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,8 +26,8 @@ class ProfileCalibration:
     Attributes
     ----------
     lambda_, K : float
-        The Gumbel law that fits best at p-values of 0.01 to 1e-6 in a target of 300 letters. A
-        profile's tail bends away from it, so the methods use the whole tail and not these two.
+        The Gumbel law that fits p-values below 0.15 in a target of 300 letters. A profile's tail
+        bends away from it, so the methods use the whole tail and not these two.
     lambda_error, K_error : float
         One standard error of each. A motif's are 0, because its tail is summed exactly.
     converged : bool
@@ -121,9 +121,11 @@ def calibrate_profile(
     require_count("seed", seed, minimum=0)
     system = scoring_of_profile(profile, background)
     rounds = min(math.ceil((_ERROR_OF_A_ROUND / precision) ** 2), _MOST_ROUNDS)
-    law = profile_law(system, seed, rounds, threads)
-    (lambda_, K), unit = law.estimates, system.null.unit
-    converged = lambda_.error <= 2 * precision * lambda_.value
+    for more in (1, 3):
+        law = profile_law(system, seed, more * rounds, threads)
+        (lambda_, K), unit = law.estimates, system.null.unit
+        if converged := lambda_.error <= precision * lambda_.value:
+            break
     if not converged:
         warn(
             f"{system}: lambda has a relative error of {lambda_.error / lambda_.value:.3g}, "

@@ -30,6 +30,8 @@ class ProfileScoring(Scoring):
     With `ends`, the profile is a motif: it is placed whole, and without gaps.
     """
 
+    forbids: bool = False  # whether the lowest score stands for minus infinity
+
     @cached_property
     def null(self) -> NullModel:
         """For its columns in random order, which is enough to tell the phase."""
@@ -94,7 +96,8 @@ def profile_scoring(
     letters = letter_scoring(alphabet)
     letters = letters.with_background(both_sides(background)[0])
     # No alignment can make up for this.
-    forbidden = -math.ceil(np.maximum(scores.max(axis=1), 0).sum()) - 1
+    lowest = min(-np.maximum(scores.max(axis=1), 0).sum(), scores[np.isfinite(scores)].min())
+    forbidden, forbids = math.floor(lowest) - 1, bool(np.isinf(scores).any())
     given = dict(zip(alphabet, np.where(scores == -math.inf, forbidden, scores).T, strict=True))
     matrix, _, unit = to_lattice("the profile", np.array(list(given.values())), [])
     matrix = _with_other_letters(dict(zip(alphabet, matrix, strict=True)), letters)
@@ -102,7 +105,9 @@ def profile_scoring(
 
     def scoring(matrix: np.ndarray, gaps: Gaps, unit: Any) -> ProfileScoring:
         rows = tuple(map(tuple, matrix.tolist()))
-        return ProfileScoring(letters.alphabet, rows, gaps, unit, backgrounds, name)
+        return ProfileScoring(
+            letters.alphabet, rows, gaps, unit, backgrounds, name, forbids=forbids
+        )
 
     gapless = scoring(matrix, _NO_GAPS, unit)
     if (expected := gapless.null.expected_score * unit) >= 0:

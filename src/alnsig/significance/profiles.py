@@ -98,4 +98,5 @@ class ProfileTheory(DatabaseTheory):
         logs = self._log_expected(levels, counts, models, np.arange(len(pairs)))
         lambda_, log_K = models[0].law.gumbel()
         bits = (lambda_ * levels - log_K) / math.log(2)
-        return [Verdict(*row) for row in np.column_stack([scores, logs, bits]).tolist()]
+        columns = [scores, logs] if self.system.ends else [scores, logs, bits]  # a motif has none
+        return [Verdict(*row) for row in np.column_stack(columns).tolist()]

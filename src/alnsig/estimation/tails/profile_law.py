@@ -57,12 +57,21 @@ class ProfileLaw:
         return upper + (lower - upper) * (rows - i) + np.log(np.maximum(n / self.lengths[-1], 1))
 
     def gumbel(self, table: np.ndarray | None = None) -> tuple[float, float]:
-        """Lambda and log K for long targets, where 300 letters have p-values of 0.01 to 1e-6."""
-        logs = (self.table if table is None else table)[-1] - math.log(self.lengths[-1])
-        rarity = -self.table[-1] + math.log(self.lengths[-1] / _TYPICAL_LENGTH)
-        used = (rarity > min(4.6, rarity[-1] - 5)) & (rarity < max(13.8, rarity[1] + 5))
-        slope, intercept = np.polyfit(self.levels[used], logs[used], 1)
-        return -float(slope), float(intercept) - math.log(self.m)
+        """Lambda and log K for a typical target: a line through the tail, weighted by chance."""
+        own, logs = (
+            self._typical(each) for each in (self.table, self.table if table is None else table)
+        )
+        possible = (self.levels >= 0) & (self.levels <= max(self.top, 1))
+        reached = possible & (np.diff(own, append=-math.inf) < 0)
+        possible = reached if reached.sum() > 1 else possible
+        used = possible & (own <= max(math.log(0.15), own[possible][-1] + 3))
+        used[np.flatnonzero(possible)[-2:]] = True
+        weights = np.exp((own[used] - own[used][0]) / 2) + 1e-9
+        slope, intercept = np.polyfit(self.levels[used], logs[used], 1, w=weights)
+        return -float(slope), float(intercept) - math.log(self.m * _TYPICAL_LENGTH)
+
+    def _typical(self, table: np.ndarray) -> np.ndarray:
+        return table[self.lengths.searchsorted(_TYPICAL_LENGTH)]
 
     @cached_property
     def estimates(self) -> tuple[Estimate, Estimate]:
@@ -74,15 +83,16 @@ class ProfileLaw:
 class MotifLaw(ProfileLaw):
     def __init__(self, system: ProfileScoring) -> None:
         super().__init__(system)
-        scores, chances = system.null.scores, np.ones(1)
-        for column in (scores.max(axis=0) - scores).T:  # the chance of each loss from the best
-            before, chances = chances, np.zeros(len(chances) + column.max())
-            for loss, chance in zip(column.tolist(), system.null.first.tolist(), strict=True):
+        scores, chances = system.null.scores, np.ones(1)  # of each loss from the best score
+        allowed = system.null.first[:, None] * (scores >= system.matrix.min() + system.forbids)
+        for losses, weights in zip((scores.max(axis=0) - scores).T, allowed.T, strict=True):
+            before, chances = chances, np.zeros(len(chances) + losses.max())
+            for loss, chance in zip(losses.tolist(), weights.tolist(), strict=True):
                 chances[loss : loss + len(before)] += chance * before
         self.top, chances = int(scores.max(axis=0).sum()), np.append(chances, 0)
         self.levels = self.top - np.arange(len(chances))[::-1]
         tail = np.log(np.maximum(np.cumsum(chances), 1e-300))[::-1]
-        self.lengths = np.array([self.m, 2**31])
+        self.lengths = np.array([self.m, max(_TYPICAL_LENGTH, self.m)])
         self.table = tail + np.log(self.lengths - self.m + 1)[:, None]
 
     def log_expected(self, levels: np.ndarray, n: np.ndarray) -> np.ndarray:
@@ -95,30 +105,36 @@ class SampledLaw(ProfileLaw):
         super().__init__(system)
         self._counts, longest = counts, 16 * max(self.m, *_ROUND)
         grid = np.round(1.25 ** np.arange(math.log(longest, 1.25)))
-        self.lengths = np.unique([*grid, *_ROUND, self.m]).astype(np.int64)
+        self.lengths = np.unique([*grid, *_ROUND, self.m, _TYPICAL_LENGTH]).astype(np.int64)
         near = np.linspace(0, counts.shape[-1] - 1, 512)
         self.levels = np.unique(np.round([*near, *np.geomspace(near[-1], self.top, 60)]))
         self._bounds = log_bounds(system.null, self.lengths, self.levels)
+        reaching = self._reaching(counts.sum(axis=0))
+        chances = reaching / reaching[:, :1]
+        # A very short profile may have no score that is rare in a long target.
+        highest = np.maximum(chances.min(axis=1, where=reaching > 0, initial=1), _HIGHEST_FITTED)
+        fitted = (chances <= highest[:, None]) & (reaching >= _LEAST_COUNT)
+        # More targets move the fit further into the tail.
+        self._weights = fitted * np.sqrt(reaching) / (1 + reaching / _DEEP_COUNT)
+        sure = np.minimum(reaching, reaching[:, :1] - reaching) * (reaching >= _LEAST_COUNT)
+        self._doubt = _TRUSTED_COUNT / (_TRUSTED_COUNT + sure)
         self.table = self._tabulated(counts.sum(axis=0))
+
+    def _reaching(self, counts: np.ndarray) -> np.ndarray:
+        reaching = np.cumsum(np.pad(counts, ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1]
+        return reaching[:, np.minimum(self.levels, counts.shape[1]).astype(np.intp)]
 
     def _tabulated(self, counts: np.ndarray) -> np.ndarray:
         """The log of the factor has an offset for each length, and a trend shared with others."""
-        reaching = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1]
-        reaching = reaching[:, np.minimum(self.levels, counts.shape[1] - 1).astype(np.intp)]
-        reaching = reaching * (self.levels < counts.shape[1])
+        reaching, weights = self._reaching(counts), self._weights
         chances = np.clip(reaching / reaching[:, :1], 1e-300, 0.999)
         bounds = self._bounds[self.lengths.searchsorted(list(_ROUND))]
         factors = np.log(-np.log1p(-chances)) - bounds
         rarity = np.minimum(-bounds + np.log(list(_ROUND))[:, None], _TREND_NATS)
-        # A very short profile may have no score that is rare in a long target.
-        highest = np.maximum(chances.min(axis=1, where=reaching > 0, initial=1), _HIGHEST_FITTED)
-        weights = np.sqrt(reaching) * (chances <= highest[:, None]) * (reaching >= _LEAST_COUNT)
-        weights /= 1 + reaching / _DEEP_COUNT  # more targets move the fit further into the tail
         x, y = (v - np.average(v, 1, weights + 1e-30)[:, None] for v in (rarity, factors))
         near = np.exp(-(np.subtract.outer(*2 * [np.log(list(_ROUND))]) ** 2) / 4)
         trend = near @ (weights * x * y).sum(1) / (near @ (weights * x * x).sum(1) + 1)
-        sure = np.minimum(reaching, reaching[:, :1] - reaching)
-        factors -= (y - trend[:, None] * x) * _TRUSTED_COUNT / (_TRUSTED_COUNT + sure)
+        factors -= (y - trend[:, None] * x) * self._doubt
         places = np.interp(-np.log(self.lengths), -np.log(list(_ROUND)), range(len(_ROUND)))
         shares = np.maximum(1 - np.abs(places[:, None] - np.arange(len(_ROUND))), 0)
         return np.minimum.accumulate(self._bounds + shares @ factors, axis=1)

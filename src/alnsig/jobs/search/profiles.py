@@ -52,7 +52,7 @@ def profile_inputs(
         encode = partial(encoder.encode_frames, code, frames)
         background = background or code.background(sample)
     else:
-        named = replace(letters, name=f"the profile {profiles[0].name}")
+        named = replace(letters, name=f"the profile {profiles[0].name!r}")
         system_for_sequences(named, [(held.name, sample)], settings.alphabet, None)
     targets = held.store((encoder.key, ("+", frames, code)), digits, encode, size)
     if not targets.offsets[-1]:
