@@ -1,7 +1,9 @@
-"""Draw the two figures of docs/theory.md. It takes a few minutes."""
+"""Draw the figures of the theory and of the tutorial. It takes a few minutes."""
+
+import re
 
 import numpy as np
-from common import ROOT
+from common import ALNSIG, ROOT, run, run_sections
 from matplotlib.figure import Figure
 
 import alnsig
@@ -79,6 +81,12 @@ def phase_line():
     save(ax, "phase.png")
 
 
+def tutorial():
+    """By the tutorial's own commands."""
+    for words in re.findall(r"(?m)^\$ alnsig (.*png)$", (ROOT / "docs/tutorial.md").read_text()):
+        *arguments, figure = words.replace("data/", f"{ROOT}/data/").split()
+        run(*ALNSIG, *arguments, ROOT / "docs" / "figures" / figure)
+
+
 if __name__ == "__main__":
-    lambda_against_mu()
-    phase_line()
+    run_sections(lambda_against_mu, phase_line, tutorial)

@@ -28,8 +28,9 @@ def shell(line, folder):
 
 
 @pytest.mark.parametrize("line", SHOWN)
-def test_the_manuals_commands(line):
-    shell(line, ROOT)
+def test_the_manuals_commands(line, tmp_path):
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    shell(line, tmp_path)
 
 
 @pytest.mark.parametrize("name", commands.commands)
