@@ -130,14 +130,21 @@ def profiles():
             tables = {f.stem: run("psiblast", "-in_msa", f, *options) for f in folder.iterdir()}
             return "".join(re.sub(r"(?m)^\S+\t", f"{f}\t", text) for f, text in tables.items())
 
+        def hmmsearch(database):
+            model, table, rows = Path(name, "model"), Path(name, "table"), []
+            for file in folder.iterdir():
+                run("hmmbuild", "--amino", "--informat", "afa", model, file)
+                run("hmmsearch", "--cpu", 2, "--tblout", table, model, database)
+                cells = (row.split() for row in table.read_text().splitlines() if row[0] != "#")
+                rows += ("\t".join([file.stem, c[0], *"0" * 8, c[4], "0"]) for c in cells)
+            return "\n".join(rows)
+
         for kind, records in (("real", domains), ("shuffled", judge.shuffled(domains, 2))):
             database = write_fasta(Path(name, "db.fa"), records)
             run("makeblastdb", "-in", database, "-dbtype", "prot")
             ours = timed(hits_of, "alnsig", folder, database, "--profile")
-            for tool, (table, seconds) in (
-                ("alnsig", ours),
-                ("psiblast", timed(psiblast, database)),
-            ):
+            peers = {peer.__name__: timed(peer, database) for peer in (psiblast, hmmsearch)}
+            for tool, (table, seconds) in ({"alnsig": ours} | peers).items():
                 for chosen in (dict(families), dict(judge.half(families, False))):
                     rows = (f"/{row}" for row in table.splitlines() if row)
                     part = "\n".join(row for row in rows if row.split()[0] in chosen)

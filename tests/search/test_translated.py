@@ -91,6 +91,13 @@ def test_chance_hits_on_random_dna_are_as_promised():
     assert 0.6 < len(list(found)) / 400 < 1.4
 
 
+def test_two_sides_that_are_rich_in_g_and_c_are_not_judged_too_boldly():
+    rng = random.Random(3)
+    sizes = [600] * 60 + [50_000]
+    *reads, genome = ("".join(rng.choices("GCAT", (7, 7, 3, 3), k=size)) for size in sizes)
+    assert 0.6 < len(list(alnsig.search(reads, [genome], translate=True))) / 600 < 1.35
+
+
 def test_neither_the_order_of_records_nor_other_queries_change_a_translated_hit():
     def best(queries, targets):
         notes = next(alnsig.search(queries, targets, translate=True)).annotations

@@ -36,7 +36,8 @@ def translated_system(
 
     `database` is a sample of the targets.
 
-    A query's background has an even G+C content, so that it does not depend on the other queries.
+    A query's background must not depend on the other queries. It has the targets' G+C content if
+    they are DNA, since chance scores rise most where both are rich in it, and otherwise 50%.
     """
     system = system_for_sequences(aligner, [("the translation", ["EFILPQ"])], "protein", None)
     if system.molecule != "protein" or "*" not in system.alphabet:
@@ -46,7 +47,13 @@ def translated_system(
         )
     if system.ends:
         raise AlnsigError(f"translated alignments are local, and these would be {system.mode}")
-    sides = zip(both_sides(background), (database, []), codes, system.backgrounds, strict=True)
+    sides = zip(
+        both_sides(background),
+        (database, database if codes[0] else []),
+        codes,
+        system.backgrounds,
+        strict=True,
+    )
     return system.with_background(
         [
             given
