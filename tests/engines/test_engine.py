@@ -13,6 +13,7 @@ from alnsig.engines import gotoh, lanes, parasail_backend
 from alnsig.engines.engine import Engine
 from alnsig.engines.targets import RUN, Targets, scores_of_rows
 from alnsig.scoring.null_model import Gaps
+from alnsig.scoring.paths import path_score
 from alnsig.scoring.system import scoring_of
 
 LETTERS = "ACGTW"
@@ -205,3 +206,20 @@ def test_lanes_of_bytes_take_scores_that_bytes_cannot_hold(seed, mismatch):
     query, *targets = rng.integers(0, 4, (21, 30), dtype=np.uint8)
     packed = Targets(engine, np.concatenate(targets), np.arange(20) * 30, np.full(20, 30), False)
     assert packed.scores([query])[0].tolist() == [engine.score(query, t) for t in targets]
+
+
+@given(st.integers(0, 2**32), st.sampled_from(["local", "global"]), st.integers(0, 5))
+def test_a_large_pair_is_traced_in_halves(seed, mode, gap_open):
+    pytest.importorskip("parasail")
+    rng, system = np.random.default_rng(seed), ScoringSystem.from_match(2, -3, gap_open, 2)
+    system, first = scoring_of(system).in_mode(mode), rng.integers(0, 4, 200, dtype=np.uint8)
+    second = np.repeat(first, rng.choice(4, 200, p=[0.08, 0.86, 0.04, 0.02]))
+    fast, plain = (Engine(system.matrix, system.gaps, n, system.ends) for n in ("auto", "numba"))
+    scalar = mock.patch("alnsig.engines.gotoh.trace_back", side_effect=gotoh.trace_back)
+    small = {"_PARASAIL_TRACE": 3000, "_SMALL_TRACE": 3000}
+    with mock.patch.multiple("alnsig.engines.engine", **small), scalar as traced:
+        score, path = fast.align(first, second)
+    assert score == plain.score(first, second)
+    assert score == path_score(system.matrix, system.gaps, first, second, path, system.ends)
+    assert np.diff(np.sign(np.diff(path))).any(axis=0).all()
+    assert all(len(call.args[0]) < 150 for call in traced.call_args_list)

@@ -12,7 +12,7 @@ from alnsig.scoring.null_model import Ends, Gaps
 from alnsig.scoring.paths import gap_cost, path_score
 
 _SMALL_TRACE = 2**22  # cells; a larger pair is first narrowed to its alignment
-_PARASAIL_TRACE = 2**25
+_PARASAIL_TRACE = 2**24
 
 
 class Engine:
@@ -105,8 +105,9 @@ class Engine:
     def _trace(self, first: np.ndarray, second: np.ndarray, score: int) -> np.ndarray:
         m, n = len(first), len(second)
         require_traceable(m, n)
-        if self.parasail and m * n <= _PARASAIL_TRACE:
-            path = self.parasail.trace(first, second, score)
+        if self.parasail:
+            small = m * n <= _PARASAIL_TRACE
+            path = (self.parasail.trace if small else self._in_halves)(first, second, score)
             # parasail's tracebacks are sometimes not those of its scores.
             if path is not None and score == path_score(
                 self.matrix, self.gaps, first, second, path, self.ends
@@ -116,6 +117,26 @@ class Engine:
         if costs.local:
             _, m, n = gotoh.best_end(first, second, self.matrix, costs)
         return gotoh.trace_back(first[:m], second[:n], self.matrix, costs)
+
+    def _in_halves(self, first: np.ndarray, second: np.ndarray, score: int) -> np.ndarray | None:
+        """A path from corner to corner, by Hirschberg's cut; None if gaps cross the rows tried."""
+        whole, m = Engine(self.matrix, self.gaps, self.name, Ends(self.gaps, self.gaps)), len(first)
+        if self.ends not in (None, whole.ends) or not whole.parasail or min(m, len(second)) < 4:
+            return None
+        for i in (m // 2, m // 4, 3 * m // 4):
+            before = whole.parasail.last_row(first[:i], second[:-1])
+            after = whole.parasail.last_row(first[i:][::-1], second[:0:-1])
+            if before is None or after is None:
+                return None
+            j = int((before + after[::-1]).argmax()) + 1
+            if before[j - 1] + after[-j] == score:
+                head = whole.align(first[:i], second[:j], int(before[j - 1]))[1]
+                tail = whole.align(first[i:], second[j:], int(after[-j]))[1] + [[i], [j]]
+                turns = (
+                    np.sign(head[:, -1] - head[:, -2]) != np.sign(tail[:, 1] - tail[:, 0])
+                ).any()
+                return np.hstack([head[:, :-1], tail[:, int(not turns) :]])
+        return None
 
 
 def require_traceable(m: int, n: int) -> None:

@@ -94,6 +94,11 @@ class Backend:
         apart = np.array([[0, m, m], [0, 0, n]]), np.array([[0, 0, m], [0, n, n]])
         return max(result.score, *(-gap_cost(self._gaps, path, self._ends) for path in apart)), m, n
 
+    def last_row(self, first: np.ndarray, second: np.ndarray) -> np.ndarray | None:
+        """The global score of all of `first` against each prefix of `second`."""
+        result = self._run("rowcol_scan", first, second, 2**16)
+        return None if result is None else result.score_row.astype(np.int64)
+
     def trace(self, first: np.ndarray, second: np.ndarray, score: int) -> np.ndarray | None:
         result = self._run("trace_scan", first, second, max(score, 128))
         if result is None:

@@ -27,7 +27,7 @@ from alnsig.significance.databases import DatabaseTheory
 
 _BATCH_PAIRS, _BATCH_CELLS, _BATCH_LETTERS = 5_000_000, 10**10, 1000
 _BATCHES_A_THREAD = 4  # with so many, one thread's Python overlaps with the others' kernels
-_BRIEF_CELLS = 2e8  # parasail has finished so few before the lanes are loaded
+_BRIEF_CELLS, _CALL_CELLS = 2e8, 4e4  # parasail has finished so few before the lanes are loaded
 _NAMED_QUERIES = 3
 
 
@@ -78,7 +78,8 @@ class Search:
         for query in np.flatnonzero(queries.lengths >= LONG).tolist():
             for target in np.flatnonzero(database.lengths >= LONG).tolist():
                 refuse_if_untraceable(engine, queries.entry(query), database.entry(target))
-        brief = int(queries.offsets[-1]) * int(database.offsets[-1]) < _BRIEF_CELLS
+        calls = _CALL_CELLS * len(queries.lengths) * len(database.lengths)
+        brief = int(queries.offsets[-1]) * int(database.offsets[-1]) + calls < _BRIEF_CELLS
         singly = engine.name == "parasail" or (brief and bool(engine.parasail))
         reported = math.log(settings.evalue) - theory.least_shift
         self._plan = Plan(engine, theory, singly, reported, theory.counted_up_to())
