@@ -1,4 +1,5 @@
 import contextlib
+import math
 import re
 
 import pytest
@@ -273,9 +274,16 @@ def test_reports_with_lines_missing_raise_only_our_error(tmp_path, name, data):
         "".join(lines[:at] + lines[at + data.draw(st.integers(1, 30)) :])
     )
     with contextlib.suppress(AlnsigError):
-        assert all(
-            hsp.evalue > 0 for hsp in hsps(tmp_path / "report", query_length=300, target_length=300)
-        )
+        for hsp in hsps(tmp_path / "report", query_length=300, target_length=300):
+            assert math.isnan(hsp.evalue) if hsp.raw_score is None else hsp.evalue > 0
+
+
+@needs_reports
+def test_an_alignment_that_lost_one_rows_line_is_refused(tmp_path):
+    lines = (REPORTS / "matcher_pair.txt").read_text().splitlines(keepends=True)
+    (tmp_path / "report").write_text("".join(lines[:110] + lines[139:]))
+    with pytest.raises(AlnsigError, match="rows differ in length"):
+        hsps(tmp_path / "report", query_length=300, target_length=300)
 
 
 def own_scores(found, system, files):

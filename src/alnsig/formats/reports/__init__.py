@@ -21,6 +21,10 @@ def read_report(source: Any, columns: str | None = None) -> Report:
         for row in report.rows:
             if set("".join(row.aligned or row.segments or ())) & set("/\\"):
                 raise frameshift_error(f"{row.place}: its program")
+            if row.aligned and len(row.aligned[0]) != len(row.aligned[1]):
+                raise AlnsigError(
+                    f"{row.place}: its alignment is damaged: the rows differ in length"
+                )
     except AlnsigError as error:
         raise AlnsigError(f"{name}: {error}") from error
     report.name = name
