@@ -118,13 +118,13 @@ def annotate(
 
     Notes
     -----
-    The E-value is K m n exp(-lambda x) [1]_, corrected for finite lengths and for composition as
+    The E-value is K m n exp(-lambda x) [1], corrected for finite lengths and for composition as
     docs/theory.md describes. Global alignments, and local ones with cheap gaps, have no lambda.
     Their p-value compares the score with those of the same pair, shuffled.
 
     References
     ----------
-    .. [1] S. Karlin and S. F. Altschul (1990), PNAS 87, 2264-2268.
+    [1] S. Karlin and S. F. Altschul (1990), PNAS 87, 2264-2268.
 
     Examples
     --------

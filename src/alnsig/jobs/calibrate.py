@@ -67,11 +67,11 @@ def calibrate(
 
     Notes
     -----
-    lambda is where the generating function of global alignment neither grows nor decays [1]_.
+    lambda is where the generating function of global alignment neither grows nor decays [1].
 
     References
     ----------
-    .. [1] R. Bundschuh (1999), "Asymmetric exclusion process and extremal statistics of random
+    [1] R. Bundschuh (1999), "Asymmetric exclusion process and extremal statistics of random
        sequences".
 
     Examples

@@ -54,7 +54,7 @@ def local_alignments(
 
     References
     ----------
-    .. [1] M. S. Waterman and M. Eggert (1987), J. Mol. Biol. 197, 723-728.
+    [1] M. S. Waterman and M. Eggert (1987), J. Mol. Biol. 197, 723-728.
 
     Examples
     --------

@@ -85,7 +85,7 @@ def shuffle_test(
     window : int, optional
         Shuffle within windows of this many letters, which keeps local bias.
     dinucleotides : bool
-        Keep the counts of adjacent pairs of letters [1]_.
+        Keep the counts of adjacent pairs of letters [1].
     seed : int
         The same seed gives the same result.
     threads : int, optional
@@ -97,7 +97,7 @@ def shuffle_test(
 
     References
     ----------
-    .. [1] S. F. Altschul and B. W. Erickson (1985), Mol. Biol. Evol. 2, 526-538.
+    [1] S. F. Altschul and B. W. Erickson (1985), Mol. Biol. Evol. 2, 526-538.
 
     Examples
     --------

@@ -44,11 +44,11 @@ class Calibration:
     Notes
     -----
     Two long random sequences have K m n exp(-lambda x) separate alignments that score x or more
-    [1]_. The methods correct this for finite lengths, as docs/theory.md describes.
+    [1]. The methods correct this for finite lengths, as docs/theory.md describes.
 
     References
     ----------
-    .. [1] S. Karlin and S. F. Altschul (1990), PNAS 87, 2264-2268.
+    [1] S. Karlin and S. F. Altschul (1990), PNAS 87, 2264-2268.
 
     Examples
     --------

@@ -129,7 +129,7 @@ def search(
 
     References
     ----------
-    .. [1] T. F. Smith and M. S. Waterman (1981), J. Mol. Biol. 147, 195-197.
+    [1] T. F. Smith and M. S. Waterman (1981), J. Mol. Biol. 147, 195-197.
 
     Examples
     --------
