@@ -42,7 +42,11 @@ def test_ctrl_c_stops_compiled_code_and_leaves_no_file(tmp_path, genome):
         tmp_path / "gene.fa", gene=random_dna(1, 200_000)
     )  # minutes of work in one call
     process = subprocess.Popen(
-        [*COMMAND, "search", gene, genome[1], "-o", tmp_path / "out"], stderr=subprocess.PIPE
+        [*COMMAND, "search", gene, genome[1], "-o", tmp_path / "out"],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # background jobs ignore it
     )
     try:
         while len(os.listdir(tmp_path)) < 2 and process.poll() is None:
