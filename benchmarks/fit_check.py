@@ -95,7 +95,9 @@ def with_profiles():
 
 def searched(name, scoring, queries, records):
     """The theory, and for each query: its pairs, its decoy's, and its hits with their kinds."""
-    saved = Path(tempfile.gettempdir(), f"alnsig-fit-{name}-{scoring and scoring.mode}.pickle")
+    saved = Path(
+        tempfile.gettempdir(), f"alnsig-fit-{name}-{scoring.mode if scoring else 'profiles'}.pickle"
+    )
     if not saved.exists():
         database = alnsig.Database(dict(records))
         if scoring:
