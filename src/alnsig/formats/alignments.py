@@ -10,7 +10,7 @@ from Bio.SeqRecord import SeqRecord
 
 from alnsig._errors import AlnsigError
 from alnsig.formats.held import SCORED_BY
-from alnsig.formats.hit import Hit
+from alnsig.formats.hit import Hit, code_points
 from alnsig.formats.sequences import Record, qualities_of
 from alnsig.formats.text import format_log, printable
 from alnsig.scoring.alphabets import reverse_complement
@@ -110,10 +110,7 @@ def _best_run(
     def scores(i: int, j: int, next_i: int, next_j: int) -> np.ndarray:
         if i == next_i or j == next_j:
             return np.array([-step_cost(system.gaps, None, (i, j), (next_i, next_j), (0, 0))])
-        points = (
-            np.frombuffer(t.encode("utf-32-le"), np.uint32)
-            for t in (target[i:next_i], query[j:next_j])
-        )
+        points = map(code_points, (target[i:next_i], query[j:next_j]))
         return system.matrix[tuple(map(encoder.codes_of, points))]
 
     return joined_steps(np.clip(path, *score_as_drawn(scores, path, True)[1].T[..., None]).tolist())

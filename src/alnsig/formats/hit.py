@@ -128,7 +128,7 @@ class Hit:
         else:
             thymine = "T" if self.has_strands else "U"
             spelled = (row.upper().replace("U", thymine) for row in self.rows)
-        return np.equal(*map(_code_points, spelled))
+        return np.equal(*map(code_points, spelled))
 
     @cached_property
     def identities(self) -> int:
@@ -150,7 +150,7 @@ class Hit:
     def midline(self) -> str:
         """| for identical letters, + for others that score above zero."""
         assert self.encoder
-        points = list(map(_code_points, self.rows))
+        points = list(map(code_points, self.rows))
         query, target = (self.encoder.codes_of(row) for row in points)
         paired = (points[0] != ord("-")) & (points[1] != ord("-"))
         similar = paired & (self.encoder.system.matrix[target * paired, query * paired] > 0)
@@ -176,7 +176,7 @@ class Hit:
 Result = tuple[Record, list[Hit]]  # a query with its hits
 
 
-def _code_points(text: str) -> np.ndarray:
+def code_points(text: str) -> np.ndarray:
     return np.frombuffer(text.encode("utf-32-le"), np.uint32)
 
 

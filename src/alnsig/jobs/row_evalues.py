@@ -10,6 +10,7 @@ from Bio.Align import Alignment, MultipleSeqAlignment
 from alnsig._errors import AlnsigError
 from alnsig._work import report_progress, require_count, require_positive
 from alnsig.formats.held import drawn_pair, gapped_rows, one_alignment
+from alnsig.formats.hit import code_points
 from alnsig.formats.sequences import OneSequence
 from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
@@ -112,7 +113,7 @@ def _fill_by_kernel(
         for number, (name, row) in enumerate(zip(names, rows, strict=True), 1)
     ]
     letters, bounds = np.concatenate(codes), np.cumsum([0, *map(len, codes)])
-    points = np.frombuffer("".join(rows).encode("utf-32-le"), np.uint32).reshape(len(rows), -1)
+    points = code_points("".join(rows)).reshape(len(rows), -1)
     filled, room = (points != ord("-")).astype(np.int64), 2 * points.shape[1] + 10
     size = max(_LAYOUT_SIZE // room, 1)
     layout = np.empty(min(size, len(rows)) * room, np.int64)
