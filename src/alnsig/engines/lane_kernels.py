@@ -22,7 +22,7 @@ from alnsig.kernels.vectors import (
     subtract_to_zero,
 )  # fmt: skip
 
-COLUMNS = 4  # batches are padded to a multiple of this
+COLUMNS = 4  # batches are padded to a multiple of this, and those of bytes to one of twice this
 TILE_ROWS = 16  # more save a little work, and leave less of a byte for the score
 _TABLE = 2 * TABLE_LETTERS
 
@@ -176,6 +176,16 @@ def sweep_bounds(
                 store(out, place, best)
 
 
+@inner_kernel
+def _gapless_cells(d0, d1, d2, d3, profile, row, best):  # type: ignore[no-untyped-def]
+    lanes = lane_count(profile)
+    h0 = add_saturating(d0, load(profile, row))
+    h1 = add_saturating(d1, load(profile, row + lanes))
+    h2 = add_saturating(d2, load(profile, row + 2 * lanes))
+    h3 = add_saturating(d3, load(profile, row + 3 * lanes))
+    return h0, h1, h2, h3, maximum(best, maximum(maximum(h0, h1), maximum(h2, h3)))
+
+
 @kernel
 def sweep_gapless(
     rows: np.ndarray,
@@ -187,26 +197,28 @@ def sweep_gapless(
     profile: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """As `sweep_local`, without gaps, in bytes. -128 stands for 0, so saturation is the floor."""
+    """As `sweep_local`, without gaps, in bytes. -128 stands for 0, so saturation is the floor.
+
+    Loads set its speed, so it takes two groups of columns at once, one in each half of `profile`.
+    """
     lanes, zero = lane_count(state), splat(state, -128)
+    left, right = profile[: len(profile) // 2], profile[len(profile) // 2 :]
     for at in range(0, len(out), lanes):
         store(out, at, zero)
     for batch in range(len(starts) - 1):
         for cell in range(0, lanes * len(rows), lanes):
             store(state, cell, zero)
-        for at in range(starts[batch], starts[batch + 1], COLUMNS * lanes):
-            fill_profile(profile, tables, letters, at, COLUMNS)
+        for at in range(starts[batch], starts[batch + 1], 2 * COLUMNS * lanes):
+            fill_profile(left, tables, letters, at, COLUMNS)
+            fill_profile(right, tables, letters, at + COLUMNS * lanes, COLUMNS)
             for query in range(len(bounds) - 1):
                 place = (query * (len(starts) - 1) + batch) * lanes
-                d0 = d1 = d2 = d3 = zero
-                b0 = b1 = b2 = b3 = load(out, place)  # a single best would hold up the others
+                d0 = d1 = d2 = d3 = d4 = d5 = d6 = d7 = zero
+                best = more = load(out, place)
                 for i in range(np.uint64(bounds[query]), np.uint64(bounds[query + 1])):
                     cell, row = lanes * np.int64(i), rows[i]
-                    last = add_saturating(d3, load(profile, row + 3 * lanes))
-                    d3 = add_saturating(d2, load(profile, row + 2 * lanes))
-                    d2 = add_saturating(d1, load(profile, row + lanes))
-                    d1, d0 = add_saturating(d0, load(profile, row)), load(state, cell)
-                    b0, b1 = maximum(b0, d1), maximum(b1, d2)
-                    b2, b3 = maximum(b2, d3), maximum(b3, last)
+                    d5, d6, d7, last, more = _gapless_cells(d4, d5, d6, d7, right, row, more)
+                    d1, d2, d3, d4, best = _gapless_cells(d0, d1, d2, d3, left, row, best)
+                    d0 = load(state, cell)
                     store(state, cell, last)
-                store(out, place, maximum(maximum(b0, b1), maximum(b2, b3)))
+                store(out, place, maximum(best, more))

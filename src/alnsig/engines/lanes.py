@@ -17,7 +17,7 @@ NO_BOUND = 2**15 - 1
 _PADDING = TABLE_LETTERS - 1
 _LOWEST_BOUNDED = -24  # lower scores count as this in a bound, so that they cannot wrap around
 _ALIGNMENT = 64  # bytes; a vector that straddles two cache lines loads at half the speed
-_CACHED_ROWS = 320  # the state of this many query letters stays in the fastest cache
+_CACHED_BYTES = 40_000  # queries share a sweep while their state fits the fastest cache
 
 
 def supports(matrix: np.ndarray) -> bool:
@@ -73,7 +73,8 @@ class Lanes:
         self.width = current_target().vector_bytes // np.dtype(dtype).itemsize
         self._lengths = np.zeros(-(-self.count // self.width) * self.width, np.int64)
         self._lengths[: self.count], self._batches = lengths, len(self._lengths) // self.width
-        columns = -(-self._lengths.reshape(-1, self.width).max(axis=1) // COLUMNS) * COLUMNS
+        step = 2 * COLUMNS if dtype is np.int8 else COLUMNS
+        columns = -(-self._lengths.reshape(-1, self.width).max(axis=1) // step) * step
         self._starts = np.concatenate([[0], np.cumsum(columns)]) * self.width
         self._letters = np.full(self._starts[-1], _PADDING, np.uint8)
         places = (np.ascontiguousarray(part, np.int64) for part in (begins, lengths))
@@ -130,12 +131,13 @@ class Lanes:
         out = _aligned(len(queries) * len(self._lengths), self.dtype).reshape(len(queries), -1)
         bounds = np.cumsum([0, *map(len, queries)])
         rows, tables, profile = self._profiled(np.concatenate(queries), matrix, padding)
-        longest = int(np.diff(bounds).max())
-        state, start = _aligned(2 * self.width * max(longest, _CACHED_ROWS), self.dtype), 0
+        vectors = 2  # of state, for each query letter
+        if sweep is lane_kernels.sweep_gapless:
+            vectors, profile = 1, _aligned(2 * len(profile), self.dtype)
+        most, start = _CACHED_BYTES // (vectors * current_target().vector_bytes), 0
+        state = _aligned(vectors * self.width * max(int(np.diff(bounds).max()), most), self.dtype)
         while start < len(queries):
-            stop = max(
-                int(bounds.searchsorted(bounds[start] + _CACHED_ROWS, "right")) - 1, start + 1
-            )
+            stop = max(int(bounds.searchsorted(bounds[start] + most, "right")) - 1, start + 1)
             group = bounds[start : stop + 1]
             sweep(
                 rows[group[0] : group[-1]], group - group[0], tables,

@@ -193,13 +193,14 @@ def for_target(target: Target) -> dict[str, Any]:
 
         def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
             def read(kind: Any, position: int, count: int) -> Any:
-                layout, (array, offset) = (
-                    ir.VectorType(_BYTE, count),
-                    values[position : position + 2],
-                )
-                return builder.load(
+                array, offset = values[position : position + 2]
+                layout = ir.VectorType(_BYTE, count)
+                loaded = builder.load(
                     _address(context, builder, kind, array, offset, layout), align=1
                 )
+                # No kernel writes to its tables or letters, so loops may keep them in registers.
+                loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+                return loaded
 
             both_planes = read(tables, 1, 2 * TABLE_LETTERS)
             return _look_up(builder, target, vector, both_planes, read(letters, 3, vector.count))
