@@ -15,9 +15,8 @@ from alnsig.formats.sequences import Record, qualities_of
 from alnsig.formats.text import format_log, printable
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.encoding import Encoder
-from alnsig.scoring.paths import step_cost
+from alnsig.scoring.paths import joined_steps, score_as_drawn, step_cost
 from alnsig.scoring.symbols import stand_in_of, text_of
-from alnsig.significance.drawn import joined_steps, score_as_drawn
 
 
 class SearchHit(Alignment):

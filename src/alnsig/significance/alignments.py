@@ -10,11 +10,11 @@ from Bio.Align import PairwiseAligner
 from alnsig._errors import AlnsigError, warn
 from alnsig.scoring import aligners
 from alnsig.scoring.pair_codes import codes_by_identity
-from alnsig.scoring.paths import step_cost
+from alnsig.scoring.paths import StepScores, joined_steps, score_as_drawn, step_cost
 from alnsig.scoring.scaling import FORBIDDEN
 from alnsig.scoring.symbols import Text, joined
 from alnsig.scoring.system import Aligner, scoring_of, with_ends_swapped
-from alnsig.significance.drawn import Drawn, StepScores, joined_steps, score_as_drawn
+from alnsig.significance.drawn import Drawn
 from alnsig.significance.remembered import Options, theory_for
 from alnsig.significance.theory import Pair
 from alnsig.significance.verdicts import Verdict, verdict_of_tail

@@ -1,6 +1,6 @@
 """Scoring alignments as they are drawn and judging them, many in one call.
 
-`significance/drawn.py` has the plain form of the scoring.
+`scoring/paths.py` has the plain form of the scoring.
 """
 
 import math
