@@ -87,10 +87,9 @@ def excess(decoy: np.ndarray, pairs: int, constants: Constants) -> float:
     """The nats by which the theory surely understates a decoy's best values."""
     values = np.sort(decoy)[: min(constants.decoy_ranks, pairs // 2)]
     ranks = np.arange(1, len(values) + 1)
+    excesses = np.log(ranks) - values - constants.decoy_errors / np.sqrt(ranks)
     # The best two may be real, since a repeat or a palindrome is like its own reverse.
-    return float(
-        (np.log(ranks) - values - constants.decoy_errors / np.sqrt(ranks))[2:].max(initial=0)
-    )
+    return float(excesses[2:].max(initial=0))
 
 
 def limited(

@@ -9,16 +9,10 @@ import numpy as np
 
 from alnsig.significance import check
 from alnsig.significance.check import Correction
-from alnsig.significance.theory import Pair, Theory, lowest_shifts, needs_shuffles
+from alnsig.significance.theory import Pair, Theory, gapless_law, lowest_shifts, needs_shuffles
 from alnsig.significance.verdicts import Verdict
 from alnsig.significance.weighting import Weighting
-from alnsig.statistics.pair_kernels import (
-    FIRST_LENGTH,
-    LAMBDA_KEPT,
-    SECOND_LENGTH,
-    SEQUENCE_SHIFT,
-    UNADJUSTED,
-)  # fmt: skip
+from alnsig.statistics import pair_kernels as terms
 
 # What is known of a pair before it is aligned: the lowest E-value that it could get; the estimate
 # that the database check counts, or infinity; and the log of the number of such pairs searched.
@@ -39,42 +33,29 @@ class DatabaseTheory:
 
     def __init__(self, theory: Theory, weighting: Weighting, checked: bool, fast: bool) -> None:
         self.theory, self.system, self.encoder = theory, theory.system, theory.encoder
-        self._prepare(weighting, checked, theory.gapless_law() if fast else None)
+        gapless = gapless_law(theory.null_system) if fast and theory.law else None
+        self._prepare(weighting, checked, gapless)
 
     def _prepare(self, weighting: Weighting, checked: bool, gapless: Any) -> None:
-        self.weighting, self.checked, self._gapless = weighting, checked, gapless
+        self.weighting, self.checked, self._gapless = weighting, checked, None
         # Short DNA has so few possible scores that a count falls short even of true E-values.
         self.least_shift = check.LEAST_SHIFT * (checked and self.system.molecule != "nucleotide")
-        if (
-            self._gapless
-            and self._gapless_pvalues(self.weighting.lengths.min(), -math.inf) < _USEFUL_PVALUE
-        ):
-            self.constants = self.constants._replace(
-                tail_caution=self.constants.tail_caution + math.log(_COUNTED_SHARE)
-            )
-        else:
-            self._gapless = None
+        if gapless and self._gapless_pvalues(weighting.lengths[:1], -math.inf) < _USEFUL_PVALUE:
+            caution = self.constants.tail_caution + math.log(_COUNTED_SHARE)
+            self._gapless, self.constants = gapless, self.constants._replace(tail_caution=caution)
 
-    def _gapless_pvalues(self, lengths: Any, reported: float) -> Any:
-        highest = max(
-            check.counted_up_to(self.weighting.pairs, self.constants),
-            reported + 1 - math.log(self.weighting.scale),
-        )
-        log_pairs = self.weighting.log_pairs_of_length(np.atleast_1d(lengths)) - math.log(
-            self.weighting.scale
-        )
-        return np.maximum(
-            GAPLESS_PVALUE, _GAPLESS_LEAD * np.exp(np.minimum(highest - log_pairs, 0))
-        )
+    def _gapless_pvalues(self, lengths: np.ndarray, reported: float) -> np.ndarray:
+        counted = check.counted_up_to(self.weighting.pairs, self.constants)
+        highest = max(counted + self.weighting.log_scale, reported + 1)
+        logs = np.minimum(highest - self.weighting.log_pairs_of_length(lengths), 0)
+        return np.maximum(GAPLESS_PVALUE, _GAPLESS_LEAD * np.exp(logs))
 
     def gapless_cutoffs(
         self, queries: list[np.ndarray], lengths: np.ndarray, reported: float
     ) -> np.ndarray | None:
         """For a fast search: the score without gaps that makes a pair worth aligning."""
-        if (
-            not self._gapless
-            or (pvalues := self._gapless_pvalues(lengths, reported)).min() > _USEFUL_PVALUE
-        ):
+        pvalues = self._gapless_pvalues(lengths, reported) if self._gapless else np.ones(1)
+        if not self._gapless or pvalues.min() > _USEFUL_PVALUE:
             return None
         (lambda_, K, H), m = self._gapless, np.array(list(map(len, queries)))[:, None]
         span = np.log(np.maximum(K * m * lengths / pvalues, 1)) / H
@@ -91,7 +72,7 @@ class DatabaseTheory:
     def counted_up_to(self, share: float = 1.0) -> float:
         """The highest E-value that the check counts, if it sees this share of the database."""
         top = check.counted_up_to(round(share * self.weighting.pairs), self.constants)
-        return top + math.log(self.weighting.scale / share) if self.checked else -math.inf
+        return top + self.weighting.log_scale - math.log(share) if self.checked else -math.inf
 
     def cutoffs(
         self, models: list, targets: np.ndarray, reported: float, counted: float
@@ -127,24 +108,20 @@ class DatabaseTheory:
         return levels.astype(narrow)
 
     def screen(
-        self,
-        found: np.ndarray,
-        pairs: np.ndarray,
-        targets: np.ndarray,
-        models: list,
-        counted: float,
+        self, found: np.ndarray, pairs: np.ndarray, targets: np.ndarray, models: list, top: float
     ) -> None:
-        """Fill in the SCREENED fields. Each of `pairs` names a row of `targets`, and a model."""
+        """Fill in the SCREENED fields, counting up to `top`. `pairs` index `targets`, `models`."""
         statistics, scores = self.theory.statistics, found["score"] * float(self.theory.system.unit)
         formulas = statistics.of_counts(scores, pairs, targets, np.array(models))
-        unadjusted, n, m = formulas[:, [UNADJUSTED, FIRST_LENGTH, SECOND_LENGTH]].T
+        unadjusted, shifts = formulas[:, [terms.UNADJUSTED, terms.SEQUENCE_SHIFT]].T
+        n, m = formulas[:, [terms.FIRST_LENGTH, terms.SECOND_LENGTH]].T
         found["log_pairs"] = self.weighting.log_pairs_like(statistics.law, scores, n, m, unadjusted)
         unadjusted = unadjusted + found["log_pairs"]
         found["lowest"] = unadjusted + lowest_shifts(formulas) * statistics.composition
         # The formula is far too cautious for a biased pair, which would hide a failing theory.
-        biased = needs_shuffles(formulas[:, LAMBDA_KEPT], n, m)
-        estimates = np.where(biased, found["lowest"], unadjusted + formulas[:, SEQUENCE_SHIFT])
-        is_counted = (unadjusted <= counted + _COUNTING_SLACK) & (estimates <= counted)
+        biased = needs_shuffles(formulas[:, terms.LAMBDA_KEPT], n, m)
+        estimates = np.where(biased, found["lowest"], unadjusted + shifts)
+        is_counted = (unadjusted <= top + _COUNTING_SLACK) & (estimates <= top)
         found["estimate"] = np.where(is_counted, estimates, math.inf)
 
     def judge(self, pairs: list[Pair], models: list) -> list[Verdict]:
@@ -156,12 +133,10 @@ class DatabaseTheory:
 
     def fit(self, pairs: np.ndarray) -> Correction:
         """To the SCREENED pairs of one query."""
-        top = self.counted_up_to()
-        counted = pairs[pairs["estimate"] <= top]
-        values, (top,) = map(
-            self.weighting.log_expected_pairs, (counted["estimate"], np.array([top]))
-        )
-        return check.fit(values, top, self.weighting.pairs, self.least_shift, self.constants)
+        weighting, top = self.weighting, self.counted_up_to()
+        counted = pairs["estimate"][pairs["estimate"] <= top]
+        values = weighting.log_expected_pairs(np.append(counted, top))
+        return check.fit(values[:-1], values[-1], weighting.pairs, self.least_shift, self.constants)
 
     def decoy_excess(self, log_evalues: np.ndarray, share: float) -> float:
         """Of a decoy's hits in this share of the database."""
@@ -174,17 +149,13 @@ class DatabaseTheory:
         """By a decoy's sorted estimates, and the final E-values of the first few, if any."""
         count = len(aligned)
         rest = decoy[count:] + (np.median(aligned - decoy[:count]) if count else 0)
-        before, after = (
-            self.decoy_excess(logs, share) for logs in (decoy, np.append(aligned, rest))
-        )
-        return check.limited(correction, before, after, self.constants)
+        after = self.decoy_excess(np.append(aligned, rest), share)
+        return check.limited(correction, self.decoy_excess(decoy, share), after, self.constants)
 
     def corrected(self, correction: Correction, log_evalues: np.ndarray) -> np.ndarray:
         if not correction.offset and not correction.stretch:
             return log_evalues
-        return correction(log_evalues - math.log(self.weighting.scale)) + math.log(
-            self.weighting.scale
-        )
+        return correction(log_evalues - self.weighting.log_scale) + self.weighting.log_scale
 
     def changes_a_conclusion(self, correction: Correction, pairs: np.ndarray) -> bool:
         """Whether a pair that the theory finds clearly significant no longer is."""

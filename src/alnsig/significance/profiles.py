@@ -14,7 +14,6 @@ from alnsig.significance.databases import DatabaseTheory
 from alnsig.significance.theory import Pair, gapless_law
 from alnsig.significance.verdicts import Verdict
 from alnsig.significance.weighting import Weighting
-from alnsig.statistics.composition import count_letters
 from alnsig.statistics.profile_composition import ProfileComposition
 
 
@@ -76,25 +75,18 @@ class ProfileTheory(DatabaseTheory):
         return law.log_expected(levels, letters.lengths(counts)) + letters.shifts(levels, counts)
 
     def screen(
-        self,
-        found: np.ndarray,
-        pairs: np.ndarray,
-        targets: np.ndarray,
-        models: list,
-        counted: float,
+        self, found: np.ndarray, pairs: np.ndarray, targets: np.ndarray, models: list, top: float
     ) -> None:
         counts = targets[pairs[:, 0]]
         found["log_pairs"] = self.weighting.log_pairs_of_length(models[0].letters.lengths(counts))
         logs = self._log_expected(found["score"], counts, models, pairs[:, 1])
         found["lowest"] = logs + found["log_pairs"]
-        found["estimate"] = np.where(found["lowest"] <= counted, found["lowest"], math.inf)
+        found["estimate"] = np.where(found["lowest"] <= top, found["lowest"], math.inf)
 
     def judge(self, pairs: list[Pair], models: list) -> list[Verdict]:
-        size, unit = len(self.system.alphabet), float(self.system.unit)
-        counts = np.array([count_letters(pair.first, size) for pair in pairs])
-        counts += [0 * counts[0] if pair.unseen is None else pair.unseen[0] for pair in pairs]
+        counts = np.array([pair.counts_of_first(len(self.system.alphabet)) for pair in pairs])
         scores = np.array([pair.score for pair in pairs])
-        levels = np.round(scores / unit)
+        levels = np.round(scores / float(self.system.unit))
         logs = self._log_expected(levels, counts, models, np.arange(len(pairs)))
         lambda_, log_K = models[0].law.gumbel()
         bits = (lambda_ * levels - log_K) / math.log(2)

@@ -48,10 +48,8 @@ def theory_for(aligner: Aligner, texts: Sequence[Text], options: Options) -> The
             _by_state.clear()
         # What the key names by its address is kept, so that nothing else can take that address.
         kept = law, None if isinstance(aligner, PairwiseAligner) else aligner
-        known = _by_state[key] = (
-            _theory_of_scoring(system, law, composition, seed, cache, None, exact),
-            kept,
-        )
+        theory = _theory_of_scoring(system, law, composition, seed, cache, None, exact)
+        known = _by_state[key] = theory, kept
     theory = known[0]
     if theory.linear_phase and _warned.get(aligner) != theory.linear_phase:
         _warned[aligner] = theory.linear_phase

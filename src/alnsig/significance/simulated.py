@@ -17,23 +17,14 @@ _REFUTED = 1.0  # standard deviations by which a pair's own shuffles may exceed 
 
 class SimulatedTheory(DatabaseTheory):
     # Real sequences depart further from this theory than their reverses do, and more in the tail.
-    constants = CONSTANTS._replace(
-        most_expected=200,
-        steepening=0.95,
-        tail_caution=0,
-        decoy_ranks=30,
-        decoy_errors=0,
-        decoy_reach=8,
-    )
+    constants = CONSTANTS._replace(most_expected=200, steepening=0.95, tail_caution=0)
+    constants = constants._replace(decoy_ranks=30, decoy_errors=0, decoy_reach=8)
     aligned_decoy_hits = 0
 
     def models(self, queries: Sequence[np.ndarray], threads: int | None) -> list[QueryNull]:
-        theory, longest = self.theory, self.weighting.longest
-
-        def null(query: np.ndarray) -> QueryNull:
-            return QueryNull(theory.system, query, longest, theory.composition, theory.seed)
-
-        return list(ordered_map(null, queries, threads))
+        longest, composition = self.weighting.longest, self.theory.composition
+        tasks = [(self.system, query, longest, composition, self.theory.seed) for query in queries]
+        return list(ordered_map(lambda task: QueryNull(*task), tasks, threads))
 
     def cutoffs(
         self, models: list, targets: np.ndarray, reported: float, counted: float
@@ -42,12 +33,7 @@ class SimulatedTheory(DatabaseTheory):
         return np.array([model.levels_below(wanted, targets) for model in models])
 
     def screen(
-        self,
-        found: np.ndarray,
-        pairs: np.ndarray,
-        targets: np.ndarray,
-        models: list,
-        counted: float,
+        self, found: np.ndarray, pairs: np.ndarray, targets: np.ndarray, models: list, top: float
     ) -> None:
         counts, logs = targets[pairs[:, 0]], np.empty(len(found))
         for model in np.unique(pairs[:, 1]).tolist():
@@ -55,39 +41,25 @@ class SimulatedTheory(DatabaseTheory):
             logs[chosen] = models[model].log_expected(found["score"][chosen], counts[chosen])
         found["log_pairs"] = self.weighting.log_pairs_of_length(counts.sum(axis=1))
         found["lowest"] = logs + found["log_pairs"]
-        found["estimate"] = np.where(found["lowest"] <= counted, found["lowest"], math.inf)
+        found["estimate"] = np.where(found["lowest"] <= top, found["lowest"], math.inf)
 
     def floors(self, models: list, which: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """The null model is of a best score. Below its mean, endless weak ones would pass."""
-        means = (
-            models[at].moments(row[None])[0][0] for at, row in zip(which, targets, strict=True)
-        )
-        return np.floor(list(means)).astype(np.int64)
+        pairs = zip(which, targets, strict=True)
+        return np.floor([models[at].moments(row[None])[0][0] for at, row in pairs]).astype(np.int64)
 
     def judge(self, pairs: list[Pair], models: list) -> list[Verdict]:
-        theory, verdicts = self.theory, dict[int, Verdict]()
-        counts = np.array([theory.counts(pair.first) for pair in pairs])
-        counts += [pair.unseen[0] if pair.unseen is not None else 0 * counts[0] for pair in pairs]
-        levels = np.round(np.array([pair.score for pair in pairs]) / float(theory.system.unit))
+        verdicts, scores = dict[int, Verdict](), [pair.score or 0.0 for pair in pairs]
+        counts = np.array([pair.counts_of_first(len(self.system.alphabet)) for pair in pairs])
+        levels = np.round(np.array(scores) / float(self.system.unit))
         for model in {id(model): model for model in models}.values():
             chosen = [at for at, each in enumerate(models) if each is model]
-            described = model.described(levels[chosen], counts[chosen])
-            for at, (log_expected, error, z, is_covered) in zip(
-                chosen, described.tolist(), strict=True
-            ):
-                pair = pairs[at]
-                assert pair.score is not None
-                verdicts[at] = Verdict(
-                    pair.score,
-                    log_expected,
-                    None,
-                    False,
-                    error,
-                    z,
-                    not model.counts_all(counts[at]),
-                )
-                if not is_covered and pair.unseen is None:
-                    verdicts[at] = self._unless_refuted(verdicts[at], pair, model, counts[at])
+            described = model.described(levels[chosen], counts[chosen]).tolist()
+            for at, (log_expected, error, z, is_covered) in zip(chosen, described, strict=True):
+                best_only = not model.counts_all(counts[at])
+                verdicts[at] = Verdict(scores[at], log_expected, None, False, error, z, best_only)
+                if not is_covered and pairs[at].unseen is None:
+                    verdicts[at] = self._unless_refuted(verdicts[at], pairs[at], model, counts[at])
         return [verdicts[at] for at in range(len(pairs))]
 
     def _unless_refuted(

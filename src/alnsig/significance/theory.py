@@ -25,24 +25,14 @@ from alnsig.scoring.pair_codes import PairCodes, pair_codes
 from alnsig.scoring.scaling import FORBIDDEN
 from alnsig.scoring.value import Scoring
 from alnsig.significance.verdicts import Verdict, verdict_of_tail
+from alnsig.statistics import pair_kernels as terms
 from alnsig.statistics.composition import PairStatistics, count_letters, warn_if_foreign
 from alnsig.statistics.gapless_sums import GaplessSum
 from alnsig.statistics.growth import gapless_knot, log_prefactor
 from alnsig.statistics.gumbel import GumbelLaw
-from alnsig.statistics.pair_kernels import (
-    BIASED,
-    FIRST_LENGTH,
-    LAMBDA_KEPT,
-    MOST_SEGMENT_GAIN,
-    SCORE,
-    SECOND_LENGTH,
-    SEQUENCE_SHIFT,
-    SHIFT,
-    UNADJUSTED,
-)  # fmt: skip
 
 _LEAST_LAMBDA_KEPT = 0.5  # below this, the composition formula can be 100 times off
-_REPEAT_WINDOW, _FAR_NATS = 20, 40
+_REPEAT_WINDOW, _LEAST_LENGTH, _FAR_NATS = 20, 40, 40
 _LONGEST_SHUFFLED = 2000  # of a long target, or four times the other sequence if that is more
 
 
@@ -55,6 +45,9 @@ class Pair(NamedTuple):
     score: float | None = None  # None is that of the columns' best run; it needs a Gumbel law
     unseen: np.ndarray | None = None  # for each sequence, the counts of its further letters
     of_interest: float = math.inf  # if `log_expected` is surely above this, a rough one will do
+
+    def counts_of_first(self, letters: int) -> np.ndarray:
+        return count_letters(self.first, letters) + (0 if self.unseen is None else self.unseen[0])
 
 
 def law_if_any(
@@ -85,16 +78,14 @@ def gapless_law(system: Scoring) -> tuple[float, float, float] | None:
 
 def needs_shuffles(lambda_kept: Any, m: Any, n: Any) -> Any:
     """Whether a pair's letters bring it near the linear phase. A peptide has no phase."""
-    return (
-        (lambda_kept < _LEAST_LAMBDA_KEPT) & (m >= 2 * _REPEAT_WINDOW) & (n >= 2 * _REPEAT_WINDOW)
-    )
+    return (lambda_kept < _LEAST_LAMBDA_KEPT) & (m >= _LEAST_LENGTH) & (n >= _LEAST_LENGTH)
 
 
 def lowest_shifts(formulas: np.ndarray) -> np.ndarray:
     """For rows of `PairStatistics.of_counts`: the least SHIFT that an alignment could get."""
-    m, n, shifts = (formulas[..., at] for at in (FIRST_LENGTH, SECOND_LENGTH, SEQUENCE_SHIFT))
-    biased = needs_shuffles(formulas[..., LAMBDA_KEPT], m, n)
-    return np.where(biased, _least_after_shuffles(shifts, m, n), shifts - MOST_SEGMENT_GAIN)
+    m, n, shifts = formulas.T[[terms.FIRST_LENGTH, terms.SECOND_LENGTH, terms.SEQUENCE_SHIFT]]
+    biased = needs_shuffles(formulas.T[terms.LAMBDA_KEPT], m, n)
+    return np.where(biased, _least_after_shuffles(shifts, m, n), shifts - terms.MOST_SEGMENT_GAIN)
 
 
 def _least_after_shuffles(shift: Any, m: Any, n: Any) -> Any:
@@ -102,9 +93,8 @@ def _least_after_shuffles(shift: Any, m: Any, n: Any) -> Any:
 
     At worst it counts each letter as a place to start, where a biased pair has only one.
     """
-    margin = np.minimum(
-        MOST_SEGMENT_GAIN + 0.3 * np.maximum(shift, 0), np.log(np.minimum(m, n)) + 2
-    )
+    places = np.log(np.minimum(m, n)) + 2
+    margin = np.minimum(terms.MOST_SEGMENT_GAIN + 0.3 * np.maximum(shift, 0), places)
     return np.maximum(shift - margin, np.minimum(shift, 0))
 
 
@@ -151,9 +141,6 @@ class Theory:
         level = checked_level(pair.model, score, len(pair.first), len(pair.second))
         return verdict_of_tail(score, shuffled_tail(pair, self.seed, level), level)
 
-    def gapless_law(self) -> tuple[float, float, float] | None:
-        return gapless_law(self.null_system) if self.law else None
-
     def warn_if_foreign(self, first: np.ndarray, second: np.ndarray) -> None:
         """Only the composition correction allows for letters far from the background."""
         for side, codes in enumerate(() if self.composition else (first, second)):
@@ -172,31 +159,27 @@ class Theory:
             layout += () if unseen is None else unseen.ravel().tolist()
             start = start_next
         codes = np.concatenate([codes for pair in pairs for codes in pair[:2]])
-        verdicts = []
-        for pair, formula in zip(
-            pairs, self.statistics.of_alignments(codes, layout, len(pairs)).tolist(), strict=True
-        ):
-            score = formula[SCORE] if pair.score is None else pair.score
-            log_expected, biased = formula[UNADJUSTED] + formula[SHIFT], formula[BIASED] > 0
-            lengths = formula[FIRST_LENGTH], formula[SECOND_LENGTH]
-            if needs_shuffles(formula[LAMBDA_KEPT], *lengths) and score > 0:
+        formulas, verdicts = self.statistics.of_alignments(codes, layout, len(pairs)).tolist(), []
+        for pair, formula in zip(pairs, formulas, strict=True):
+            score = formula[terms.SCORE] if pair.score is None else pair.score
+            log_expected = formula[terms.UNADJUSTED] + formula[terms.SHIFT]
+            biased = formula[terms.BIASED] > 0
+            lengths = formula[terms.FIRST_LENGTH], formula[terms.SECOND_LENGTH]
+            if needs_shuffles(formula[terms.LAMBDA_KEPT], *lengths) and score > 0:
                 log_expected, biased = self._by_shuffles(score, pair, formula), True
             if self._iupac:
                 level, places = round(score / self._unit), lengths[0] - len(pair.second) + 1
                 exact = log_chance_without_gaps(self.system, pair.second, level)
                 log_expected = max(log_expected, exact + math.log(max(places, 1)))
-            verdicts.append(
-                Verdict(score, log_expected, law.bitscore(score), biased, encoder=self.encoder)
-            )
+            bits = law.bitscore(score)
+            verdicts.append(Verdict(score, log_expected, bits, biased, encoder=self.encoder))
         return verdicts
 
     def _by_shuffles(self, score: float, pair: Pair, formula: list[float]) -> float:
-        shifts, lengths = (
-            np.array([formula[SEQUENCE_SHIFT], formula[SHIFT]]),
-            formula[FIRST_LENGTH:SCORE],
-        )
-        least = formula[UNADJUSTED] + float(_least_after_shuffles(shifts, *lengths).max())
-        by_formula = formula[UNADJUSTED] + formula[SHIFT]
+        shifts = np.array([formula[terms.SEQUENCE_SHIFT], formula[terms.SHIFT]])
+        lengths = formula[terms.FIRST_LENGTH], formula[terms.SECOND_LENGTH]
+        least = formula[terms.UNADJUSTED] + float(_least_after_shuffles(shifts, *lengths).max())
+        by_formula = formula[terms.UNADJUSTED] + formula[terms.SHIFT]
         if least > pair.of_interest:
             return max((least + by_formula) / 2, least)
         shuffled = self._in_windows(score, pair)

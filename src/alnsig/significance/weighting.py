@@ -33,7 +33,7 @@ class Weighting:
         self, lengths: np.ndarray, by_letters: bool, comparisons: int, scale: float = 1.0
     ) -> None:
         """`lengths` are those of the targets at hand, and `scale` the whole database over those."""
-        self.by_letters, self.comparisons, self.scale = by_letters, comparisons, scale
+        self.by_letters, self.comparisons, self.log_scale = by_letters, comparisons, math.log(scale)
         self.pairs, self.longest = comparisons * len(lengths), int(lengths.max())  # at hand
         self.log_pairs = math.log(comparisons * scale * len(lengths))
         lengths = lengths[lengths > 0]
@@ -48,40 +48,31 @@ class Weighting:
         if self.by_letters:
             sizes = self.sizes * self.comparisons
             shares = self.lengths / (self.lengths @ sizes)
-        logs = log_evalues - math.log(self.scale)
-        usable = np.clip(logs, -30, 30)
-        return np.log(-np.expm1(-np.exp(usable)[:, None] * shares) @ sizes) + np.minimum(
-            logs + 30, 0
-        )
+        logs = log_evalues - self.log_scale
+        expected = np.exp(np.clip(logs, -30, 30))[:, None] * shares
+        return np.log(-np.expm1(-expected) @ sizes) + np.minimum(logs + 30, 0)
 
     def log_pairs_of_length(self, lengths: np.ndarray) -> np.ndarray:
         """The log of the number of pairs with such a target that the search amounts to."""
         if not self.by_letters:
             return np.full(len(lengths), self.log_pairs)
-        letters = self.comparisons * self.scale * (self.lengths @ self.sizes)
-        return np.log(letters / np.maximum(lengths, 1))
+        letters = self.comparisons * (self.lengths @ self.sizes)
+        return np.log(letters / np.maximum(lengths, 1)) + self.log_scale
 
     def log_pairs_like(
-        self,
-        law: GumbelLaw,
-        scores: np.ndarray,
-        target_lengths: np.ndarray,
-        query_lengths: np.ndarray,
-        log_expected: np.ndarray,
+        self, law: GumbelLaw, scores: np.ndarray, n: np.ndarray, m: np.ndarray, logs: np.ndarray
     ) -> np.ndarray:
-        """The same under a Gumbel law, which says how each target's length suits the score."""
+        """The same under a Gumbel law, for targets of `n` letters that expect exp(`logs`) hits."""
         if not self.by_letters or not len(scores):
-            return self.log_pairs_of_length(target_lengths)
-        distinct, which = np.unique(scores + 1j * query_lengths, return_inverse=True)
+            return self.log_pairs_of_length(n)
+        distinct, which = np.unique(scores + 1j * m, return_inverse=True)
         totals = self.log_total(law, distinct.real, distinct.imag)[which]
         # The hit's own target is among them, whatever its class makes of it.
-        return np.maximum(totals - log_expected, math.log(self.comparisons))
+        return np.maximum(totals - logs, math.log(self.comparisons))
 
-    def log_total(
-        self, law: GumbelLaw, scores: np.ndarray, query_lengths: np.ndarray
-    ) -> np.ndarray:
-        """The log E-value by letters, for the background's composition."""
-        m = query_lengths[..., None]
+    def log_total(self, law: GumbelLaw, scores: np.ndarray, m: np.ndarray) -> np.ndarray:
+        """The log E-value by letters, for queries of `m` letters and the background's mix."""
+        m = m[..., None]
         levels = np.minimum(law.level(scores[..., None]), law.scoring.null.top_score * m)
         each = law.log_expected(levels, self.lengths, m) + np.log(self.sizes)
-        return np.logaddexp.reduce(each, axis=-1) + math.log(self.comparisons * self.scale)
+        return np.logaddexp.reduce(each, axis=-1) + math.log(self.comparisons) + self.log_scale
