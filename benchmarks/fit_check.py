@@ -17,13 +17,13 @@ import scop
 from common import run_sections, uniprot
 
 import alnsig
-from alnsig._work import ordered_map
+from alnsig._work import ordered_map, thread_count
 from alnsig.engines.engine import Engine
 from alnsig.jobs.search.inputs import read_inputs
 from alnsig.jobs.search.profiles import profile_inputs
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.search.first_pass import Plan, Probes
-from alnsig.search.scanner import scan
+from alnsig.search.scanner import Batch, scan
 from alnsig.search.second_pass import decoy_evalues
 from alnsig.search.settings import Settings
 from alnsig.significance.check import DECOY_TARGETS
@@ -50,6 +50,7 @@ WITHOUT = {
     "the decoy": {"decoy_errors": -1e9},
 }
 LEAST_GAIN = 0.05  # of `loss`, for a constant to move
+THREADS = thread_count(None)
 
 
 def with_a_lambda():
@@ -127,11 +128,11 @@ def scanned(inputs):
     codes = theory.query_codes(list(map(inputs.queries.entry, range(len(inputs.queries.lengths)))))
     models, share = theory.models(codes, None), len(sample.lengths) / len(inputs.database.lengths)
     plan = Plan(engine, theory, False, -math.inf, theory.counted_up_to())
-    own = scan(inputs.database, plan, Probes(0, codes, models), None)
+    own = scan(Batch(plan, inputs.database, Probes(0, codes, models)), THREADS)
     plan = plan._replace(counted=theory.counted_up_to(share))
-    backward = Probes(0, [text[::-1].copy() for text in codes], models)
-    evalues_of = partial(decoy_evalues, plan, sample, backward, share, threads=1)
-    return zip(own, ordered_map(evalues_of, scan(sample, plan, backward, None)), strict=True)
+    decoys = Batch(plan, sample, Probes(0, [text[::-1].copy() for text in codes], models))
+    evalues_of = partial(decoy_evalues, decoys, share, threads=1)
+    return zip(own, ordered_map(evalues_of, scan(decoys, THREADS)), strict=True)
 
 
 def kind_of(name, query, target):

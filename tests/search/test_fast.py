@@ -109,7 +109,7 @@ def test_a_database_serves_any_scoring_from_several_threads():
 def test_a_database_frees_its_files(closed):
     database = alnsig.Database(PROTEINS)
     assert next(alnsig.search(QUERY, database)).score == 1110
-    letters = weakref.ref(database._shelf.records(True)._letters)
+    letters = weakref.ref(database._encodings.records(True)._letters)
     if closed:
         database.close()
         with pytest.raises(alnsig.AlnsigError, match="closed"):

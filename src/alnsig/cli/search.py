@@ -132,7 +132,7 @@ def command(
         inputs, results = parts[0], results_of(parts, chosen, executor)
         results = _drawing(results, draw) if draw else results
         targets = map(inputs.database.records.__getitem__, range(len(inputs.database.records)))
-        translated = any(inputs.frames[0]), any(inputs.frames[1])
+        translated = bool(inputs.database.reading.code), bool(inputs.queries.reading.code)
         system, name = inputs.theory.system, source_name(database)
         scores = f"{len(parts)} profiles" if len(parts) > 1 else str(system)
         lines = layout.lines(results, system.molecule, scores, name, targets, translated)

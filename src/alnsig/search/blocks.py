@@ -26,10 +26,7 @@ _KEPT_LETTERS = 50_000_000
 _CHUNK_LETTERS = 16_000_000  # read and sorted at once
 _BLOCK_LETTERS = 1_000_000
 _LANES = 64  # blocks are cut at multiples of the widest vector, on every machine
-_kept: "weakref.WeakKeyDictionary[Entries, tuple[int | None, list[Block]]]" = (
-    weakref.WeakKeyDictionary()
-)
-
+_kept = weakref.WeakKeyDictionary[Entries, "tuple[int | None, list[Block]]"]()
 _keeping = fork_safe_lock()
 
 
@@ -37,13 +34,9 @@ class Block:
     """Windows, longest first, whose letters start at `begins` in `codes`."""
 
     def __init__(
-        self,
-        windows: np.ndarray,
-        codes: np.ndarray,
-        begins: np.ndarray,
-        whole: dict[int, np.ndarray],
+        self, windows: np.ndarray, codes: np.ndarray, begins: np.ndarray, whole: dict
     ) -> None:
-        """`whole` has the letter counts of the targets that were cut."""
+        """`whole` maps each target that was cut to its letter counts."""
         self.windows, self.codes, self.begins, self._whole = windows, codes, begins, whole
         self.lengths = np.ascontiguousarray(windows["length"])
         self.letters = int(self.lengths.sum())

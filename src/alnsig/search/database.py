@@ -6,7 +6,8 @@ from collections.abc import Hashable
 from alnsig._errors import AlnsigError, warn
 from alnsig.formats.records import Records
 from alnsig.formats.sequences import Sequences
-from alnsig.search.store import Encode, Store
+from alnsig.search.encoding import Reading
+from alnsig.search.store import Store
 
 _KEPT_ENCODINGS = 4
 
@@ -32,14 +33,14 @@ class Database:
     """
 
     def __init__(self, source: Sequences) -> None:
-        self._shelf = Encodings(source, "records")
+        self._encodings = Encodings(source, "records")
 
     def __len__(self) -> int:
-        return self._shelf.count
+        return self._encodings.count
 
     def close(self) -> None:
         """Free the temporary files. Searches that are still running keep them until they end."""
-        self._shelf.close()
+        self._encodings.close()
 
     def __enter__(self) -> "Database":
         return self
@@ -48,7 +49,7 @@ class Database:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Database of {len(self):,} records, from {self._shelf.name}>"
+        return f"<Database of {len(self):,} records, from {self._encodings.name}>"
 
 
 class Encodings:
@@ -68,13 +69,11 @@ class Encodings:
                 self._records[digits] = self._records[True].without_digits()
             return self._records[digits]
 
-    def store(self, key: Hashable, digits: bool, encode: Encode, alphabet_size: int) -> Store:
-        """`key` is equal only for two that `encode` alike."""
+    def store(self, reading: Reading, digits: bool) -> Store:
+        key = reading.encoder.key, reading.strands, reading.code, digits
         with self._lock:
-            known = self._stores.pop((key, digits), None)
-            self._stores[key, digits] = store = known or Store(
-                self.records(digits), encode, alphabet_size
-            )
+            store = self._stores.pop(key, None) or Store(self.records(digits), reading)
+            self._stores[key] = store
             self._stores = dict(list(self._stores.items())[-_KEPT_ENCODINGS:])
             return store
 
@@ -85,5 +84,5 @@ class Encodings:
 
 def encodings_of(source: "Sequences | Database", kind: str, digits: bool) -> Encodings:
     if isinstance(source, Database):
-        return source._shelf  # noqa: SLF001 (the one way in)
+        return source._encodings  # noqa: SLF001 (the one way in)
     return Encodings(source, kind, digits)

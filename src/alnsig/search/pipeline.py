@@ -15,10 +15,9 @@ from alnsig.engines.long_pairs import LONG, refuse_if_untraceable
 from alnsig.formats.hit import Hit, Result
 from alnsig.formats.sequences import Record
 from alnsig.scoring.paths import with_free_ends
-from alnsig.scoring.translation import GeneticCode
 from alnsig.search.blocks import runs, stays_packed
 from alnsig.search.first_pass import Plan, Probes, best_window_of_each_pair
-from alnsig.search.scanner import scan
+from alnsig.search.scanner import Batch, scan
 from alnsig.search.second_pass import Found, SecondPass, decoy_evalues
 from alnsig.search.settings import Settings
 from alnsig.search.store import Store
@@ -33,11 +32,8 @@ _NAMED_QUERIES = 3
 
 class Inputs(NamedTuple):
     theory: DatabaseTheory
-    strands: str  # of each query's entries
     queries: Store
     database: Store
-    frames: tuple[tuple[int, ...], tuple[int, ...]]  # of a target, and of a query; 0 is none
-    codes: tuple[GeneticCode | None, GeneticCode | None]
 
 
 def results_of(
@@ -57,10 +53,9 @@ def results_of(
 
     def results() -> Iterator[Result]:
         least = _BATCHES_A_THREAD if stays_packed(database) and not executor else math.inf
+        batches = side_by_side(run, tasks, thread_count(settings.threads), least)
         overruled = list[str]()
-        for count, (found, names) in enumerate(
-            side_by_side(run, tasks, thread_count(settings.threads), least), 1
-        ):
+        for count, (found, names) in enumerate(batches, 1):
             overruled += names
             if overruled and count == len(tasks):
                 _warn_of(overruled, database.records.name)
@@ -72,7 +67,7 @@ def results_of(
 class Search:
     def __init__(self, inputs: Inputs, settings: Settings, executor: Executor | None) -> None:
         self._inputs, self._settings, self._executor = inputs, settings, executor
-        theory, _, queries, database, *_ = inputs
+        theory, queries, database = inputs
         system = self._system = theory.system
         engine = Engine(system.matrix, system.gaps, settings.engine, system.ends).transposed()
         for query in np.flatnonzero(queries.lengths >= LONG).tolist():
@@ -85,30 +80,30 @@ class Search:
         self._plan = Plan(engine, theory, singly, reported, theory.counted_up_to())
 
     def run(
-        self, batch: range, threads: int, progress: Callable[[float], None]
+        self, numbers: range, threads: int, progress: Callable[[float], None]
     ) -> tuple[list[Result], list[str]]:
         """Some queries with their hits, and the names of those whose theory was overruled."""
-        plan, (theory, _, queries, database, *_) = self._plan, self._inputs
-        records, each = [queries.records[at] for at in batch], queries.entries_per_record
-        codes = [queries.entry(at) for at in range(batch.start * each, batch.stop * each)]
+        theory, queries, database = self._inputs
+        records, each = [queries.records[at] for at in numbers], queries.entries_per_record
+        codes = [queries.entry(at) for at in range(numbers.start * each, numbers.stop * each)]
         codes = theory.query_codes(codes)
-        probes = Probes(0, codes, theory.models(codes, threads))
+        batch = Batch(self._plan, database, Probes(0, codes, theory.models(codes, threads)))
 
         # 1. Score every pair, and keep those that the theory does not rule out.
-        candidates = scan(database, plan, probes, threads, self._executor, progress)
+        candidates = scan(batch, threads, self._executor, progress)
 
         # 2. Check the theory against each query's scores.
-        corrections = self._corrections(probes, candidates, threads)
+        corrections = self._corrections(batch.probes, candidates, threads)
         checked = list(zip(records, candidates, corrections, strict=True))
         overruled = [q.name for q, pairs, c in checked if theory.changes_a_conclusion(c, pairs)]
 
         # 3. Align the best pairs, and give them their final E-values.
         def finished(at: int, threads: int) -> Result:
             query, pairs, correction = checked[at]
-            second = SecondPass(plan, database, probes, self._settings, pairs, correction, threads)
+            second = SecondPass(batch, self._settings, pairs, correction, threads)
             return query, self._hits(query, second.best_hits(partial(self._accepts, query)))
 
-        return list(side_by_side(finished, range(len(batch)), threads, 1)), overruled
+        return list(side_by_side(finished, range(len(numbers)), threads, 1)), overruled
 
     def batches(self) -> list[range]:
         """Few enough queries to hold their candidates, and enough to repay reading the database."""
@@ -123,49 +118,42 @@ class Search:
     def _corrections(
         self, probes: Probes, candidates: list[np.ndarray], threads: int
     ) -> list[Correction]:
-        theory, _, queries, database, *_ = self._inputs
+        theory, queries, database = self._inputs
         if not theory.checked:
             return [Correction()] * len(candidates)
         corrections = [theory.fit(best_window_of_each_pair(found)) for found in candidates]
-        if doubtful := [
-            at for at, correction in enumerate(corrections) if correction.needs_a_decoy
-        ]:
+        doubtful = [at for at, correction in enumerate(corrections) if correction.needs_a_decoy]
+        if doubtful:
             sample, per_query = database.sample(DECOY_TARGETS), queries.entries_per_record
-            # A reversed query has the same letters and repeats, and no homologs.
-            rows = [query * per_query + at for query in doubtful for at in range(per_query)]
-            decoys = Probes(
-                0,
-                [probes.codes[at][::-1].copy() for at in rows],
-                [probes.models[at] for at in rows],
-            )
             share = len(sample.lengths) / len(database.lengths)
             plan = self._plan._replace(reported=-math.inf, counted=theory.counted_up_to(share))
-            evalues_of = partial(decoy_evalues, plan, sample, decoys, share)
-            scanned = scan(sample, plan, decoys, threads, self._executor)
-            found = side_by_side(evalues_of, scanned, threads, 1)
+            # A reversed query has the same letters and repeats, and no homologs.
+            rows = [query * per_query + at for query in doubtful for at in range(per_query)]
+            backward = [probes.codes[at][::-1].copy() for at in rows]
+            decoys = Batch(plan, sample, Probes(0, backward, [probes.models[at] for at in rows]))
+            scanned = scan(decoys, threads, self._executor)
+            found = side_by_side(partial(decoy_evalues, decoys, share), scanned, threads, 1)
             for at, evalues in zip(doubtful, found, strict=True):
                 corrections[at] = theory.limited(corrections[at], *evalues, share)
         return corrections
 
     def _accepts(self, query: Record, found: Found) -> bool:
-        return not any(self._settings.filters) or self._settings.accepts(
-            self._hits(query, [found])[0]
-        )
+        settings = self._settings
+        return not any(settings.filters) or settings.accepts(self._hits(query, [found])[0])
 
     def _hits(self, query: Record, found: list[Found]) -> list[Hit]:
-        theory, strands, _, database, (in_targets, in_queries), codes = self._inputs
+        theory, queries, database = self._inputs
+        strands, codes = queries.reading.strands, (database.reading.code, queries.reading.code)
+        of_target, of_query = database.reading.frames, queries.reading.frames
         numbers = [hit.entry // database.entries_per_record for hit in found]
         targets, hits = {number: database.records[number] for number in set(numbers)}, []
         for number, hit in zip(numbers, found, strict=True):
             in_target, in_query = hit.corners
             if self._system.ends:
                 in_target, in_query = with_free_ends(hit.corners, len(targets[number].letters))
-            if strands[hit.probe % len(strands)] == "-":
+            if strands[hit.probe % len(strands)] == "-" and not queries.reading.code:
                 in_query = [len(query.letters) - at for at in in_query]
-            frames = (
-                in_targets[hit.entry % len(in_targets)],
-                in_queries[hit.probe % len(in_queries)],
-            )
+            frames = of_target[hit.entry % len(of_target)], of_query[hit.probe % len(of_query)]
             score = self._system.in_user_units(-hit.negative_score)
             shown = [in_target, in_query], score, hit.notes, theory.encoder, frames, codes
             hits.append(Hit(targets[number], query, *shown, hit.log_theory_evalue))

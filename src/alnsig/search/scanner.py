@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +17,17 @@ _REMOTE_TASK_CELLS = 2e10
 _REMOTE_WORKERS = 16  # sets how many tasks an executor is given ahead
 
 
+class Batch(NamedTuple):
+    plan: Plan
+    database: Entries
+    probes: Probes
+
+
 def scan(
-    database: Entries,
-    plan: Plan,
-    probes: Probes,
-    threads: int | None,
-    executor: Executor | None = None,
-    progress: Callable[[float], None] | None = None,
+    batch: Batch, threads: int, executor: Executor | None = None, progress: Callable | None = None
 ) -> list[np.ndarray]:
     """Each query's candidates. `progress` is told each task's share of the scan."""
+    plan, database, probes = batch
     totals, shares = np.cumsum([0, *map(len, probes.codes)]), list[float]()
     cells = _REMOTE_TASK_CELLS if executor else _TASK_CELLS
 
@@ -32,18 +35,13 @@ def scan(
         for block in blocks_of(database, longest_span(plan.engine, int(np.diff(totals).max()))):
             start = 0
             while start < len(probes.codes):
-                stop = min(
-                    int(totals.searchsorted(totals[start] + cells / block.letters)),
-                    len(probes.codes),
-                )
+                enough = totals.searchsorted(totals[start] + cells / block.letters)
+                stop = min(int(enough), len(probes.codes))
                 shares.append((totals[stop] - totals[start]) / max(totals[-1], 1) * block.letters)
                 yield plan, block, probes.part(start, stop)
                 start = stop
 
-    workers, found = (
-        _REMOTE_WORKERS if executor else threads,
-        [np.empty(0, CANDIDATE)],
-    )
+    workers, found = _REMOTE_WORKERS if executor else threads, [np.empty(0, CANDIDATE)]
     for done, result in enumerate(ordered_map(find_candidates, tasks(), workers, executor)):
         found.append(result)
         if progress:
@@ -51,7 +49,5 @@ def scan(
     candidates, per_query = np.concatenate(found), plan.theory.weighting.comparisons
     # For arrays of records, `take` is several times as fast as indexing.
     candidates = candidates.take(np.argsort(candidates["probe"], kind="stable"))
-    return np.split(
-        candidates,
-        candidates["probe"].searchsorted(range(per_query, len(probes.codes), per_query)),
-    )
+    firsts = range(per_query, len(probes.codes), per_query)
+    return np.split(candidates, candidates["probe"].searchsorted(firsts))

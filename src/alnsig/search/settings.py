@@ -9,6 +9,7 @@ from alnsig._errors import AlnsigError, warn
 from alnsig._work import require_count, require_positive, thread_count
 from alnsig.formats.hit import Hit
 from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.translation import GeneticCode, genetic_code
 
 ENGINES = ("auto", "parasail", "numba")
 STATISTICS = ("auto", "theory")
@@ -18,6 +19,7 @@ SENSITIVE = ScoringChoice("VTML200", gap_open=15, gap_extend=1)
 BOTH_TRANSLATED = ScoringChoice("BLOSUM62", gap_open=16, gap_extend=2)
 MASKS = ("lower", "tantan")
 STRANDS = {"both": "+-", "plus": "+", "minus": "-", "+": "+", "-": "-"}
+_FILTERS = "min_identity", "query_cover", "target_cover"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +64,12 @@ class Settings:
         return int(not self.translate) if self.max_hsps is None else self.max_hsps
 
     @property
+    def codes(self) -> list[GeneticCode]:
+        """The queries', then the database's."""
+        sides = self.query_genetic_code, self.db_genetic_code
+        return [genetic_code(own or self.genetic_code) for own in sides]
+
+    @property
     def checked(self) -> bool:
         return self.statistics == "auto" and self.composition
 
@@ -72,10 +80,9 @@ class Settings:
     def __post_init__(self) -> None:
         if self.evalue != math.inf:
             require_positive("evalue", self.evalue)
-        if self.db_size is not None:
-            require_positive("db_size", self.db_size)
-        if self.db_letters is not None:
-            require_positive("db_letters", self.db_letters)
+        for name, size in (("db_size", self.db_size), ("db_letters", self.db_letters)):
+            if size is not None:
+                require_positive(name, size)
         if self.statistics not in STATISTICS:
             raise AlnsigError(f"statistics must be 'auto' or 'theory', not {self.statistics!r}")
         require_count("max_target_seqs", self.max_target_seqs)
@@ -85,9 +92,7 @@ class Settings:
         codes = self.genetic_code, self.query_genetic_code or 1, self.db_genetic_code or 1
         if set(map(str, codes)) != {"1"} and not self.translate:
             raise AlnsigError("a genetic code has no effect without --translate")
-        for name, value in zip(
-            ("min_identity", "query_cover", "target_cover"), self.filters, strict=True
-        ):
+        for name, value in zip(_FILTERS, self.filters, strict=True):
             if not (isinstance(value, numbers.Real) and 0 <= float(value) <= 100):
                 raise AlnsigError(f"{name} must be a percentage from 0 to 100, not {value!r}")
             if 0 < value < 1:

@@ -1,23 +1,22 @@
 """Encoded sequences, which are what gets aligned. A record's entries are its strands or frames."""
 
 import zlib
-from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from alnsig._errors import AlnsigError
 from alnsig.formats.records import Records, Shelf
+from alnsig.search.encoding import Reading
 from alnsig.statistics.composition import count_letters
 
 _COUNTED_AT_ONCE = 1 << 24
 
-# From records' letters, and their place for an error, to the codes and lengths of their entries.
-Encode = Callable[[list[str], str], tuple[np.ndarray, Sequence[int]]]
-
 
 class Entries:
     """Encoded sequences, set end to end."""
+
+    entries_per_record = 1
 
     def __init__(self, codes: Shelf, alphabet_size: int) -> None:
         self._codes, self._alphabet_size, self.offsets = codes, alphabet_size, codes.offsets
@@ -50,10 +49,8 @@ class Entries:
 
     def unmasked_lengths(self, worths: np.ndarray) -> np.ndarray:
         """Each entry's letters, less those that are worth nothing as places to align."""
-        masked, is_masked = (
-            np.zeros(len(self.lengths), np.int64),
-            bytes(map(int, worths == 0)).ljust(256, b"\0"),
-        )
+        masked = np.zeros(len(self.lengths), np.int64)
+        is_masked = bytes(map(int, worths == 0)).ljust(256, b"\0")
         for at in range(0, self.offsets[-1], _COUNTED_AT_ONCE):
             flags = self._codes.read(at, at + _COUNTED_AT_ONCE).translate(is_masked)
             if b"\1" in flags:
@@ -63,21 +60,20 @@ class Entries:
 
     def counts_of_long_entry(self, index: int) -> np.ndarray:
         if index not in self._long_counts:
-            self._long_counts[index] = self.counts_between(
-                *self.offsets[index : index + 2].tolist()
-            )
+            begin, end = self.offsets[index : index + 2].tolist()
+            self._long_counts[index] = self.counts_between(begin, end)
         return self._long_counts[index]
 
 
 class Store(Entries):
-    def __init__(self, records: Records, encode: Encode, alphabet_size: int) -> None:
+    def __init__(self, records: Records, reading: Reading) -> None:
         codes = Shelf()
         for numbers, texts in records.batches():
             try:
-                codes.extend(*encode(texts, records.name))
+                codes.extend(*reading.encode(texts, records.name))
             except AlnsigError:  # go through them again, to name the record
                 for number, text in zip(numbers, texts, strict=True):
-                    encode([text], records[number].place)
+                    reading.encode([text], records[number].place)
                 raise
-        super().__init__(codes, alphabet_size)
-        self.records, self.entries_per_record = records, len(self.lengths) // len(records)
+        super().__init__(codes, len(reading.encoder.system.alphabet))
+        self.records, self.reading, self.entries_per_record = records, reading, len(reading.frames)

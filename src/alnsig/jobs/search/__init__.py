@@ -1,6 +1,7 @@
 """Exact Smith-Waterman search of a sequence database, with E-values."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import fields
 from typing import TYPE_CHECKING, cast
 
 from Bio.Align import Alignment
@@ -137,20 +138,13 @@ def search(
     >>> hit.annotations["evalue"] < 1e-50
     True
     """
+    given = dict(locals())
     from alnsig.formats.alignments import to_biopython
     from alnsig.jobs.search.inputs import read_inputs
     from alnsig.jobs.search.profiles import profile_inputs
     from alnsig.search.pipeline import results_of
 
-    settings = Settings(
-        evalue=evalue, max_target_seqs=max_target_seqs, db_size=db_size, composition=composition,
-        mask=mask, strand=strand, alphabet=alphabet, engine=engine, threads=threads, seed=seed,
-        cache=cache, iupac=iupac, weighting=weighting, db_letters=db_letters,
-        statistics=statistics, sensitive=sensitive, max_hsps=max_hsps, translate=translate,
-        genetic_code=genetic_code, query_genetic_code=query_genetic_code,
-        db_genetic_code=db_genetic_code, min_identity=min_identity, query_cover=query_cover,
-        target_cover=target_cover, fast=fast,
-    )  # fmt: skip
+    settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
     scoring = aligner, background, law_of(calibration), settings
     if isinstance(queries, Profile):
         queries = [queries]

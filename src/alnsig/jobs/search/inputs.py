@@ -1,7 +1,6 @@
 """Reading a search's queries and database, and settling the scoring that suits them."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -17,14 +16,14 @@ from alnsig.scoring.ambiguity import warn_of_unmatched_codes, with_matching_code
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.system import Aligner
-from alnsig.scoring.translation import FRAMES, genetic_code
+from alnsig.scoring.translation import GeneticCode
 from alnsig.scoring.value import Scoring
-from alnsig.search.database import Database, encodings_of
-from alnsig.search.encoding import MaskingEncoder
+from alnsig.search.database import Database, Encodings, encodings_of
+from alnsig.search.encoding import MaskingEncoder, Reading
 from alnsig.search.pipeline import Inputs
 from alnsig.search.settings import BOTH_TRANSLATED, SENSITIVE, STRANDS, Settings
-from alnsig.search.store import Encode, Store
-from alnsig.significance.databases import DatabaseTheory, database_theory
+from alnsig.search.store import Store
+from alnsig.significance.databases import database_theory
 from alnsig.significance.theory import Theory
 from alnsig.significance.weighting import Weighting, counts_by_letters
 from alnsig.statistics.composition import warn_if_foreign
@@ -51,26 +50,16 @@ def read_inputs(
             f"{sides[0][int(sides[0].lengths.argmax())].place}: past the limit of "
             f"{_limits.QUERY_LENGTH:,} letters a query; make the longer sequences the database"
         )
-    samples = [
-        (f"{records.name} (the {role})", records.sample)
-        for records, role in zip(sides, ("query", "database"), strict=True)
-    ]
-    counted = isinstance(background, str) and background.lower() == "database"
-    given, is_dna = None if counted else background, [False, False]
-    codes = [
-        genetic_code(own or settings.genetic_code) if settings.translate else None
-        for own in (settings.query_genetic_code, settings.db_genetic_code)
-    ]
+    roles = zip(sides, ("query", "database"), strict=True)
+    samples = [(f"{records.name} (the {role})", records.sample) for records, role in roles]
+    given = None if is_counted(background) else background
+    codes: list[GeneticCode | None] = [None, None]
     if settings.translate:
         is_dna = which_are_dna(samples)
+        codes = [code if dna else None for code, dna in zip(settings.codes, is_dna, strict=True)]
         if all(is_dna) and aligner in (None, ScoringChoice()):
             aligner = BOTH_TRANSLATED
-        system = translated_system(
-            aligner,
-            [code if dna else None for code, dna in zip(codes, is_dna, strict=True)][::-1],
-            given,
-            samples[1][1],
-        )
+        system = translated_system(aligner, codes[::-1], given, samples[1][1])
     else:
         system = system_for_sequences(aligner, samples, settings.alphabet, given)
     system = with_usable_gaps(system, aligner, **settings.work)
@@ -79,62 +68,39 @@ def read_inputs(
     elif not settings.translate:
         warn_of_unmatched_codes(system, "".join(sides[0].counts), sides[0].name)
     encoder = MaskingEncoder(system, settings.mask)
-    strands = STRANDS[settings.strand] if system.molecule == "nucleotide" else "+"
-    size = len(encoder.system.alphabet)
-    encoders: list[Encode] = [partial(encoder.encode_strands, each) for each in (strands, "+")]
-    frames: list[tuple[int, ...]] = [(0,), (0,)]
-    for side, chosen in enumerate((STRANDS[settings.strand], "+-")):
-        if (code := codes[side]) and is_dna[side]:
-            frames[side] = tuple(frame for strand in chosen for frame in FRAMES[strand])
-            encoders[side] = partial(encoder.encode_frames, code, frames[side])
-    kinds = (strands, frames[0], codes[0]), ("+", frames[1], codes[1])
-    stores = tuple(
-        side.store((encoder.key, kind), digits, encode, size)
-        for side, kind, encode in zip(held, kinds, encoders, strict=True)
-    )
-    if not stores[1].offsets[-1]:
-        raise AlnsigError(f"{sides[1].name}: no record is as long as a codon")
-    if counted:
-        weights = letter_weights(stores[1], encoder, both_strands=len(strands) == 2)
-        letters = counted_background(weights, system.alphabet)
+    strands = STRANDS[settings.strand] if system.molecule == "nucleotide" or codes[0] else "+"
+    probes = held[0].store(Reading(encoder, strands, codes[0]), digits)
+    targets = read_targets(held[1], encoder, codes[1], digits)
+    if is_counted(background):
+        letters = background_of(targets, system, strands == "+-" and not codes[0])
         own = dict(zip(system.alphabet, system.backgrounds[1], strict=True))
         system = system.with_background((letters, own) if settings.translate else letters)
-    theory = _theory(system, law, stores, is_dna[1], settings)
-    return Inputs(
-        theory, strands, stores[0], stores[1], (frames[1], frames[0]), (codes[1], codes[0])
-    )
-
-
-def _theory(
-    system: Scoring,
-    law: GumbelLaw | None,
-    stores: tuple[Store, ...],
-    translated: bool,
-    settings: Settings,
-) -> DatabaseTheory:
-    (queries, database), theory = (
-        stores,
-        Theory(system, law, settings.composition, **settings.work, iupac=settings.iupac),
-    )
+    theory = Theory(system, law, settings.composition, **settings.work, iupac=settings.iupac)
     if theory.linear_phase:
         warn(theory.linear_phase)
-    for side, store in enumerate(() if settings.composition else (database, queries)):
+    for side, store in enumerate(() if settings.composition else (targets, probes)):
         warn_if_foreign(theory.null_system, store.counts_between(0, store.offsets[-1]), side)
     worths = theory.statistics.worths[0] if theory.law else None
-    weighting = weighting_for(system, stores, translated, worths, settings)
-    return database_theory(theory, weighting, settings.checked, settings.fast)
+    weighting = weighting_for(system, probes, targets, worths, settings)
+    in_database = database_theory(theory, weighting, settings.checked, settings.fast)
+    return Inputs(in_database, probes, targets)
+
+
+def read_targets(
+    held: Encodings, encoder: MaskingEncoder, code: GeneticCode | None, digits: bool
+) -> Store:
+    targets = held.store(Reading(encoder, "+-" if code else "+", code), digits)
+    if not targets.offsets[-1]:
+        raise AlnsigError(f"{held.name}: no record is as long as a codon")
+    return targets
 
 
 def weighting_for(
-    system: Scoring,
-    stores: tuple[Store, ...],
-    translated: bool,
-    worths: np.ndarray | None,
-    settings: Settings,
+    system: Scoring, queries: Store, database: Store, worths: np.ndarray | None, settings: Settings
 ) -> Weighting:
     """Letters that `worths` gives nothing for are not counted."""
-    (queries, database), dna = stores, system.molecule == "nucleotide"
-    suits = translated or (dna and system.mode in ("local", "glocal"))
+    dna = system.molecule == "nucleotide" and system.mode in ("local", "glocal")
+    suits = dna or bool(database.reading.code)
     by_letters = counts_by_letters(settings.weighting, settings.db_size, settings.db_letters, suits)
     scale = (settings.db_size or len(database.records)) / len(database.records)
     if by_letters and settings.db_letters:
@@ -151,12 +117,14 @@ def _sensitive(aligner: object) -> ScoringChoice:
     return choice.over(SENSITIVE)
 
 
-def letter_weights(
-    database: Store, encoder: MaskingEncoder, both_strands: bool
-) -> dict[str, float]:
-    alphabet, counts = encoder.system.alphabet, database.counts_between(0, database.offsets[-1])
-    weights = dict(zip(alphabet, np.array(counts, float), strict=True))
-    del weights[alphabet[encoder.unknown]]
+def is_counted(background: Background) -> bool:
+    return isinstance(background, str) and background.lower() == "database"
+
+
+def background_of(database: Store, system: Scoring, both_strands: bool) -> dict[str, float]:
+    encoder, counts = database.reading.encoder, database.counts_between(0, database.offsets[-1])
+    weights = dict(zip(encoder.system.alphabet, np.array(counts, float), strict=True))
+    del weights[encoder.system.alphabet[encoder.unknown]]
     if both_strands:
-        return {c: n + weights.get(reverse_complement(c), n) for c, n in weights.items()}
-    return weights
+        weights = {c: n + weights.get(reverse_complement(c), n) for c, n in weights.items()}
+    return counted_background(weights, system.alphabet)
