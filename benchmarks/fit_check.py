@@ -1,7 +1,7 @@
 """Choosing the constants of the database check, and measuring what each mechanism earns.
 
 It uses only superfamilies and proteins that `search_accuracy.py` does not use as queries. The
-searches take about ten minutes, and are kept in the temporary folder for the next run.
+searches take about twenty minutes, and are kept in the temporary folder for the next run.
 """
 
 import math
@@ -39,6 +39,7 @@ CHOICES = {
     "decoy_ranks": (30, 60, 120),
     "decoy_errors": (-1, 0, 1, 2, 3),
     "decoy_reach": (1, 1.5, 2, 3, 4, 6, 8),
+    "full_trust": (0.7, 0.8, 0.9, 1),
 }
 WITHOUT = {
     "lowering": {"prior_pairs": 1e9},
@@ -67,7 +68,7 @@ def with_a_lambda():
         "runs": (usual, runs[:100], runs[100:]),
         "real": (usual, scop.half(domains, True)[::7], domains),
         "shuffled": (usual, scop.half(domains, True)[3::14], scop.shuffled(domains, 1)),
-        "3Di": (foldseek, scop.half(states, True)[::30], states),
+        "3Di": (foldseek, scop.half(states, True)[::7], states),
         "3Di 60": (foldseek, scop.half(states, True)[1::30], rng.sample(states, 60)),
         "3Di 400": (foldseek, scop.half(states, True)[2::30], rng.sample(states, 400)),
         "Plasmodium": (usual, biased[::42], [(f"r{name}", text[::-1]) for name, text in biased]),

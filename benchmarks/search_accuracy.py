@@ -96,7 +96,7 @@ def structure_letters():
     """SCOP40 as Foldseek's 3Di states. ssearch36 needs Foldseek's mat3di.out beside the data."""
     ours = "alnsig", "--matrix", "3Di", "--gap-open", 10, "--gap-extend", 1
     theirs = "ssearch36", "-s", judge.DATA / "mat3di.out", "-f", -10, "-g", -1
-    _domains("scop40_3di", [ours, theirs], step=28)
+    _domains("scop40_3di", [ours, theirs])
 
 
 def small_databases():

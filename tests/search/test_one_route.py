@@ -179,6 +179,12 @@ def test_the_check_is_monotone_and_finds_a_wrong_lambda_among_homologs(seed, slo
     assert correction(np.array([-100.0]))[0] < -15
 
 
+@pytest.mark.parametrize(("unaligned", "limit"), [(10, 40), (12, 40), (20, 10), (50, 10)])
+def test_a_fit_goes_beyond_the_decoy_unless_aligning_finds_repeats(unaligned, limit):
+    fitted = check.Correction(offset=15, stretch=0.7, pivot=-8)
+    assert check.limited(fitted, unaligned, 10, check.CONSTANTS).limit == pytest.approx(limit)
+
+
 def test_scores_that_the_decoy_does_not_share_are_homologs():
     rng = np.random.default_rng(0)
     own = chance_values(rng, 0.2)

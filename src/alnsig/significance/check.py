@@ -22,12 +22,14 @@ class Constants(NamedTuple):
     decoy_ranks: int = 60
     decoy_errors: float = 2  # standard errors that are taken off the decoy's excess
     decoy_reach: float = 4  # a correction is at most this many times the decoy's excess
+    full_trust: float = 0.8  # it has that reach if aligning leaves this share of the excess
 
 
 CONSTANTS = Constants()
 DECOY_TARGETS = 2048
 LEAST_SHIFT = -0.6
 _NOISE = 2.0
+_REPEATS = 0.5  # if aligning leaves less than this share of the decoy's excess, it was of repeats
 
 
 class Correction(NamedTuple):
@@ -101,4 +103,5 @@ def limited(
     aligning discounts, or to homologs, which the decoy does not share.
     """
     trust = aligned / max(aligned, unaligned, correction.offset / constants.decoy_reach, 1e-9)
-    return correction._replace(limit=aligned * max(constants.decoy_reach * trust**2, 1))
+    reach = float(np.interp(trust, (_REPEATS, constants.full_trust), (1, constants.decoy_reach)))
+    return correction._replace(limit=aligned * reach)
