@@ -251,3 +251,11 @@ def test_the_minus_strand_with_different_left_and_right_end_gaps():
     assert score != aligner.score(target, target[10:40])
     assert alnsig.annotate(alignments[0], aligner).score == score
     assert alnsig.annotate(alignments, aligner)[0].annotations["pvalue"] < 1e-6
+
+
+def test_a_search_says_which_end_is_left_on_the_minus_strand():
+    aligner, target = PairwiseAligner(scoring="blastn"), random_dna(0, 60)
+    set_gap_scores(aligner, "deletion", 0, 0, "left")
+    with pytest.warns(alnsig.AlnsigWarning, match="left and right end gaps differ"):
+        hit = next(alnsig.search(reverse_complement(target[10:40]), target, aligner))
+    assert hit.score == aligner.score(target, target[10:40])

@@ -69,6 +69,11 @@ def read_inputs(
         warn_of_unmatched_codes(system, "".join(sides[0].counts), sides[0].name)
     encoder = MaskingEncoder(system, settings.mask)
     strands = STRANDS[settings.strand] if system.molecule == "nucleotide" or codes[0] else "+"
+    if "-" in strands and system.ends and system.ends != system.ends.reversed():
+        warn(
+            "the aligner's left and right end gaps differ. On the minus strand they apply at the "
+            "target's left and right, where Biopython's strand='-' swaps them"
+        )
     probes = held[0].store(Reading(encoder, strands, codes[0]), digits)
     targets = read_targets(held[1], encoder, codes[1], digits)
     if is_counted(background):
