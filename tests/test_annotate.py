@@ -198,3 +198,15 @@ def test_the_kernel_agrees_with_the_laws_own_arrays_and_with_its_interpreted_sel
         *statistics._scratch(), again,
     )  # fmt: skip
     assert again[:, :7].tolist() == verdicts[:3, :7].tolist()
+
+
+@pytest.mark.filterwarnings("ignore::alnsig.AlnsigWarning")
+def test_annotating_again_leaves_no_number_of_the_earlier_scoring():
+    text = random_protein(random.Random(0), 60)
+    hit = next(alnsig.search(text, [text, text[::-1]]))
+    whole = alnsig.annotate(hit, PairwiseAligner(scoring="blastp")).annotations
+    assert set(whole) == {"evalue", "log evalue", "pvalue", "pvalue error", "z score"}
+    (row,) = alnsig.to_dataframe([hit]).itertuples()
+    assert row.theory_evalue == row.evalue
+    local = alnsig.annotate(hit, PairwiseAligner(scoring="blastp", mode="local")).annotations
+    assert set(local) == {"evalue", "log evalue", "pvalue", "bit score", "biased composition"}

@@ -83,7 +83,8 @@ def hit_of(alignment: Any, known: dict[tuple, Record]) -> Hit:
         )
     corners, score = alignment.coordinates.tolist(), getattr(alignment, "score", 0)
     if isinstance(alignment, SearchHit):
-        return replace(alignment.source, corners=corners, score=score, notes=notes)
+        hit = replace(alignment.source, corners=corners, score=score, notes=notes)
+        return hit if "theory evalue" in notes else replace(hit, log_theory_evalue=None)
     encoder = getattr(alignment, SCORED_BY, None)
     target, query = (
         _record(sequence, role, encoder, known)

@@ -16,8 +16,10 @@ from alnsig.scoring.symbols import text_of
 from alnsig.scoring.system import Aligner, scoring_of
 from alnsig.significance.alignments import Annotator, judge_all
 from alnsig.significance.remembered import Options
-from alnsig.significance.verdicts import Verdict
+from alnsig.significance.verdicts import ANNOTATIONS, Verdict
 from alnsig.statistics.calibration import Calibration, law_of
+
+_STATED = "evalue", "bit score"  # by the program that made an alignment
 
 if TYPE_CHECKING:
     from Bio.SearchIO import HSP
@@ -169,8 +171,10 @@ def _checked_lengths(lengths: Any) -> tuple[int, int]:
 
 def _write(result: Any, verdict: Verdict, db_size: float) -> None:
     score, old = verdict.score, getattr(result, "annotations", None) or {}
-    if old and "log evalue" not in old:
-        old = old | {f"original {key}": old[key] for key in ("evalue", "bit score") if key in old}
+    if "log evalue" in old:  # an earlier verdict's numbers are for other scoring or another size
+        old = {key: value for key, value in old.items() if key not in ANNOTATIONS}
+    elif old:
+        old = {f"original {key}" if key in _STATED else key: value for key, value in old.items()}
     stated = getattr(result, "score", None)
     if stated is None or abs(stated - score) > 1e-6 * (abs(score) + 1):
         old = old if stated is None else {"original score": stated} | old

@@ -9,6 +9,8 @@ from alnsig.scoring.encoding import Encoder
 from alnsig.statistics.fitted_tail import FittedTail
 
 Annotations = dict[str, float]
+ANNOTATIONS = {"evalue", "log evalue", "theory evalue", "pvalue", "pvalue error", "z score"}
+ANNOTATIONS |= {"bit score", "biased composition"}
 
 
 class Verdict(NamedTuple):
