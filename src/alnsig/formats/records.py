@@ -53,6 +53,15 @@ class Shelf:
             self._file.seek(begin)
             return self._file.read(end - begin)
 
+    def batches(self) -> Iterator[tuple[range, list[bytes]]]:
+        """Everything with its numbers, in a few large reads."""
+        offsets = self.offsets
+        cuts = np.flatnonzero(np.diff(offsets[:-1] // _BATCH_LETTERS)) + 1
+        for start, stop in pairwise([0, *cuts.tolist(), len(offsets) - 1]):
+            data = self.read(offsets[start], offsets[stop])
+            bounds = pairwise((offsets[start : stop + 1] - offsets[start]).tolist())
+            yield range(start, stop), [data[a:b] for a, b in bounds]
+
     def text(self, index: int) -> str:
         return self.read(*self.offsets[index : index + 2].tolist()).decode()
 
@@ -104,12 +113,8 @@ class Records:
 
     def batches(self) -> Iterator[tuple[range, list[str]]]:
         """The numbers and the letters of many records at a time."""
-        offsets = self._letters.offsets
-        cuts = np.flatnonzero(np.diff(offsets[:-1] // _BATCH_LETTERS)) + 1
-        for start, stop in pairwise([0, *cuts.tolist(), len(self)]):
-            data = self._letters.read(offsets[start], offsets[stop])
-            bounds = pairwise((offsets[start : stop + 1] - offsets[start]).tolist())
-            yield range(start, stop), [data[a:b].decode() for a, b in bounds]
+        for numbers, texts in self._letters.batches():
+            yield numbers, [text.decode() for text in texts]
 
     def repeated_name(self) -> str | None:
         order = np.argsort(self._hashes, kind="stable")

@@ -1,7 +1,6 @@
 """Encoded sequences, which are what gets aligned. A record's entries are its strands or frames."""
 
 import zlib
-from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +34,7 @@ class Entries:
     def sample(self, size: int) -> "Entries":
         """Those with the lowest checksums, so that the order of the records changes nothing."""
         if len(self.lengths) > size and size not in self._samples:
-            sums = [zlib.crc32(self._codes.read(*ends)) for ends in pairwise(self.offsets.tolist())]
+            sums = [zlib.crc32(codes) for _, batch in self._codes.batches() for codes in batch]
             shelf = Shelf()
             for index in np.argsort(sums, kind="stable")[:size].tolist():
                 shelf.extend(self.entry(index), [self.lengths[index]])
