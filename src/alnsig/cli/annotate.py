@@ -10,11 +10,13 @@ from alnsig._errors import AlnsigError
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.formats.alignment_files import FORMATS, read_alignments
-from alnsig.formats.held import all_alignments, drawn_pair, gapped_rows
+from alnsig.formats.held import all_alignments, drawn_pair
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
+from alnsig.formats.msa import gapped_rows
 from alnsig.formats.sequences import source_name
 from alnsig.formats.text import format_log, printable
 from alnsig.jobs.row_evalues import log_row_evalues
+from alnsig.jobs.whole_sequences import add_sequences
 from alnsig.scoring.system import ScoringSystem
 from alnsig.significance.alignments import judge_all
 from alnsig.significance.remembered import Options
@@ -61,7 +63,7 @@ def command(
     try:
         held = list(all_alignments(alignments, shared.mode in (None, "local")))
         if sequence_files:
-            _add_sequences(alignments, sequence_files, digits_are_letters(shared.scoring))
+            add_sequences(alignments, sequence_files, digits_are_letters(shared.scoring))
             held = [each._replace(shows_a_stretch=False) for each in held]
         pairs = [each for each in held if len(each.alignment.sequences) == 2]
         drawn = [drawn_pair(each, lengths or None) for each in pairs]
@@ -88,26 +90,6 @@ def command(
 
         draw(partial(draw_row_evalues, *matrices[0]))
     terminal.write_lines(lines, shared.output)
-
-
-def _add_sequences(alignments: list[Any], files: tuple[str, ...], keep_digits: bool) -> None:
-    from alnsig.formats.sequences import read_sequences
-    from alnsig.jobs.rescore.lookup import SequenceIndex
-
-    names = {record.id for alignment in alignments for record in alignment.sequences}
-    records = (r.to_biopython() for file in files for r in read_sequences(file, keep_digits))
-    index = SequenceIndex(records, names, keep_digits)
-    index.name = " or ".join(files)
-    for number, alignment in enumerate(alignments, 1):
-        for row, record in enumerate(alignment.sequences):
-            whole = index.find(record.id, None, f"alignment {number}").to_biopython()
-            known = getattr(record.seq, "defined_ranges", ())
-            places = () if alignment.coordinates is None else alignment.coordinates[row]
-            if max(places, default=0) > len(whole) or any(
-                record.seq[a:b].upper() != whole.seq[a:b].upper() for a, b in known
-            ):
-                raise AlnsigError(f"alignment {number} does not fit {record.id} in {index.name}")
-            alignment.sequences[row] = whole
 
 
 def _pair_lines(pairs: list[Any], verdicts: list[Verdict], db_size: float) -> Iterator[str]:

@@ -12,21 +12,19 @@ from Bio.SeqRecord import SeqRecord
 from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import StrPath, display_name, read_text
-from alnsig.formats.held import gapped_rows
+from alnsig.formats.msa import gapped_rows
+from alnsig.formats.reports.as_alignments import REPORT_FORMATS, report_alignments, report_format_of
 from alnsig.formats.reports.model import parsing
 
-FORMATS = (*Align.formats, "a3m", "blast-xml")
+FORMATS = tuple(dict.fromkeys((*Align.formats, "a3m", *REPORT_FORMATS)))
 _BIG_MAGIC = (b"\xeb\xf2\x89\x87", b"\x87\x89\xf2\xeb")
 # How each format starts. The first that fits counts.
 _STARTS = {
-    "emboss": r"#{20,}\s+# Program:",
     "stockholm": r"# STOCKHOLM",
     "nexus": r"(?i)#NEXUS",
     "maf": r"##maf|track .*\n##maf",
     "mauve": r"#FormatVersion Mauve",
-    "tabular": r"# (T?BLAST[NPX] |.*\n# (T?FAST[AXY]|[SG][GL]?SEARCH|LALIGN) )",
     "clustal": r"(?i)CLUSTAL|MUSCLE|PROBCONS|MSAPROBS|Kalign|Biopython \S+ multiple",
-    "blast-xml": r"<\?xml|<BlastOutput",
     "hhr": r"Query +\S.*\nMatch_columns",
     "exonerate": r"Command line: |(cigar|vulgar): ",
     "chain": r"chain \d",
@@ -60,11 +58,8 @@ def alignments_in(text: Any, format_name: str, is_path: bool = False) -> Any:
     with parsing(format_name):
         if format_name in ("fasta", "a2m", "a3m"):
             found.append(_from_fasta(text, format_name))
-        elif format_name == "blast-xml":
-            from Bio import Blast
-
-            records = Blast.parse(io.BytesIO(text.encode()))
-            found += (hsp for record in records for hit in record for hsp in hit)
+        elif format_name in REPORT_FORMATS:
+            found = report_alignments(text, format_name)
         else:
             reader = Align.parse(text if is_path else io.StringIO(text), format_name)
             found += reader
@@ -75,7 +70,8 @@ def alignments_in(text: Any, format_name: str, is_path: bool = False) -> Any:
 
 
 def format_of(text: str) -> str | None:
-    return next((name for name, start in _STARTS.items() if re.match(start, text[:5000])), None)
+    starts = (name for name, start in _STARTS.items() if re.match(start, text[:5000]))
+    return report_format_of(text) or next(starts, None)
 
 
 def _big_format(path: StrPath) -> str | None:

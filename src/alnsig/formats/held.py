@@ -16,7 +16,7 @@ from alnsig.significance.drawn import WHOLE, Drawn
 
 GAPS = "-.~"
 _NO_GAPS = str.maketrans("", "", GAPS)
-_ROW = (str, Seq, MutableSeq, SeqRecord)
+ROW_TYPES = (str, Seq, MutableSeq, SeqRecord)
 SCORED_BY = "_alnsig_encoder"  # an annotated alignment's attribute, by which writers know its mode
 _FROM_AN_ALIGNER = {"sequences", "coordinates", "score", "annotations", SCORED_BY}
 _ACCEPTED = (
@@ -49,7 +49,9 @@ def one_alignment(item: Any, local: bool, program: str | None = None) -> Held | 
         alignment, stretch = _from_rows([item.query, item.ref]), local
     elif package == "Bio" and hasattr(item, "hit_strand_all"):
         return _from_search_hsp(item, None, None)
-    elif isinstance(item, tuple | list) and item and all(isinstance(row, _ROW) for row in item):
+    elif (
+        isinstance(item, tuple | list) and item and all(isinstance(row, ROW_TYPES) for row in item)
+    ):
         alignment = _from_rows(item)
     else:
         return None
@@ -58,7 +60,7 @@ def one_alignment(item: Any, local: bool, program: str | None = None) -> Held | 
 
 def all_alignments(items: Any, local: bool) -> Iterator[Held]:
     """Those of a list, of a reader, or of a search's results, however they are nested."""
-    if not isinstance(items, Iterable) or isinstance(items, (*_ROW, bytes, dict)):
+    if not isinstance(items, Iterable) or isinstance(items, (*ROW_TYPES, bytes, dict)):
         raise AlnsigError(f"annotate takes {_ACCEPTED}; not {type(items).__name__}")
     if hasattr(items, "hit_keys"):  # Bio.SearchIO keeps the lengths above the HSPs
         query_length = getattr(items, "seq_len", None)
@@ -180,7 +182,7 @@ def drawn_pair(held: Held, lengths: tuple[int, int] | None) -> Drawn:
         return Drawn((first, second), corners, WHOLE, getattr(alignment, "score", None), True)
     texts, flanks = [], []
     for row, sequence in enumerate(sequences):
-        text, ends, corners[row] = _known_stretch(sequence, corners[row], row)
+        text, ends, corners[row] = known_stretch(sequence, corners[row], row)
         texts.append(text)
         flanks.append(ends)
     clips = (getattr(alignment, name, None) or 0 for name in ("hard_clip_left", "hard_clip_right"))
@@ -207,7 +209,7 @@ def drawn_pair(held: Held, lengths: tuple[int, int] | None) -> Drawn:
     return drawn
 
 
-def _known_stretch(sequence: Any, places: list[int], row: int) -> tuple[Text, tuple, list[int]]:
+def known_stretch(sequence: Any, places: list[int], row: int) -> tuple[Text, tuple, list[int]]:
     """The known letters around the aligned ones, the unknown flanks, and the places in those."""
     sequence, flanks = getattr(sequence, "seq", sequence), (0, 0)
     if sequence is None or not getattr(sequence, "defined", True):
@@ -244,34 +246,3 @@ def _flanks_for(lengths: tuple[int, int], texts: list[Text], flanks: list, held:
 
 def _records(alignment: Alignment) -> list[SeqRecord]:
     return [sequence for sequence in alignment.sequences if isinstance(sequence, SeqRecord)]
-
-
-def gapped_rows(msa: Any) -> tuple[list[str], list[str]]:
-    """The names of an MSA's rows, and the rows with "-" for every gap."""
-    if isinstance(msa, Alignment):
-        for row, sequence in enumerate(msa.sequences):
-            _known_stretch(sequence, msa.coordinates[row].tolist(), min(row, 1))
-        named = zip((getattr(s, "id", "") for s in msa.sequences), msa, strict=True)
-    elif hasattr(msa, "items"):
-        named = msa.items()
-    elif isinstance(msa, Iterable) and not isinstance(msa, (*_ROW, bytes)):
-        named = ((getattr(row, "id", ""), row) for row in msa)  # type: ignore[assignment]
-    else:
-        raise AlnsigError(
-            "expected an Alignment, a MultipleSeqAlignment, or a list or dict of gapped strings; "
-            f"not {type(msa).__name__}"
-        )
-    names, rows = [], list[str]()
-    for number, (name, row) in enumerate(named, 1):
-        if not isinstance(row, _ROW):
-            raise AlnsigError(f"row {number} is no gapped sequence, but {type(row).__name__}")
-        names.append(f"row{number}" if name in ("", "<unknown id>") else str(name))
-        rows.append(str(text_of(row)).replace(".", "-").replace("~", "-"))
-        if len(rows[-1]) != len(rows[0]):
-            raise AlnsigError(
-                f"row {number} ({names[-1]}) has {len(rows[-1])} columns, and the first has "
-                f"{len(rows[0])}: the rows are not aligned"
-            )
-    if not any(row.strip("-") for row in rows):
-        raise AlnsigError("the alignment is empty")
-    return names, rows

@@ -11,8 +11,8 @@ from Bio.Align import Alignment, MultipleSeqAlignment
 
 from alnsig._errors import AlnsigError, warn
 from alnsig._files import StrPath, display_name
-from alnsig.formats.held import gapped_rows
 from alnsig.formats.molecules import ALPHABETS
+from alnsig.formats.msa import gapped_rows
 from alnsig.scoring.alphabets import molecule_of_alphabet, standard_letters
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.families import family_scores

@@ -9,8 +9,9 @@ from Bio.Align import Alignment, MultipleSeqAlignment
 
 from alnsig._errors import AlnsigError
 from alnsig._work import report_progress, require_count, require_positive
-from alnsig.formats.held import drawn_pair, gapped_rows, one_alignment
+from alnsig.formats.held import drawn_pair, one_alignment
 from alnsig.formats.hit import code_points
+from alnsig.formats.msa import gapped_rows
 from alnsig.formats.sequences import OneSequence
 from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
