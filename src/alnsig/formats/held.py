@@ -50,7 +50,7 @@ def one_alignment(item: Any, local: bool, program: str | None = None) -> Held | 
     elif package == "Bio" and hasattr(item, "hit_strand_all"):
         return _from_search_hsp(item, None, None)
     elif (
-        isinstance(item, tuple | list) and item and all(isinstance(row, ROW_TYPES) for row in item)
+        isinstance(item, tuple | list) and item and all(isinstance(x, ROW_TYPES) for x in item)
     ):
         alignment = _from_rows(item)
     else:
