@@ -49,9 +49,7 @@ def one_alignment(item: Any, local: bool, program: str | None = None) -> Held | 
         alignment, stretch = _from_rows([item.query, item.ref]), local
     elif package == "Bio" and hasattr(item, "hit_strand_all"):
         return _from_search_hsp(item, None, None)
-    elif (
-        isinstance(item, tuple | list) and item and all(isinstance(x, ROW_TYPES) for x in item)
-    ):
+    elif isinstance(item, tuple | list) and item and all(isinstance(x, ROW_TYPES) for x in item):
         alignment = _from_rows(item)
     else:
         return None
@@ -147,6 +145,8 @@ def _from_search_hsp(hsp: Any, hit_length: int | None, query_length: int | None)
 
 def _hides_lengths(alignment: Alignment, local: bool, program: str | None) -> bool:
     """Some of Biopython's readers end each sequence where its alignment ends."""
+    if hasattr(alignment, "shows_a_stretch"):  # one of our own readers says so
+        return alignment.shows_a_stretch
     records = alignment.sequences
     if len(records) != 2 or not isinstance(records[0], SeqRecord) or len(_records(alignment)) < 2:
         return False
