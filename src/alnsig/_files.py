@@ -72,11 +72,14 @@ def _with_legacy_bytes_read(text: str, name: str) -> str:
     )
 
 
-def text_blocks(path: Source) -> Iterator[str]:
+def text_blocks(path: Source, keep_separators: bool = False) -> Iterator[str]:
     """A file's text in blocks, decompressed, with every kind of line end turned into LF.
 
     Bytes that are not UTF-8 are read as Windows-1252. They can only stand in names and comments,
     since no such letter is in a sequence's alphabet, so a wrong guess never changes a number.
+
+    A NUL byte marks a binary file. With `keep_separators`, one may start a line, as it does
+    between the alignments that MMseqs2 and ColabFold write.
     """
     name = display_name(path)
     try:
@@ -94,10 +97,13 @@ def text_blocks(path: Source) -> Iterator[str]:
             decoder = io.IncrementalNewlineDecoder(
                 codecs.getincrementaldecoder(_encoding_of(data))("surrogateescape"), translate=True
             )
+            last_character = ""
             while data:
                 text = decoder.decode(data)
-                if "\0" in text:
+                separators = (last_character + text).count("\n\0") if keep_separators else 0
+                if text.count("\0") > separators:
                     raise AlnsigError(f"{name}: this is a binary file; save it as plain text")
+                last_character = text[-1:]
                 yield _with_legacy_bytes_read(text, name)
                 data = stream.read(_BLOCK)
             yield _with_legacy_bytes_read(decoder.decode(b"", final=True), name)
@@ -127,9 +133,9 @@ class _Unnamed(io.RawIOBase):
         return len(data)
 
 
-def read_text(path: Source, limit: int, kind: str) -> str:
+def read_text(path: Source, limit: int, kind: str, keep_separators: bool = False) -> str:
     blocks, size = [], 0
-    for block in text_blocks(path):
+    for block in text_blocks(path, keep_separators):
         blocks.append(block)
         size += len(block)
         if size > limit:

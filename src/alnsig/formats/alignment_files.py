@@ -12,7 +12,7 @@ from Bio.SeqRecord import SeqRecord
 from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import StrPath, display_name, read_text
-from alnsig.formats.msa import gapped_rows
+from alnsig.formats.msa import Msa, gapped_rows
 from alnsig.formats.reports.as_alignments import REPORT_FORMATS, report_alignments, report_format_of
 from alnsig.formats.reports.model import parsing
 
@@ -67,6 +67,14 @@ def alignments_in(text: Any, format_name: str, is_path: bool = False) -> Any:
     if not found:
         raise AlnsigError("it holds no alignment")
     return found
+
+
+def families_in(text: str, format_name: str) -> list[Msa]:
+    """The alignments of a file, to make profiles of."""
+    return [
+        Msa(*gapped_rows(alignment), getattr(alignment, "annotations", {}).get("identifier"))
+        for alignment in alignments_in(text.lstrip().replace("\0", ""), format_name)
+    ]
 
 
 def format_of(text: str) -> str | None:

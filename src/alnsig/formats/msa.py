@@ -1,6 +1,7 @@
 """The rows of a multiple alignment, whatever object holds them."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 from Bio.Align import Alignment
@@ -10,8 +11,19 @@ from alnsig.formats.held import ROW_TYPES, known_stretch
 from alnsig.scoring.symbols import text_of
 
 
+@dataclass(frozen=True)
+class Msa:
+    """Rows of one width, with "-" for every gap. It is far quicker to make than an `Alignment`."""
+
+    names: list[str]
+    rows: list[str]
+    name: str | None = None  # of the family, if its file gives one
+
+
 def gapped_rows(msa: Any) -> tuple[list[str], list[str]]:
     """The names of an MSA's rows, and the rows with "-" for every gap."""
+    if isinstance(msa, Msa):
+        return msa.names, msa.rows
     if isinstance(msa, Alignment):
         for row, sequence in enumerate(msa.sequences):
             known_stretch(sequence, msa.coordinates[row].tolist(), min(row, 1))

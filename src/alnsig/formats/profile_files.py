@@ -10,7 +10,7 @@ import numpy as np
 from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import StrPath, display_name, read_text
-from alnsig.formats.alignment_files import alignments_in, format_of
+from alnsig.formats.alignment_files import families_in, format_of
 from alnsig.formats.reports.model import parsing
 
 _COUNTS = r"[ \t]*(?:[ACGT][ \t]*[\[|:]?)?(?:[ \t]*[\d.]+)+[ \t\]]*(?:\n|\Z)"
@@ -40,8 +40,9 @@ def profile_paths(path: StrPath) -> list[StrPath]:
 
 
 def read_profiles(path: StrPath) -> list[tuple[str, Any]]:
-    """Each `Alignment`, `Pssm` or `Motif` in a file, with its name. One alone gets the file's."""
-    text = read_text(path, _limits.REPORT_BYTES, "a profile").lstrip()
+    """Each `Msa`, `Pssm` or `Motif` in a file, with its name. One alone gets the file's."""
+    whole_text = read_text(path, _limits.REPORT_BYTES, "a profile", keep_separators=True)
+    text = whole_text.lstrip()
     stem = Path(re.sub(r"\.(gz|bz2|xz|zst)$", "", display_name(path))).stem
     kind = next((k for k, start in _MOTIF_STARTS.items() if re.match(start, text[:5000])), None)
     found: list[tuple[Any, Any]]
@@ -49,10 +50,7 @@ def read_profiles(path: StrPath) -> list[tuple[str, Any]]:
         if kind:
             found = _motifs(text, kind)
         elif format_name := format_of(text):
-            found = [
-                (getattr(msa, "annotations", {}).get("identifier"), msa)
-                for msa in alignments_in(text, format_name)
-            ]
+            found = [(msa.name, msa) for msa in families_in(whole_text, format_name)]
         else:
             found = [(stem, _pssm(text))]
     except AlnsigError as error:

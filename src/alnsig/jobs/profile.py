@@ -12,7 +12,7 @@ from Bio.Align import Alignment, MultipleSeqAlignment
 from alnsig._errors import AlnsigError, warn
 from alnsig._files import StrPath, display_name
 from alnsig.formats.molecules import ALPHABETS
-from alnsig.formats.msa import gapped_rows
+from alnsig.formats.msa import Msa, gapped_rows
 from alnsig.scoring.alphabets import molecule_of_alphabet, standard_letters
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.families import family_scores
@@ -192,8 +192,9 @@ class Profile:
         for file in profile_paths(path):
             for name, held in read_profiles(file):
                 with errors_of(display_name(file)):
-                    if isinstance(held, Alignment):
-                        found.append(Profile.from_alignment(held, name=name, alphabet=alphabet))
+                    if isinstance(held, Msa):
+                        rows: Any = held  # the signature names only the types that users hold
+                        found.append(Profile.from_alignment(rows, name=name, alphabet=alphabet))
                     elif isinstance(held, Pssm):
                         table = _table(held.scores, held.alphabet)
                         found.append(_made(name, *table, held.letters, None, (11, 1), False))
