@@ -1,5 +1,6 @@
 """Whatever alignment the user holds, as Biopython's `Alignment`, and then as a `Drawn` pair."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -8,8 +9,9 @@ from Bio.Align import Alignment, MultipleSeqAlignment, PairwiseAlignments
 from Bio.Seq import MutableSeq, Seq
 from Bio.SeqRecord import SeqRecord
 
-from alnsig._errors import AlnsigError
-from alnsig.formats.reports.model import mode_of_program
+from alnsig._errors import AlnsigError, warn
+from alnsig.formats.long_sequences import LONG, MARGIN, counts_outside
+from alnsig.formats.reports.model import mode_of_program, require_pairwise_scores
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.symbols import Text, text_of
 from alnsig.significance.drawn import WHOLE, Drawn
@@ -19,6 +21,7 @@ _NO_GAPS = str.maketrans("", "", GAPS)
 ROW_TYPES = (str, Seq, MutableSeq, SeqRecord)
 SCORED_BY = "_alnsig_encoder"  # an annotated alignment's attribute, by which writers know its mode
 _FROM_AN_ALIGNER = {"sequences", "coordinates", "score", "annotations", SCORED_BY}
+_UNMAPPED = 4  # SAM's flag
 _ACCEPTED = (
     "an Alignment, aligner.align's result, a MultipleSeqAlignment, an HSP of Bio.Blast or "
     "Bio.SearchIO, a result of pairwise2, a parasail result with a traceback, two gapped strings, "
@@ -30,6 +33,8 @@ class Held(NamedTuple):
     result: Any  # what takes the annotations, and is returned
     alignment: Alignment
     shows_a_stretch: bool = False  # so the lengths of its sequences are not the true ones
+    # parasail's score. Its functions differ in which sequence indexes the rows of the matrix.
+    score_in_either_order: float | None = None
 
 
 def one_alignment(item: Any, local: bool, program: str | None = None) -> Held | None:
@@ -39,18 +44,20 @@ def one_alignment(item: Any, local: bool, program: str | None = None) -> Held | 
     if isinstance(item, PairwiseAlignments):
         return Held(item, item)
     if isinstance(item, MultipleSeqAlignment):
-        return Held(item, _from_rows(list(item)))
+        return _from_older_alignment(item, local)
     package, stretch = type(item).__module__.split(".")[0], False
     if hasattr(item, "seqA") and hasattr(item, "seqB"):  # pairwise2 shows both sequences whole
         alignment = _from_rows([item.seqA, item.seqB])
     elif package == "parasail" and hasattr(item, "len_query"):
         alignment = _from_parasail(item)
+        return Held(alignment, alignment, score_in_either_order=item.score)
     elif package == "parasail" and hasattr(item, "comp"):
         alignment, stretch = _from_rows([item.query, item.ref]), local
     elif package == "Bio" and hasattr(item, "hit_strand_all"):
         return _from_search_hsp(item, None, None)
     elif isinstance(item, tuple | list) and item and all(isinstance(x, ROW_TYPES) for x in item):
         alignment = _from_rows(item)
+        stretch = _place_in_whole_sequences(alignment, item)
     else:
         return None
     return Held(alignment, alignment, stretch)
@@ -67,9 +74,61 @@ def all_alignments(items: Any, local: bool) -> Iterator[Held]:
                 yield _from_search_hsp(hsp, getattr(hit, "seq_len", None), query_length)
         return
     program = getattr(items, "metadata", {}).get("Program")
-    for item in items:
+    for item in without_unmapped(items):
         held = one_alignment(item, local, program)
         yield from [held] if held else all_alignments(item, local)
+
+
+def without_unmapped(items: Iterable[Any]) -> list[Any]:
+    """A SAM file also lists the reads that have no alignment."""
+    items = list(items)
+    unmapped = list(filter(_is_unmapped, items))
+    if not unmapped:
+        return items
+    warn(f"left out {len(unmapped)} unmapped read(s), the first being {unmapped[0].query.id}")
+    return [item for item in items if not _is_unmapped(item)]
+
+
+def _from_older_alignment(msa: MultipleSeqAlignment, local: bool) -> Held:
+    """From Bio.AlignIO, whose records hold just the aligned letters of a local alignment."""
+    alignment = _from_rows(list(msa))
+    notes = getattr(msa, "annotations", {})
+    require_pairwise_scores(notes.get("pg_name"))
+    is_a_stretch = _place_in_whole_sequences(alignment, list(msa))
+    if {"identity", "gaps"} <= notes.keys():  # EMBOSS
+        is_a_stretch = _could_be_local(alignment, local)
+    return Held(msa, alignment, is_a_stretch)
+
+
+def _place_in_whole_sequences(alignment: Alignment, rows: Sequence[Any]) -> bool:
+    """Give the sequences the whole lengths that Bio.AlignIO noted in their rows' annotations.
+
+    Returns whether a row is a stretch of a sequence whose length is not noted.
+    """
+    is_a_stretch = False
+    for number, row in enumerate(rows):
+        notes = getattr(row, "annotations", {})
+        if "srcSize" in notes:  # MAF, which counts along the strand that it shows
+            start, length = notes["start"], notes["srcSize"]
+        elif "original_length" in notes:  # FASTA's -m 10
+            length = notes["original_length"]
+            first, last = getattr(row, "_al_start", 1), getattr(row, "_al_stop", length)
+            start = first - 1 if first <= last else length - first
+        else:
+            is_a_stretch |= {"start", "end", "strand"} <= notes.keys()  # Mauve
+            continue
+        record = alignment.sequences[number]
+        if 0 < len(record) < length:
+            start = min(start, length - len(record))
+            record.seq = Seq({start: str(record.seq)}, length)
+            alignment.coordinates[number] += start
+    return is_a_stretch
+
+
+def _could_be_local(alignment: Alignment, local: bool) -> bool:
+    """EMBOSS's local alignments never start or end with a gap."""
+    steps = np.diff(alignment.coordinates)
+    return local and bool(steps.size and steps[:, [0, -1]].all())
 
 
 def _from_rows(rows: Sequence[Any]) -> Alignment:
@@ -108,6 +167,11 @@ def require_two_rows(count: int) -> None:
 def _from_parasail(result: Any) -> Alignment:
     if result.query is None:
         raise AlnsigError("this parasail result has no alignment; use a function with _trace")
+    if result.saturated:
+        raise AlnsigError(
+            "this parasail result is saturated: its score overflowed, so its alignment is wrong; "
+            "use a function that ends in _16, _32 or _sat"
+        )
     shown = _from_rows([result.traceback.query, result.traceback.ref])
     wholes = [text_of(result.query), text_of(result.ref)]
     ends = result.end_query + 1, result.end_ref + 1
@@ -157,10 +221,10 @@ def _hides_lengths(alignment: Alignment, local: bool, program: str | None) -> bo
         return False
     partial = not all(record.seq.defined for record in records)
     ends_with_it = alignment.coordinates.max(axis=1, initial=0).tolist() == list(map(len, records))
-    if "Gap_penalty" in notes:  # EMBOSS, whose local alignments never start or end with a gap
-        steps = np.diff(alignment.coordinates)
-        could_be_local = local and bool(steps.size and steps[:, [0, -1]].all())
-        return partial or (not mode_of_program(program) if program else could_be_local)
+    if "Gap_penalty" in notes:  # EMBOSS
+        if program:
+            return partial or not mode_of_program(program)
+        return partial or _could_be_local(alignment, local)
     like_mauve = all(
         record.name == "<unknown name>" and record.description != "<unknown description>"
         for record in records
@@ -169,65 +233,119 @@ def _hides_lengths(alignment: Alignment, local: bool, program: str | None) -> bo
 
 
 def drawn_pair(held: Held, lengths: tuple[int, int] | None) -> Drawn:
+    """The letters and columns to be judged. `lengths` are the user's, of the whole sequences."""
     alignment = held.alignment
-    sequences = alignment.sequences
-    require_two_rows(len(sequences))
+    require_two_rows(len(alignment.sequences))
+    if _is_unmapped(alignment):
+        raise AlnsigError(f"the read {alignment.query.id} is unmapped, so it has no alignment")
     if alignment.coordinates is None:
         raise AlnsigError("the alignment does not say which letters it pairs; use alnsig.rescore")
-    corners = alignment.coordinates.tolist()
-    (first, second), (rows, columns) = sequences, corners
-    usual = type(first) is type(second) is str and vars(alignment).keys() <= _FROM_AN_ALIGNER
+    first, second = alignment.sequences
+    rows, columns = corners = alignment.coordinates.tolist()
     forward = rows and rows[0] <= rows[-1] and columns[0] <= columns[-1]
+    usual = type(first) is type(second) is str and vars(alignment).keys() <= _FROM_AN_ALIGNER
     if usual and forward and not (lengths or held.shows_a_stretch):  # a shortcut, for loops
         return Drawn((first, second), corners, WHOLE, getattr(alignment, "score", None), True)
-    texts, flanks = [], []
-    for row, sequence in enumerate(sequences):
-        text, ends, corners[row] = known_stretch(sequence, corners[row], row)
-        texts.append(text)
-        flanks.append(ends)
-    clips = (getattr(alignment, name, None) or 0 for name in ("hard_clip_left", "hard_clip_right"))
-    flanks[1] = flanks[1][0] + next(clips), flanks[1][1] + next(clips)
+    stretches = [known_stretch(first, rows, 0), _stretch_of_read(alignment, columns)]
+    texts = stretches[0].text, stretches[1].text
+    flanks = [stretch.flanks for stretch in stretches]
     if lengths:
-        flanks = _flanks_for(lengths, texts, flanks, held)
+        flanks = _flanks_for(lengths, list(texts), flanks, held)
     elif held.shows_a_stretch:
         raise AlnsigError(
             "this alignment may show only a stretch of its sequences, and the E-value depends on "
             "their whole lengths: give lengths=(m, n), or --lengths M N, in the order of its rows"
         )
-    minus = bool(rows) and (rows[0] > rows[-1]) != (columns[0] > columns[-1])
-    drawn = Drawn((texts[0], texts[1]), corners, (flanks[0], flanks[1]), minus=minus)
-    if (
-        drawn.is_whole
-        and type(alignment) is Alignment
-        and vars(alignment).keys() <= _FROM_AN_ALIGNER
-    ):
-        notes = getattr(alignment, "annotations", None)
-        from_a_reader = any(getattr(record, "name", None) == "" for record in sequences)
-        if not from_a_reader and (not notes or "log evalue" in notes):
-            plain = not any(isinstance(sequence, SeqRecord) for sequence in sequences)
-            return Drawn(*drawn[:3], getattr(alignment, "score", None), plain, minus)
-    return drawn
+    letters = [
+        stretch.flank_letters if ends == stretch.flanks else None
+        for stretch, ends in zip(stretches, flanks, strict=True)
+    ]
+    drawn = Drawn(
+        texts,
+        corners=[stretch.places for stretch in stretches],
+        flanks=(flanks[0], flanks[1]),
+        minus=bool(rows) and (rows[0] > rows[-1]) != (columns[0] > columns[-1]),
+        flank_letters=(letters[0], letters[1]),
+    )
+    if not (drawn.all_letters_are_known and _is_from_an_aligner(alignment)):
+        return drawn
+    return drawn._replace(
+        claimed_score=getattr(alignment, "score", None), must_match=not _records(alignment)
+    )
 
 
-def known_stretch(sequence: Any, places: list[int], row: int) -> tuple[Text, tuple, list[int]]:
-    """The known letters around the aligned ones, the unknown flanks, and the places in those."""
-    sequence, flanks = getattr(sequence, "seq", sequence), (0, 0)
+def _is_from_an_aligner(alignment: Alignment) -> bool:
+    """Then its score is one that the aligner must bear out, and not another program's."""
+    if type(alignment) is not Alignment or not vars(alignment).keys() <= _FROM_AN_ALIGNER:
+        return False
+    if any(record.name == "" for record in _records(alignment)):  # as Biopython's readers leave it
+        return False
+    notes = getattr(alignment, "annotations", None)
+    return not notes or "log evalue" in notes
+
+
+class Stretch(NamedTuple):
+    """The letters of one row in and around its alignment, on the strand that was aligned."""
+
+    text: Text
+    flanks: tuple[int, int]  # how many more letters come before them, and after
+    places: list[int]  # the row's corners, in `text`
+    flank_letters: Counter[str] | None = None  # the counts of those letters, if they are known
+
+
+def known_stretch(sequence: Any, places: list[int], row: int) -> Stretch:
+    """All the known letters around the aligned ones; of a genome, only the nearest."""
+    sequence = getattr(sequence, "seq", sequence)
+    low, high = min(places, default=0), max(places, default=0)
+    minus = bool(places) and places[0] > places[-1]
+    flanks, flank_letters = (0, 0), None
     if sequence is None or not getattr(sequence, "defined", True):
-        low, high = min(places, default=0), max(places, default=0)
-        ranges = () if sequence is None else sequence.defined_ranges
-        start, end = next(((a, b) for a, b in ranges if a <= low and high <= b), (-1, -1))
-        if start < 0:
-            raise AlnsigError(
-                f"the letters of the alignment's {('first', 'second')[row]} row are missing, as "
-                "in SAM, PSL and BED files; put the sequences in alignment.sequences, or give "
-                "--sequences FILE"
-            )
-        flanks, places = (start, len(sequence) - end), [p - start for p in places]
-        sequence = sequence[start:end]
-    text = text_of(sequence)
-    if places and places[0] > places[-1]:
-        return reverse_complement(str(text)), flanks[::-1], [len(text) - at for at in places]
-    return text, flanks, places
+        start, end = _defined_range(sequence, low, high, row)
+        text: Text = str(sequence[start:end])
+        flanks = start, len(sequence) - end
+    elif isinstance(sequence, str | Seq | MutableSeq) and len(sequence) > LONG:
+        start, end = max(low - MARGIN, 0), min(high + MARGIN, len(sequence))
+        text = str(sequence[start:end])
+        flanks = start, len(sequence) - end
+        flank_letters = counts_outside(sequence, text, minus)
+    else:
+        text = text_of(sequence)
+    places = [place - flanks[0] for place in places]
+    if minus:
+        text = reverse_complement(str(text))
+        flanks = flanks[::-1]
+        places = [len(text) - place for place in places]
+    return Stretch(text, flanks, places, flank_letters)
+
+
+def _defined_range(sequence: Seq | None, low: int, high: int, row: int) -> tuple[int, int]:
+    for start, end in () if sequence is None else sequence.defined_ranges:
+        if start <= low and high <= end:
+            return start, end
+    raise AlnsigError(
+        f"the letters of the alignment's {('first', 'second')[row]} row are missing, as in SAM, "
+        "PSL and BED files; put the sequences in alignment.sequences, or give --sequences FILE"
+    )
+
+
+def _stretch_of_read(alignment: Alignment, places: list[int]) -> Stretch:
+    """Of the second row. SAM leaves a read's hard-clipped ends out of its letters and places."""
+    read = alignment.sequences[1]
+    left = getattr(alignment, "hard_clip_left", None) or 0  # on the read as it was sequenced
+    right = getattr(alignment, "hard_clip_right", None) or 0
+    if not left and not right:
+        return known_stretch(read, places, 1)
+    as_in_the_file = any(key.startswith("hard_clip") for key in getattr(read, "annotations", ()))
+    if not as_in_the_file and len(read) >= left + max(places) + right:  # the whole read was put in
+        return known_stretch(read, [left + place for place in places], 1)
+    stretch = known_stretch(read, places, 1)
+    before, after = (right, left) if places[0] > places[-1] else (left, right)
+    flanks = stretch.flanks[0] + before, stretch.flanks[1] + after
+    return stretch._replace(flanks=flanks, flank_letters=None)
+
+
+def _is_unmapped(item: Any) -> bool:
+    return isinstance(item, Alignment) and bool(getattr(item, "flag", 0) & _UNMAPPED)
 
 
 def _flanks_for(lengths: tuple[int, int], texts: list[Text], flanks: list, held: Held) -> list:

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar, overload
 
-from Bio.Align import Alignment, MultipleSeqAlignment, PairwiseAlignments
+import numpy as np
+from Bio.Align import Alignment, MultipleSeqAlignment, PairwiseAligner, PairwiseAlignments
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, warn
 from alnsig._work import require_count, require_positive
 from alnsig.formats.held import SCORED_BY, Held, all_alignments, drawn_pair, one_alignment
 from alnsig.formats.sequences import OneSequence
@@ -144,6 +145,7 @@ def annotate(
     local = is_local(aligner)
     single = one_alignment(alignment, local)
     given = [single] if single else list(all_alignments(alignment, local))
+    given = [_in_scored_order(held, aligner, options) for held in given]
     eager = [held for held in given if not isinstance(held.result, PairwiseAlignments)]
     # Nothing is annotated unless all can be.
     judged = judge_all([drawn_pair(held, lengths) for held in eager], aligner, options)
@@ -152,11 +154,36 @@ def annotate(
     for held in given if len(eager) < len(given) else ():
         if isinstance(held.result, PairwiseAlignments):
             _annotate_as_taken(held.result, aligner, options, lengths)
-    return single.result if single else [held.result for held in given]
+    return given[0].result if single else [held.result for held in given]
 
 
 def is_local(aligner: Aligner) -> bool:
     return (getattr(aligner, "mode", None) or scoring_of(aligner).mode) == "local"
+
+
+def _in_scored_order(held: Held, aligner: Aligner, options: Options) -> Held:
+    """A parasail result, with its rows in the order that gives parasail's own score."""
+    stated = held.score_in_either_order
+    if stated is None or not _has_asymmetric_matrix(aligner):
+        return held
+    swapped = held.alignment[::-1]
+    for candidate in (held, Held(swapped, swapped)):
+        (verdict,) = judge_all([drawn_pair(candidate, None)], aligner, options)
+        if verdict.score == stated:
+            return candidate
+    warn(
+        f"parasail's score is {stated:g}, and the aligner's asymmetric matrix gives that in "
+        "neither order of the sequences; parasail's query was taken as the first"
+    )
+    return held
+
+
+def _has_asymmetric_matrix(aligner: Aligner) -> bool:
+    if isinstance(aligner, PairwiseAligner):
+        matrix = np.array(aligner.substitution_matrix)
+    else:
+        matrix = scoring_of(aligner).matrix
+    return not np.array_equal(matrix, matrix.T)
 
 
 def _checked_lengths(lengths: Any) -> tuple[int, int]:

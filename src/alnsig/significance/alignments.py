@@ -16,7 +16,7 @@ from alnsig.scoring.symbols import Text, joined
 from alnsig.scoring.system import Aligner, scoring_of, with_ends_swapped
 from alnsig.significance.drawn import Drawn
 from alnsig.significance.remembered import Options, theory_for
-from alnsig.significance.theory import Pair
+from alnsig.significance.theory import Pair, Theory
 from alnsig.significance.verdicts import Verdict, verdict_of_tail
 
 _WRONG_ALIGNER = "pass the aligner that made it"
@@ -173,10 +173,8 @@ class Annotator:
         if theory and not (self._by_identity and theory.law is None and theory.composition):
             first, second = self._encoded(pair.texts)
             theory.warn_if_foreign(first, second)
-            # Letters that are not known are taken to be like the background.
-            shares = np.cumsum(np.pad(theory.null_system.backgrounds, ((0, 0), (1, 0))), axis=1)
-            unseen = np.diff(np.round(np.sum(pair.flanks, axis=1, keepdims=True) * shares))
-            return theory.judge([Pair(first, second, spans.tolist(), score, unseen.astype(int))])[0]
+            unseen = np.array([_flank_counts(theory, pair, row) for row in (0, 1)])
+            return theory.judge([Pair(first, second, spans.tolist(), score, unseen)])[0]
         if theory and (codes := codes_by_identity(theory.system, self._aligner, *pair.texts)):
             verdict, lengths = theory.judge_symbols(score, codes), pair.lengths
             return theory.exactly(verdict, codes.model, *lengths) if theory.exact else verdict
@@ -184,13 +182,29 @@ class Annotator:
         return _by_biopython(self._aligner, reason, pair.texts, score, self._options)
 
 
+def _flank_counts(theory: Theory, pair: Drawn, row: int) -> np.ndarray:
+    """By row of the matrix. Letters that are not known are taken to be like the background."""
+    letters = pair.flank_letters[row]
+    if letters is None:
+        shares = np.cumsum([0, *theory.null_system.backgrounds[row]])
+        return np.diff(np.round(sum(pair.flanks[row]) * shares)).astype(int)
+    place = f"the {('first', 'second')[row]} sequence's different letters ({''.join(letters)})"
+    codes = theory.encoder.encode("".join(letters), place)
+    counts = np.bincount(codes, list(letters.values()), len(theory.system.alphabet))
+    return counts.astype(int)
+
+
 def _filled_in(pair: Drawn, seed: int) -> Drawn:
     """Shuffles need every letter, so unknown ones are drawn from the known."""
     if pair.is_whole:
         return pair
     rng, texts, corners = np.random.default_rng(seed), [], []
-    for text, places, (before, after) in zip(pair.texts, pair.corners, pair.flanks, strict=True):
-        drawn = [text[at] for at in rng.integers(len(text), size=before + after).tolist()]
+    for row, text in enumerate(pair.texts):
+        (before, after), places = pair.flanks[row], pair.corners[row]
+        if letters := pair.flank_letters[row]:
+            drawn = rng.permutation(list(letters.elements())).tolist()
+        else:
+            drawn = [text[at] for at in rng.integers(len(text), size=before + after).tolist()]
         texts.append(joined([*drawn[:before], *text, *drawn[before:]]))
         corners.append([before + at for at in places])
     return Drawn((texts[0], texts[1]), corners)

@@ -1,5 +1,6 @@
 """An alignment of two rows, reduced to what its score and E-value depend on."""
 
+from collections import Counter
 from typing import NamedTuple
 
 from alnsig.scoring.symbols import Text
@@ -15,10 +16,17 @@ class Drawn(NamedTuple):
     claimed_score: float | None = None  # if a Biopython aligner made it
     must_match: bool = False  # whether another score than that is an error
     minus: bool = False  # whether one row is reversed, which swaps the two ends' gap scores
+    # For each row, the counts of the letters in its flanks, where those are known.
+    flank_letters: tuple[Counter[str] | None, Counter[str] | None] = (None, None)
 
     @property
     def is_whole(self) -> bool:
         return self.flanks == WHOLE
+
+    @property
+    def all_letters_are_known(self) -> bool:
+        rows = zip(self.flanks, self.flank_letters, strict=True)
+        return all(letters is not None or not any(ends) for ends, letters in rows)
 
     @property
     def lengths(self) -> list[int]:
