@@ -1,78 +1,22 @@
 """A file's records, read and checked once, and kept on disk so that memory stays flat."""
 
-import tempfile
-import threading
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from alnsig._errors import AlnsigError
 from alnsig._shared import cached_property
 from alnsig.engines.counting import letter_counts
 from alnsig.formats.sequences import Record, make_record, read_batches, source_name
+from alnsig.formats.spool import Spool
 from alnsig.scoring.guessing import sample_of
-
-_IN_MEMORY_BYTES = 32_000_000
-_BATCH_LETTERS = 1 << 20
-
-
-class Shelf:
-    """Byte strings by number."""
-
-    def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
-        self._lock, self._lengths = threading.Lock(), [np.zeros(1, np.int64)]
-
-    def extend(self, data: Any, lengths: Sequence[int]) -> None:
-        try:
-            self._file.write(data)
-        except OSError as error:
-            raise AlnsigError(
-                f"cannot keep a working copy of the sequences in {tempfile.gettempdir()} "
-                f"({error.strerror}); set TMPDIR to a folder with room"
-            ) from error
-        self._lengths.append(np.array(lengths, np.int64))
-
-    def extend_with_text(self, texts: list[str]) -> None:
-        joined = "".join(texts)
-        if joined.isascii():
-            self.extend(joined.encode(), list(map(len, texts)))
-        else:
-            parts = [text.encode(errors="replace") for text in texts]
-            self.extend(b"".join(parts), list(map(len, parts)))
-
-    @cached_property
-    def offsets(self) -> np.ndarray:
-        return np.cumsum(np.concatenate(self._lengths))
-
-    def read(self, begin: int, end: int) -> bytes:
-        with self._lock:
-            self._file.seek(begin)
-            return self._file.read(end - begin)
-
-    def batches(self) -> Iterator[tuple[range, list[bytes]]]:
-        """Everything with its numbers, in a few large reads."""
-        offsets = self.offsets
-        cuts = np.flatnonzero(np.diff(offsets[:-1] // _BATCH_LETTERS)) + 1
-        for start, stop in pairwise([0, *cuts.tolist(), len(offsets) - 1]):
-            data = self.read(offsets[start], offsets[stop])
-            bounds = pairwise((offsets[start : stop + 1] - offsets[start]).tolist())
-            yield range(start, stop), [data[a:b] for a, b in bounds]
-
-    def text(self, index: int) -> str:
-        return self.read(*self.offsets[index : index + 2].tolist()).decode()
-
-    def __del__(self) -> None:
-        self._file.close()
 
 
 class Records:
     def __init__(self, source: Any, keep_digits: bool) -> None:
-        self.name, self._titles, self._letters = source_name(source), Shelf(), Shelf()
-        self._qualities, self._originals = Shelf(), dict[int, Any]()
+        self.name, self._titles, self._letters = source_name(source), Spool(), Spool()
+        self._qualities, self._originals = Spool(), dict[int, Any]()
         self._last: tuple[int, Record] | None = None
         numbers, hashes, self.counts = list[np.ndarray](), list[np.ndarray](), Counter[str]()
         for batch in read_batches(source, keep_digits):

@@ -15,9 +15,9 @@ _KEPT_ENCODINGS = 4
 class Database:
     """Sequences that are read and checked once, for any number of searches.
 
-    Give it to `search` in place of a file, with any scoring, from any thread. ``len`` is its number
-    of records. Its temporary files are freed by `close`, at the end of a ``with`` block, or when
-    it is no longer used.
+    Give it to `search` in place of a file, with any scoring, from any thread or forked process.
+    A pickled one carries its records along. ``len`` is its number of records. Its temporary files
+    are freed by `close`, at the end of a ``with`` block, or when it is no longer used.
 
     Parameters
     ----------
@@ -80,6 +80,15 @@ class Encodings:
     def close(self) -> None:
         with self._lock:
             self._records, self._stores = {}, {}
+
+    def __getstate__(self) -> tuple:
+        """The records alone: encoding them again is quicker than sending the encodings."""
+        return self.name, self.count, self._records
+
+    def __setstate__(self, state: tuple) -> None:
+        self.name, self.count, self._records = state
+        self._stores = {}
+        self._lock = threading.RLock()
 
 
 def encodings_of(source: "Sequences | Database", kind: str, digits: bool) -> Encodings:

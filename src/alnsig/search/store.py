@@ -5,7 +5,8 @@ import zlib
 import numpy as np
 
 from alnsig._errors import AlnsigError
-from alnsig.formats.records import Records, Shelf
+from alnsig.formats.records import Records
+from alnsig.formats.spool import Spool
 from alnsig.search.encoding import Reading
 from alnsig.statistics.composition import count_letters
 
@@ -17,7 +18,7 @@ class Entries:
 
     entries_per_record = 1
 
-    def __init__(self, codes: Shelf, alphabet_size: int) -> None:
+    def __init__(self, codes: Spool, alphabet_size: int) -> None:
         self._codes, self._alphabet_size, self.offsets = codes, alphabet_size, codes.offsets
         self.lengths, self._long_counts = np.diff(self.offsets), dict[int, np.ndarray]()
         self._samples: dict[int, Entries] = {}
@@ -35,10 +36,10 @@ class Entries:
         """Those with the lowest checksums, so that the order of the records changes nothing."""
         if len(self.lengths) > size and size not in self._samples:
             sums = [zlib.crc32(codes) for _, batch in self._codes.batches() for codes in batch]
-            shelf = Shelf()
+            spool = Spool()
             for index in np.argsort(sums, kind="stable")[:size].tolist():
-                shelf.extend(self.entry(index), [self.lengths[index]])
-            self._samples[size] = Entries(shelf, self._alphabet_size)
+                spool.extend(self.entry(index), [self.lengths[index]])
+            self._samples[size] = Entries(spool, self._alphabet_size)
         return self._samples.get(size, self)
 
     def counts_between(self, begin: int, end: int) -> np.ndarray:
@@ -66,7 +67,7 @@ class Entries:
 
 class Store(Entries):
     def __init__(self, records: Records, reading: Reading) -> None:
-        codes = Shelf()
+        codes = Spool()
         for numbers, texts in records.batches():
             try:
                 codes.extend(*reading.encode(texts, records.name))
