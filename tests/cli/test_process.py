@@ -37,26 +37,26 @@ def test_a_gene_against_ten_megabases_in_bounded_memory(tmp_path, genome):
     assert table(done.stdout) == [["7000001", "7000400", "10"]], done.stderr
 
 
-def test_ctrl_c_stops_compiled_code_and_leaves_no_file(tmp_path, genome):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGHUP"])
+def test_a_signal_stops_compiled_code_and_leaves_no_file(tmp_path, genome, name):
+    number = getattr(signal, name)
     gene = write_fasta(
         tmp_path / "gene.fa", gene=random_dna(1, 200_000)
     )  # minutes of work in one call
     process = subprocess.Popen(
         [*COMMAND, "search", gene, genome[1], "-o", tmp_path / "out"],
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(
-            signal.SIGINT, signal.SIG_DFL
-        ),  # background jobs ignore it
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),  # background jobs ignore it
     )
     try:
         while len(os.listdir(tmp_path)) < 2 and process.poll() is None:
             time.sleep(0.05)
         time.sleep(1)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(number)
         _, errors = process.communicate(timeout=20)
     finally:
         process.kill()
-    assert (process.returncode, errors, os.listdir(tmp_path)) == (130, b"", ["gene.fa"])
+    assert (process.returncode, errors, os.listdir(tmp_path)) == (128 + number, b"", ["gene.fa"])
 
 
 def test_a_closed_pipe_is_no_error():

@@ -60,7 +60,10 @@ def main() -> None:
         except SystemExit as stop:
             statuses.append(stop.code if isinstance(stop.code, int) else int(bool(stop.code)))
 
-    signal.signal(signal.SIGTERM, lambda number, _: _abandon(number))
+    for name in ("SIGTERM", "SIGHUP", "SIGQUIT"):  # Windows has only the first
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) != signal.SIG_IGN:  # as nohup leaves SIGHUP
+            signal.signal(number, lambda number, _: _abandon(number))
     worker = threading.Thread(target=run, daemon=True)
     try:
         worker.start()
@@ -75,5 +78,6 @@ def _abandon(signal_number: int) -> None:
     for path in list(unfinished_files):
         with contextlib.suppress(OSError):
             path.unlink()
-    terminal.restore()
+    with contextlib.suppress(OSError):  # after SIGHUP the terminal is gone
+        terminal.restore()
     os._exit(128 + signal_number)
