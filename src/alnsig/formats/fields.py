@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from alnsig.formats.hit import Hit
+from alnsig.formats.hit import Hit, rounded_up
 from alnsig.formats.text import format_log
 
 STANDARD = "qseqid sseqid pident length mismatch gapopen qstart qend sstart send evalue bitscore"
@@ -24,8 +24,7 @@ def expand_fields(text: str) -> list[str]:
 
 
 def _whole_percent(percent: float) -> str:
-    """BLAST rounds halves up, and keeps 100 for the whole query."""
-    return str(int(percent + 1e-9 + 0.5 * (percent < 99)))
+    return str(int(rounded_up(percent) + 1e-9))
 
 
 def _frames(hit: Hit) -> tuple[int, int]:
@@ -58,8 +57,8 @@ FIELDS = {
     "qframe": Field("query frame", lambda hit: _frames(hit)[0]),
     "sframe": Field("sbjct frame", lambda hit: _frames(hit)[1]),
     "frames": Field("query/sbjct frames", lambda hit: "{}/{}".format(*_frames(hit))),
-    "qseq": Field("query seq", lambda hit: hit.rows[0]),
-    "sseq": Field("subject seq", lambda hit: hit.rows[1]),
+    "qseq": Field("query seq", lambda hit: hit.blast_rows[0]),
+    "sseq": Field("subject seq", lambda hit: hit.blast_rows[1]),
     "btop": Field("BTOP", lambda hit: hit.btop),
     "evalue": Field("evalue", lambda hit: hit.notes["log evalue"], format_log, True),
     "theory_evalue": Field("theory evalue", _log_theory_evalue, format_log, True),

@@ -166,14 +166,33 @@ class Hit:
     def positives(self) -> int:
         return self.length - self.midline.count(" ")
 
+    @cached_property
+    def blast_rows(self) -> tuple[str, str]:
+        """`rows` as BLAST's tables spell them: in capitals, and with T for U in nucleotides."""
+        alphabet = self.encoder.system.alphabet if self.encoder else ""
+        letters = set("".join(self.rows))
+        spellings = {letter: letter.upper() for letter in letters if letter not in alphabet}
+        if self.has_strands and not self.is_translated:
+            spellings |= {"U": "T", "u": "T"}
+        table = str.maketrans(spellings)
+        return self.rows[0].translate(table), self.rows[1].translate(table)
+
     @property
     def btop(self) -> str:
-        columns = zip(*self.rows, self._same, strict=True)
+        columns = zip(*self.blast_rows, self._same, strict=True)
         marked = "".join("\0" if same else a + b for a, b, same in columns)
         return re.sub("\0+", lambda run: str(len(run[0])), marked)
 
 
 Result = tuple[Record, list[Hit]]  # a query with its hits
+
+
+def rounded_up(cover: float) -> float:
+    """BLAST adds a half to a percent of the query before it cuts it off, or holds it to a limit.
+
+    It keeps 100 for the whole query.
+    """
+    return cover + 0.5 if cover < 99 else cover
 
 
 def code_points(text: str) -> np.ndarray:

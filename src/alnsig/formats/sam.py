@@ -17,7 +17,7 @@ TAGS = {"evalue": "ZE", "log evalue": "ZL", "pvalue": "ZP", "bit score": "ZB", "
 _UNMAPPED, _MINUS, _SECONDARY = 4, 16, 256
 _NOT_IN_A_QUERY_NAME = re.compile(r"[^!-?A-~]|^\*$")
 _NOT_IN_A_TARGET_NAME = re.compile(r"^[*=]|[^0-9A-Za-z!#$%&*+./:;=?@^_|~-]")
-_LONGEST_NAME = 254
+_LONGEST_NAME = 245  # SAM's 254, less room for a number
 _SMALLEST_FLOAT = 1.2e-38
 _NOT_A_BASE = re.compile("[^ACGTRYSWKMBDHV-]")
 
@@ -33,22 +33,23 @@ class Writer:
     def __init__(self, targets: Iterable[Record]) -> None:
         listed = [(key_of(target), target.name, len(target.letters)) for target in targets]
         legal = {name for _, name, _ in listed if not _NOT_IN_A_TARGET_NAME.search(name)}
-        self._targets, self._reads, self._warned = dict[tuple, str](), set[str](), False
-        self.header, used, renamed = ["@HD\tVN:1.6\tSO:unsorted\tGO:query"], set[str](), []
+        self._targets: dict[tuple, str] = {}
+        self._reads = _Names()
+        self._warned = False
+        self.header = ["@HD\tVN:1.6\tSO:unsorted\tGO:query"]
+        names = _Names(taken=legal)  # the first target of each legal name keeps it
+        renamed = []
         for key, name, length in listed:
             if key in self._targets:
                 continue
-            new = (
-                name
-                if name in legal and name not in used
-                else _unique(_NOT_IN_A_TARGET_NAME.sub("_", name), legal, used)
-            )
-            renamed += [(name, new)] * (new != name)
-            self._targets[key] = new
-            used.add(new)
-            self.header.append(
-                f"@SQ\tSN:{new}\tLN:{length}" + f"\tDS:{printable(name)}" * (new != name)
-            )
+            if name in legal:
+                legal.remove(name)
+                self._targets[key] = name
+                self.header.append(f"@SQ\tSN:{name}\tLN:{length}")
+            else:
+                new = self._targets[key] = names.unique(_NOT_IN_A_TARGET_NAME.sub("_", name))
+                self.header.append(f"@SQ\tSN:{new}\tLN:{length}\tDS:{printable(name)}")
+                renamed.append((name, new))
         self.header.append(f"@PG\tID:alnsig\tPN:alnsig\tVN:{__version__}")
         if renamed:
             warn(
@@ -58,8 +59,7 @@ class Writer:
 
     def lines(self, query: Record, hits: list[Hit]) -> Iterator[str]:
         """The best hit is primary. There is no mapping quality, which SAM writes as 255."""
-        name = _unique(_NOT_IN_A_QUERY_NAME.sub("_", query.name)[: _LONGEST_NAME - 9], self._reads)
-        self._reads.add(name)
+        name = self._reads.unique(_NOT_IN_A_QUERY_NAME.sub("_", query.name)[:_LONGEST_NAME])
         original = [f"ZN:Z:{ascii(query.name)[1:-1]}"] * (name != query.name)
         if original and not self._warned:
             self._warned = True
@@ -89,12 +89,20 @@ def key_of(target: Record) -> tuple:
     return target.name, len(target.letters), hash(target.letters)
 
 
-def _unique(name: str, *taken: set[str]) -> str:
-    new, number = name, 1
-    while any(new in names for names in taken):
-        number += 1
-        new = f"{name}_{number}"
-    return new
+class _Names:
+    """Hands out each name once, and then with _2, _3 and so on."""
+
+    def __init__(self, taken: Iterable[str] = ()) -> None:
+        self._taken = set(taken)
+        self._last_number: dict[str, int] = {}
+
+    def unique(self, name: str) -> str:
+        new = name
+        while new in self._taken:
+            self._last_number[name] = self._last_number.get(name, 1) + 1
+            new = f"{name}_{self._last_number[name]}"
+        self._taken.add(new)
+        return new
 
 
 def _bases(letters: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from alnsig._errors import AlnsigError, warn
 from alnsig._work import require_count, require_positive, thread_count
-from alnsig.formats.hit import Hit
+from alnsig.formats.hit import Hit, rounded_up
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.translation import GeneticCode, genetic_code
 
@@ -51,7 +51,7 @@ class Settings:
     target_cover: float = 0
 
     def accepts(self, hit: Hit) -> bool:
-        found = hit.percent_identity, hit.query_cover, hit.target_cover
+        found = hit.percent_identity, rounded_up(hit.query_cover), hit.target_cover
         return all(value >= least - 1e-9 for value, least in zip(found, self.filters, strict=True))
 
     @property
