@@ -21,7 +21,7 @@ from alnsig.scoring.alphabets import (
 from alnsig.scoring.guessing import guess_from_counts
 from alnsig.scoring.tables import parse_count, parse_number, split_rows
 
-_SEQUENCE_FILE = re.compile(r"^\s*(>|@|LOCUS |ID   )|\A[\sA-Za-z*]{40,}\Z", re.MULTILINE)
+_SEQUENCE_FILE = re.compile(r"^[ \t]*+(>|@|LOCUS |ID   )|\A[\sA-Za-z*]{40,}+\Z", re.MULTILINE)
 
 
 def read_background(path: StrPath, alphabet: str | None) -> dict[str, float]:

@@ -19,9 +19,10 @@ from alnsig._files import Source, display_name, is_file, text_blocks
 _BLANKS = " \t\n\r\f\v\xa0\u200b\ufeff\x1a"
 _NOT_LETTERS = str.maketrans("", "", _BLANKS + "-.~")
 _DIGITS = str.maketrans("", "", "0123456789")
-_LEADING = re.compile(rf"(?:[{_BLANKS}]+|[#;][^\n]*\n)*")
+_LEADING = re.compile(rf"(?:[{_BLANKS}]++|[#;][^\n]*+\n)*+")
 _HEADER_START = re.compile(r"\n[ \t\ufeff]+>")
 _COMMENT = re.compile(r"^[ \t]*(?:[#;].*|//[ \t]*)$", re.MULTILINE)
+_LOCUS = re.compile(r"LOCUS ++((?:\S++ ++)*?\S++) ++(bp|aa)\b")  # pipelines ignore its columns
 _NO_NAME = "unnamed-locus"
 _FLAT_FILES = {"@": "fastq", "LOCUS ": "genbank", "ID   ": "embl"}
 
@@ -288,7 +289,7 @@ class _Lines(io.TextIOBase):
             self._buffer = io.StringIO(block)
             line += self._buffer.readline()
         self.line_number += 1
-        if locus := re.match(r"LOCUS +(.*?) +(bp|aa)\b", line):  # pipelines ignore its columns
+        if locus := _LOCUS.match(line):
             self.loci.append(locus[1])
             return f"LOCUS       {_NO_NAME:16}{1:12} {locus[2]}\n"
         return line

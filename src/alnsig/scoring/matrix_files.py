@@ -18,8 +18,8 @@ from alnsig.scoring.tables import parse_number, split_rows
 Row = tuple[int, list[str]]
 Cost = float | tuple[float, float]  # one for all gaps, or those of deletions and of insertions
 
-_FREQS_LINE = re.compile(r"^[#\s]*?FREQS[ \t]+(.*)", re.MULTILINE)
-_SETTING_LINE = re.compile(r"^[ \t]*(\w+)[ \t]*=[ \t]*([^\s#]*).*", re.MULTILINE)  # LASTZ's
+_FREQS_LINE = re.compile(r"^[# \t]*+FREQS[ \t]+(.*)", re.MULTILINE)
+_SETTING_LINE = re.compile(r"^[ \t]*(\w++)[ \t]*+=[ \t]*([^\s#]*).*", re.MULTILINE)  # LASTZ's
 _COMMENTED_LETTERS = re.compile(r"^#((?:[ \t,;]*[^\s,;](?![^\s,;]))+)[ \t]*$", re.MULTILINE)
 
 
@@ -198,7 +198,7 @@ def _freqs_line(text: str, alphabet: str) -> dict[str, float] | None:
 
 
 def _mmseqs_background(text: str, alphabet: str) -> dict[str, float] | None:
-    found = re.search(r"^#\s*Background \(precomputed optional\):(.*)", text, re.MULTILINE)
+    found = re.search(r"^#[ \t]*Background \(precomputed optional\):(.*)", text, re.MULTILINE)
     if not found or not found[1].split():
         return None
     values = _numbers(text.count("\n", 0, found.start()) + 1, found[1].split())

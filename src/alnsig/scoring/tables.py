@@ -3,7 +3,7 @@
 import csv
 import re
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
 _COUNT = re.compile(r"\d{1,18}|[1-9]\d{0,2}([.,' \xa0\u202f\u2019])\d{3}(\1\d{3}){0,4}", re.ASCII)
 _DASHES = str.maketrans("\u2212\u2013", "--")
 
