@@ -1,33 +1,30 @@
 """Files of profiles: multiple alignments, PSI-BLAST's matrices, and motifs."""
 
-import io
 import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
 
 from alnsig import _limits
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, warn
 from alnsig._files import StrPath, display_name, read_text
 from alnsig.formats.alignment_files import families_in, format_of
-from alnsig.formats.reports.model import parsing
+from alnsig.formats.motif_files import Motif, motif_reader
+from alnsig.formats.msa import Msa
+from alnsig.formats.pssm_files import Pssm, is_pssm, read_pssms
 
-_COUNTS = r"[ \t]*(?:[ACGT][ \t]*[\[|:]?)?(?:[ \t]*[\d.]+)+[ \t\]]*(?:\n|\Z)"
-# How each format of Bio.motifs starts. The first that fits counts.
-_MOTIF_STARTS = {
-    "meme": r"(?s)<\?xml.*?<MEME",
-    "minimal": r"(?ms).*?^MEME version",
-    "jaspar": rf">.*\n(?:{_COUNTS}){{4}}",
-    "pfm": rf"(?:{_COUNTS}){{4}}",
+ProfileSource = Msa | Pssm | Motif
+
+_GIVE_THE_ALIGNMENT = "which alnsig does not read: give the alignment that it was built from"
+_GIVE_TEXT_OR_XML = "this is a web page: for MEME's results, give the .txt or .xml file beside it"
+# How files start that are often given as profiles, in lower case, and what to give instead.
+_NOT_READ = {
+    ("hmmer3/", "hmmer2."): f"this is a hidden Markov model from HMMER, {_GIVE_THE_ALIGNMENT}",
+    ("hhsearch 1.",): f"this is a hidden Markov model from HH-suite, {_GIVE_THE_ALIGNMENT}",
+    ("infernal1/", "infernal-1"): f"this is a model from Infernal, {_GIVE_THE_ALIGNMENT}",
+    ("pssmwithparameters",): "this is psiblast's checkpoint: give the file from -out_ascii_pssm",
+    ("<!doctype html", "<html"): _GIVE_TEXT_OR_XML,
 }
-_PSSM_HEADER = re.compile(r"(?m)^[ \t]*((?:[A-Z][ \t]+){19}[A-Z])(?:[ \t]+[A-Z])*[ \t]*\n")
-
-
-class Pssm(NamedTuple):
-    scores: np.ndarray
-    alphabet: str
-    letters: str
+_LONGEST_START = max(len(start) for starts in _NOT_READ for start in starts)
 
 
 def profile_paths(path: StrPath) -> list[StrPath]:
@@ -39,60 +36,46 @@ def profile_paths(path: StrPath) -> list[StrPath]:
     return list(found)
 
 
-def read_profiles(path: StrPath) -> list[tuple[str, Any]]:
+def read_profiles(path: StrPath) -> list[tuple[str, ProfileSource]]:
     """Each `Msa`, `Pssm` or `Motif` in a file, with its name. One alone gets the file's."""
-    whole_text = read_text(path, _limits.REPORT_BYTES, "a profile", keep_separators=True)
-    text = whole_text.lstrip()
-    stem = Path(re.sub(r"\.(gz|bz2|xz|zst)$", "", display_name(path))).stem
-    kind = next((k for k, start in _MOTIF_STARTS.items() if re.match(start, text[:5000])), None)
-    found: list[tuple[Any, Any]]
+    file_name = display_name(path)
+    text = read_text(path, _limits.REPORT_BYTES, "a profile", keep_separators=True)
     try:
-        if kind:
-            found = _motifs(text, kind)
-        elif format_name := format_of(text):
-            found = [(msa.name, msa) for msa in families_in(whole_text, format_name)]
-        else:
-            found = [(stem, _pssm(text))]
+        sources = _sources_in(text)
     except AlnsigError as error:
-        raise AlnsigError(f"{display_name(path)}: {error}") from error
-    return [
-        ((name or f"{stem}_{at}") if len(found) > 1 else stem, held)
-        for at, (name, held) in enumerate(found, 1)
+        raise AlnsigError(f"{file_name}: {error}") from error
+    if all(map(_is_empty_motif, sources)):
+        raise AlnsigError(f"{file_name}: it holds no motif that has a matrix")
+    stem = Path(re.sub(r"\.(gz|bz2|xz|zst)$", "", file_name)).stem
+    if len(sources) == 1:
+        return [(stem, sources[0])]
+    named = [
+        (getattr(source, "name", None) or f"{stem}_{at}", source)
+        for at, source in enumerate(sources, 1)
     ]
+    if empty := [name for name, source in named if _is_empty_motif(source)]:
+        others = f" and {len(empty) - 1} more" if len(empty) > 1 else ""
+        warn(f"{file_name}: left out, for having no matrix: motif {empty[0]}{others}")
+    return [(name, source) for name, source in named if not _is_empty_motif(source)]
 
 
-def _motifs(text: str, kind: str) -> list[tuple[str, Any]]:
-    from Bio import motifs
-
-    if kind == "minimal":  # Biopython's reader needs what the format leaves optional
-        text = re.sub(r"(?m)^ALPHABET=\s*", "ALPHABET= ", re.sub(r"(?m)^[ \t]+|\t", " ", text))
-        text = re.sub(r" +", " ", text).replace("\n ", "\n")
-        if "Background letter frequencies" not in text:
-            letters = "ACGU" if "ALPHABET= ACGU" in text else "ACGT"
-            even = " ".join(f"{letter} 0.25" for letter in letters)
-            text = text.replace("\nMOTIF", f"\nBackground letter frequencies\n{even}\n\nMOTIF", 1)
-    with parsing("a motif"):
-        found = list(motifs.parse(io.StringIO(text), kind))
-        for motif in found:
-            # One more site, shared out as the background is, so that no letter is impossible.
-            motif.pseudocounts = dict(motif.background)
-    if not found or not all(map(len, found)):
-        raise AlnsigError("it holds no motif, or one with no columns")
-    return [(getattr(motif, "matrix_id", None) or motif.name, motif) for motif in found]
+def _is_empty_motif(source: ProfileSource) -> bool:
+    return isinstance(source, Motif) and not len(source.values)
 
 
-def _pssm(text: str) -> Pssm:
-    header = _PSSM_HEADER.search(text)
-    if not header:
-        raise AlnsigError(
-            "this is no profile that alnsig recognises: give a multiple alignment, the file from "
-            "psiblast -out_ascii_pssm, or a JASPAR or MEME motif"
-        )
-    scores, letters = list[list[int]](), ""
-    for line in text[header.end() :].split("\n\n")[0].splitlines():
-        row = re.match(rf"\s*{len(scores) + 1}\s+(\S)((?:\s*-\d+|\s+\d+){{20}})", line)
-        if not row:
-            raise AlnsigError(f"position {len(scores) + 1} of the PSSM is damaged or cut short")
-        scores.append(list(map(int, re.findall(r"-?\d+", row[2]))))
-        letters += row[1]
-    return Pssm(np.array(scores, float), "".join(header[1].split()), letters)
+def _sources_in(text: str) -> Sequence[ProfileSource]:
+    start = text.lstrip()[:_LONGEST_START].lower()
+    for starts, advice in _NOT_READ.items():
+        if start.startswith(starts):
+            raise AlnsigError(advice)
+    # Matrices come first: they are told by rows of numbers, which no alignment has.
+    if is_pssm(text):
+        return read_pssms(text)
+    if read_motifs := motif_reader(text):
+        return read_motifs(text)
+    if format_name := format_of(text.lstrip()):
+        return families_in(text, format_name)
+    raise AlnsigError(
+        "this is no profile that alnsig recognises: give a multiple alignment, the file from "
+        "psiblast -out_ascii_pssm, or motifs as JASPAR, MEME, HOMER, TRANSFAC or a table of numbers"
+    )

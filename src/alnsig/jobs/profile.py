@@ -13,6 +13,7 @@ from alnsig._errors import AlnsigError, warn
 from alnsig._files import StrPath, display_name
 from alnsig.formats.molecules import ALPHABETS
 from alnsig.formats.msa import Msa, gapped_rows
+from alnsig.formats.pssm_files import Pssm
 from alnsig.scoring.alphabets import molecule_of_alphabet, standard_letters
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.families import family_scores
@@ -22,7 +23,12 @@ from alnsig.scoring.profiles import ProfileScoring, profile_scoring, rounded, us
 if TYPE_CHECKING:
     from Bio.motifs import Motif
 
+    from alnsig.formats.profile_files import ProfileSource
+
 Scores = np.ndarray | Sequence[Sequence[float]] | Mapping[str, Sequence[float]]
+
+_PSIBLAST_GAP_COSTS = (11, 1)  # its defaults, since its file does not say
+_NO_GAPS = (math.inf, None)
 
 
 class Profile:
@@ -157,8 +163,10 @@ class Profile:
         Parameters
         ----------
         path : str or path
-            A multiple alignment (aligned FASTA, A3M, Clustal or Stockholm), PSI-BLAST's ASCII PSSM,
-            or a JASPAR or MEME motif. A motif's counts get one pseudocount in all.
+            A multiple alignment, PSI-BLAST's ASCII PSSM, or a motif from JASPAR, MEME, DREME,
+            STREME, HOMER, HOCOMOCO, Cluster-Buster, TRANSFAC, CIS-BP or UniPROBE. A motif's counts
+            get one pseudocount in all. Probabilities stand for 20 sites unless the file says how
+            many, and log-odds are kept.
         alphabet
             As for `from_alignment`.
 
@@ -186,20 +194,15 @@ class Profile:
         -------
         list of Profile
         """
-        from alnsig.formats.profile_files import Pssm, profile_paths, read_profiles
+        from alnsig.formats.profile_files import profile_paths, read_profiles
 
         found = []
         for file in profile_paths(path):
-            for name, held in read_profiles(file):
-                with errors_of(display_name(file)):
-                    if isinstance(held, Msa):
-                        rows: Any = held  # the signature names only the types that users hold
-                        found.append(Profile.from_alignment(rows, name=name, alphabet=alphabet))
-                    elif isinstance(held, Pssm):
-                        table = _table(held.scores, held.alphabet)
-                        found.append(_made(name, *table, held.letters, None, (11, 1), False))
-                    else:
-                        found.append(Profile.from_scores(held, name=name))
+            sources = read_profiles(file)
+            for name, source in sources:
+                place = display_name(file) if len(sources) == 1 else f"{display_name(file)}: {name}"
+                with errors_of(place):
+                    found.append(_from_file(name, source, alphabet))
         return found
 
     def with_gaps(self, gap_open: float | None, gap_extend: float | None = None) -> "Profile":
@@ -242,11 +245,33 @@ def scoring_of_profile(profile: Profile, background: Background = None) -> Profi
     return scoring if background is None else scoring.with_background(background)
 
 
-def _made(name: str, scores: np.ndarray, alphabet: str, consensus: str, *rest: Any) -> Profile:
+def _from_file(name: str, source: "ProfileSource", alphabet: str | None) -> Profile:
+    if isinstance(source, Msa):
+        rows: Any = source  # the signature names only the types that users hold
+        return Profile.from_alignment(rows, name=name, alphabet=alphabet)
+    if isinstance(source, Pssm):
+        scores, letters = _table(source.scores, source.alphabet)
+        return _made(name, scores, letters, source.letters, None, _PSIBLAST_GAP_COSTS, whole=False)
+    scores, letters = _table(source.scores(), source.letters)
+    return _made(name, scores, letters, source.consensus, source.background, _NO_GAPS, whole=True)
+
+
+def _made(
+    name: str,
+    scores: np.ndarray,
+    alphabet: str,
+    consensus: str,
+    background: Background,
+    gap_costs: tuple[Any, Any],
+    whole: bool,
+) -> Profile:
     profile = object.__new__(Profile)
-    profile.name, profile.scores, profile.alphabet = name, scores, alphabet
-    profile.consensus, scores.flags.writeable = consensus, False
-    return profile._settled(*rest)
+    scores.flags.writeable = False
+    profile.name = name
+    profile.scores = scores
+    profile.alphabet = alphabet
+    profile.consensus = consensus
+    return profile._settled(background, gap_costs, whole)
 
 
 @contextlib.contextmanager
