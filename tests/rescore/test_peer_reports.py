@@ -236,7 +236,10 @@ def test_fastas_global_aligners(tmp_path, proteins, program, mode):
     for layout in ("8C", "10"):
         report = saved(tmp_path, *search, "-m", layout, *proteins.values())
         found = hsps(report, **proteins)
-        expected = [aligner.score(targets[hsp.hit_id].seq, query) for hsp in found]
+        stretches = [targets[hsp.hit_id].seq for hsp in found]
+        if layout == "8C" and mode == "glocal":  # it lists further fits of the query in a target
+            stretches = [seq[slice(*h.hit_range)] for seq, h in zip(stretches, found, strict=True)]
+        expected = [aligner.score(stretch, query) for stretch in stretches]
         assert [hsp.raw_score for hsp in found] == expected != []
     assert hsps(report)[0].raw_score == expected[0] and hsps(report)[0].evalue < 1e-3
 

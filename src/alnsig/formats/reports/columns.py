@@ -12,7 +12,8 @@ _NAMES = {
     "bits": "bitscore, bits",
     "identity": "pident, fident, identity, percentage of identical matches",
     "length": "length, alnlen, alignment length",
-    "btop": "btop",
+    "btop": "btop, blast traceback operations (btop), blast traceback operations",
+    "aln_code": "aln code",
     "evalue": "evalue, expected value, expect",
     "query_length": "qlen, query length, query len, query sequence length, m, length1, len1",
     "target_length": "slen, tlen, subject length, subject len, subject sequence length, "
@@ -45,7 +46,7 @@ def roles_of(names: list[str]) -> dict[str, int]:
 
 
 def is_header(names: list[str]) -> bool:
-    roles = roles_of(names).keys() - {"identity", "length", "btop"}
+    roles = roles_of(names).keys() - {"identity", "length", "btop", "aln_code"}
     return len(roles) >= 2 or "score" in roles
 
 

@@ -101,6 +101,7 @@ def from_alignments(alignments: list[Any], program: str | None) -> Report:
             query, target = alignment.sequences
             (a, b), (c, d) = alignment.coordinates[:, [0, -1]].tolist()
             row = Row(query.id, target.id, "", minus=(a > b) != (c > d))
+            row.backward = a > b, c > d
             row.query_span, row.target_span = (min(a, b), max(a, b)), (min(c, d), max(c, d))
             row.aligned = alignment[0], alignment[1]
             rows.append(row)

@@ -44,6 +44,8 @@ class Row:
     aligned: tuple[str, str] | None = None  # the query's and the target's letters, with gaps
     segments: tuple[str, str] | None = None  # the same letters, where gaps may have been left out
     whole: tuple[str, str] | None = None  # both sequences, where the report shows all of them
+    btop: str | None = None  # the alignment's path, as BLAST codes it
+    aln_code: str | None = None  # the same, as FASTA codes it
     identity: float | None = None  # as a fraction
     length: int | None = None  # in columns
     bits: float | None = None

@@ -25,6 +25,7 @@ from alnsig.scoring.tables import parse_count, parse_number
 NEW_COLUMNS = ("alnsig_score", "alnsig_evalue", "alnsig_bitscore")
 _DELIMITERS = "\t;,| "
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
+_NO_PATH = _MISSING | {"*"}
 _TOTALS = {"total", "totals", "subtotal", "grand total"}
 _TITLE_LINES = 20
 
@@ -246,7 +247,11 @@ def _row(number: int, values: dict[str, str]) -> Row:
         parse_number(values.get(role, "")) for role in ("identity", "bits", "length")
     )
     row.line, row.length = number, None if length is None else int(length)
-    if set(values.get("btop", "")) & set("/\\"):
+    row.btop, row.aln_code = (
+        None if values.get(role, "").lower() in _NO_PATH else values[role]
+        for role in ("btop", "aln_code")
+    )
+    if set(row.btop or row.aln_code or "") & set("/\\"):
         raise frameshift_error(f"{place}: its program")
     a, b, c, d = map(whole, ("query_start", "query_end", "target_start", "target_end"))
     if a and b and c and d:

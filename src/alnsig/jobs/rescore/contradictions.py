@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from alnsig.formats.reports.model import Report, Row
-from alnsig.jobs.rescore.scores import Realigned
+from alnsig.jobs.rescore.realigning import Realigned
 
 # Shares of a stated figure that we must reach. Composition adjustments and other scorings move
 # scores and weak alignments, but hardly the identical letters of a close pair.
@@ -34,7 +34,7 @@ def contradiction(
     if not identity or not length:
         return None
     same = sum(
-        int((found.first[i:next_i] == found.second[j:next_j]).sum())
+        int((found.query.codes[i:next_i] == found.target.codes[j:next_j]).sum())
         for (i, j), (next_i, next_j) in pairwise(found.coordinates.T.tolist())
         if i < next_i and j < next_j
     )

@@ -1,11 +1,13 @@
 """A whole rescoring: settle what the report leaves open, get raw scores, and judge them."""
 
 import math
+import os
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from alnsig._errors import AlnsigError, warn
-from alnsig._work import ordered_map, report_progress
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.reports import dialects, read_report, tabular
 from alnsig.formats.reports.model import Row, search_results
@@ -15,16 +17,21 @@ from alnsig.jobs.rescore.contradictions import contradiction
 from alnsig.jobs.rescore.database import SearchedDatabase
 from alnsig.jobs.rescore.lookup import SequenceIndex
 from alnsig.jobs.rescore.options import Options
-from alnsig.jobs.rescore.scores import Realigner, stated_scores
-from alnsig.jobs.rescore.translated import Frames, translated_sides
+from alnsig.jobs.rescore.placing import Placed, Placer
+from alnsig.jobs.rescore.realigning import Realigned, realign
+from alnsig.jobs.rescore.scores import stated_scores
+from alnsig.jobs.rescore.translated import translated_sides
 from alnsig.scoring.backgrounds import Background, both_sides
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.system import scoring_of
+from alnsig.scoring.translation import GeneticCode
 from alnsig.scoring.value import Scoring
 from alnsig.significance.theory import Pair, Theory
+from alnsig.statistics.composition import warn_if_foreign
 
 Rescored = tuple[float, dict[str, Any]] | None  # the raw score and its annotations
+_FLANK = 4000  # letters on either side of an alignment, from which a biased pair's shuffles draw
 
 
 class Rescoring:
@@ -34,14 +41,7 @@ class Rescoring:
         rows = self._report.rows
         if not rows:
             return
-        digits = digits_are_letters(aligner)
-        self._queries, self._targets = (
-            None if source is None else SequenceIndex(source, names, digits)
-            for source, names in (
-                (options.query, {row.query for row in rows}),
-                (options.database, {row.target for row in rows}),
-            )
-        )
+        self._queries, self._targets = _indexes(options, rows, digits_are_letters(aligner))
         try:
             self._verdicts = self._judge(aligner, background)
         except AlnsigError as error:
@@ -74,11 +74,7 @@ class Rescoring:
                 molecule = guess_molecule(text for _, texts in samples for text in texts).molecule
             aligner = dialects.with_program_defaults(report.program, aligner, molecule)
         if report.translated:
-            given_codes = options.genetic_codes(report.genetic_codes)
-            codes = [
-                code if dna else None
-                for code, dna in zip(given_codes, report.translated, strict=True)
-            ]
+            codes = self._genetic_codes()
             sides, targets = both_sides(background)[::-1], samples[1][1]
             system = translated_system(aligner, codes[::-1], sides, targets).transposed()
         elif samples:
@@ -182,52 +178,65 @@ class Rescoring:
     def _realigned(
         self, theory: Theory, database: SearchedDatabase, strands: int
     ) -> list[Rescored]:
+        report = self._report
+        places = self._places(theory, both_strands=strands == 2)
+        alignments = realign(places, theory.system, self._options.threads)
+        self._warn_of_contradictions(theory, alignments)
+        if not theory.composition:
+            for side in (0, 1):
+                for strand in dict.fromkeys((each.query, each.target)[side] for each, *_ in places):
+                    warn_if_foreign(theory.null_system, strand.counts, side)
+        verdicts: list[Rescored] = []
+        for (placed, *_), found in zip(places, alignments, strict=True):
+            m, n = len(placed.query.codes), len(placed.target.codes)
+            if found:
+                score = found.score
+                (verdict,) = theory.judge([_pair_to_judge(found, theory)])
+            elif placed.row.score is not None and not report.maybe_adjusted:
+                score = placed.row.score
+                (verdict,) = theory.judge_lengths([score], [m], [n])
+            else:
+                warn(f"{report.name}: without coordinates, only a pair's best row gets an E-value")
+                verdicts.append(None)
+                continue
+            verdicts.append((score, verdict.annotations(database.log_pairs(score, m, n), strands)))
+        return verdicts
+
+    def _places(self, theory: Theory, both_strands: bool) -> list[list[Placed]]:
+        """Where each row may lie. The rows also learn the lengths of their sequences."""
         assert self._queries and self._targets
-        realigner, rows = Realigner(theory.encoder, strands == 2), self._report.rows
-        tasks, seen, is_dna = [], set(), self._report.translated
-        frames = is_dna and Frames(self._options.genetic_codes(self._report.genetic_codes), is_dna)
-        for row in rows:
+        placer, places = Placer(theory.encoder, both_strands, self._genetic_codes()), []
+        for row in self._report.rows:
             query = self._queries.find(row.query, row.query_length, row.place)
             target = self._targets.find(row.target, row.target_length, row.place)
             row.query_length, row.target_length = len(query.letters), len(target.letters)
-            if frames:
-                tasks.append((*frames.in_residues(row, query, target), False))
+            places.append(placer.place(row, query, target))
+        return places
+
+    def _genetic_codes(self) -> list[GeneticCode | None]:
+        """The query's and the target's; None for one that is not translated."""
+        report = self._report
+        if not report.translated:
+            return [None, None]
+        sides = zip(
+            self._options.genetic_codes(report.genetic_codes), report.translated, strict=True
+        )
+        return [code if is_dna else None for code, is_dna in sides]
+
+    def _warn_of_contradictions(self, theory: Theory, alignments: list[Realigned | None]) -> None:
+        report, doubts = self._report, []
+        for row, found in zip(report.rows, alignments, strict=True):
+            if found is None:
                 continue
-            first_row = (row.query, row.target, row.minus) not in seen
-            tasks.append((row, query, target, first_row or bool(theory.system.ends)))
-            seen.add((row.query, row.target, row.minus))
-        verdicts: list[Rescored] = []
-        doubts: list[str] = []
-        alignments = ordered_map(lambda task: realigner.align(*task), tasks, self._options.threads)
-        for (row, _, _, whole), found in zip(tasks, alignments, strict=True):
             bits = theory.law.bitscore(found.score) if theory.law else None
-            if (whole or frames) and (
-                text := contradiction(self._report, row, found, bits, is_dna == (True, True))
-            ):
+            if text := contradiction(report, row, found, bits, report.translated == (True, True)):
                 doubts.append(f"{row.place} {text}")
-            lengths = len(found.first), len(found.second)
-            if whole or row.query_span:
-                theory.warn_if_foreign(found.first, found.second)
-                (verdict,) = theory.judge(
-                    [Pair(found.first, found.second, found.coordinates.tolist(), found.score)]
-                )
-                notes = verdict.annotations(database.log_pairs(found.score, *lengths), strands)
-                verdicts.append((found.score, notes))
-            elif row.score is not None and not self._report.maybe_adjusted:
-                (verdict,) = theory.judge_lengths([row.score], lengths[:1], lengths[1:])
-                notes = verdict.annotations(database.log_pairs(row.score, *lengths), strands)
-                verdicts.append((row.score, notes))
-            else:
-                warn(f"{self._report.name}: a pair's later rows get no E-value without coordinates")
-                verdicts.append(None)
-            report_progress("Aligning", len(verdicts) / len(rows))
         if doubts:
             warn(
-                f"{self._report.name}: {len(doubts)} row(s) contradict alnsig's own alignment: "
+                f"{report.name}: {len(doubts)} row(s) contradict alnsig's own alignment: "
                 f"{doubts[0]}. Check that the scoring, sequences, strands and genetic code are the "
                 "same, and that the report has no frameshifts"
             )
-        return verdicts
 
     def results(self) -> list[Any]:
         report = self._report
@@ -252,6 +261,35 @@ class Rescoring:
         for row, new in zip(report.rows, cells, strict=True):
             old = ["" if value is None else f"{value:.12g}" for value in (row.score, row.evalue)]
             yield "\t".join([printable(row.query), printable(row.target), *old, *new])
+
+
+def _indexes(
+    options: Options, rows: list[Row], keep_digits: bool
+) -> tuple[SequenceIndex | None, SequenceIndex | None]:
+    """Of the queries and of the targets. A file that holds both is read once: it may be a pipe."""
+    query, database = options.query, options.database
+    queries, targets = {row.query for row in rows}, {row.target for row in rows}
+    are_paths = all(isinstance(source, str | os.PathLike) for source in (query, database))
+    if query is not None and (query is database or (are_paths and str(query) == str(database))):
+        both = SequenceIndex(query, queries | targets, keep_digits)
+        return both, both
+    return (
+        None if query is None else SequenceIndex(query, queries, keep_digits),
+        None if database is None else SequenceIndex(database, targets, keep_digits),
+    )
+
+
+def _pair_to_judge(found: Realigned, theory: Theory) -> Pair:
+    """A Gumbel law needs the letters near the alignment, and only the counts of the others."""
+    query, target, path = found.query, found.target, found.coordinates
+    if theory.law is None:
+        return Pair(query.codes, target.codes, path.tolist(), found.score)
+    ends = path[:, [0, -1]] if path.size else np.zeros((2, 2), np.int64)
+    starts = np.maximum(ends[:, :1] - _FLANK, 0)
+    first = query.codes[starts[0, 0] : ends[0, 1] + _FLANK]
+    second = target.codes[starts[1, 0] : ends[1, 1] + _FLANK]
+    unseen = np.array([query.counts - theory.counts(first), target.counts - theory.counts(second)])
+    return Pair(first, second, (ends - starts).tolist(), found.score, unseen)
 
 
 def _cells(verdict: Rescored) -> list[str]:

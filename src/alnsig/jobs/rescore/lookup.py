@@ -23,6 +23,7 @@ class SequenceIndex:
         self.name, self.lengths = source_name(source), list[int]()
         counts, pending = Counter[str](), list[str]()
         self._found: dict[str, list[Record]] = defaultdict(list)
+        self._settled: dict[tuple[str, int | None], Record] = {}
         wanted = names | {name.removeprefix("lcl|") for name in names}
         for record in read_sequences(source, keep_digits):
             self.lengths.append(len(record.letters))
@@ -37,6 +38,12 @@ class SequenceIndex:
         self.sample = sample_of(counts, max(self.lengths))
 
     def find(self, name: str, length: int | None, place: str) -> Record:
+        """The one record that has this name and, if it is given, this length."""
+        if (name, length) not in self._settled:
+            self._settled[name, length] = self._search(name, length, place)
+        return self._settled[name, length]
+
+    def _search(self, name: str, length: int | None, place: str) -> Record:
         found = self._found.get(name) or self._found.get(name.removeprefix("lcl|"), [])
         found = [record for record in found if record.name == name] or found
         if not found and len(self.lengths) == 1 and name in ("query", "asis", "Query_1", "unnamed"):

@@ -1,18 +1,15 @@
-"""The rows of a blastx, tblastn or tblastx report, as rows about two proteins."""
+"""Whether a report is of a translated search, such as blastx, tblastn or tblastx."""
 
-import functools
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from alnsig._errors import AlnsigError, warn
 from alnsig.formats.reports.model import Report, Row
-from alnsig.formats.sequences import Record
 from alnsig.jobs.rescore.lookup import SequenceIndex
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.guessing import guess_molecule
-from alnsig.scoring.translation import GeneticCode, genetic_code
+from alnsig.scoring.translation import genetic_code
 
 
 def translated_sides(
@@ -73,35 +70,3 @@ def _fit_proteins(rows: list[Row], indexes: Sequence[Any]) -> bool:
                 abs(max(alignment.score, 0) * bits_per_unit / (row.bits or math.inf) - 1) / 2
             )
     return misfits[1] < misfits[0]
-
-
-class Frames:
-    def __init__(self, codes: Sequence[GeneticCode], is_dna: tuple[bool, bool]) -> None:
-        self._is_dna = is_dna
-        self._translators = [functools.lru_cache(64)(code.translate) for code in codes]
-
-    def in_residues(self, row: Row, query: Record, target: Record) -> tuple[Row, Record, Record]:
-        """Each record that is DNA gives way to the frame that the row's positions imply."""
-        records, spans = [query, target], [row.query_span, row.target_span]
-        for side, (record, span) in enumerate(zip(records, spans, strict=True)):
-            if span is None:
-                raise AlnsigError(
-                    f"{row.place}: a translated hit needs its start and end positions"
-                )
-            if not self._is_dna[side]:
-                continue
-            length = len(record.letters)
-            start, end = (length - span[1], length - span[0]) if row.backward[side] else span
-            if (end - start) % 3 or span[1] > length:
-                raise AlnsigError(
-                    f"{row.place}: its positions are not whole codons of {record.name}; alignments "
-                    "with frameshifts cannot be rescored"
-                )
-            frame = (start % 3 + 1) * (-1 if row.backward[side] else 1)
-            letters = self._translators[side](record.letters, frame, record.place)
-            records[side], spans[side] = record._replace(letters=letters), (start // 3, end // 3)
-        return (
-            replace(row, query_span=spans[0], target_span=spans[1], minus=False),
-            records[0],
-            records[1],
-        )

@@ -1,0 +1,144 @@
+"""Where in its two sequences a row lies. Each strand or frame is encoded once, for all rows."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from alnsig._errors import AlnsigError
+from alnsig.formats.reports.model import Row
+from alnsig.formats.sequences import Record
+from alnsig.scoring.alphabets import reverse_complement
+from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.translation import GeneticCode
+from alnsig.statistics.composition import count_letters
+
+Span = tuple[int, int]
+_REMEDY = "if the columns are not the 12 standard ones, name them with --columns"
+
+
+@dataclass(frozen=True, eq=False)
+class Strand:
+    """One strand or frame of a whole sequence."""
+
+    codes: np.ndarray
+    counts: np.ndarray  # of each letter
+
+
+class Placed(NamedTuple):
+    """A row, in the letters that are aligned."""
+
+    row: Row
+    query: Strand
+    target: Strand
+    spans: tuple[Span, Span] | None  # in those two; None if the report does not say
+
+
+class Placer:
+    """`codes` are the genetic codes of the query and the target; None is for no translation."""
+
+    def __init__(
+        self, encoder: Encoder, both_strands: bool, codes: list[GeneticCode | None]
+    ) -> None:
+        self._encoder, self._both_strands, self._codes = encoder, both_strands, codes
+        self._strands: dict[tuple, Strand] = {}
+
+    def place(self, row: Row, query: Record, target: Record) -> list[Placed]:
+        """One place; or one on each strand, if the report does not say which."""
+        if any(self._codes):
+            first, query_span = self._in_frame(row, 0, query, row.query_span)
+            second, target_span = self._in_frame(row, 1, target, row.target_span)
+            forward = replace(row, minus=False, backward=(False, False))
+            return [Placed(forward, first, second, (query_span, target_span))]
+        if row.minus and self._encoder.system.molecule != "nucleotide":
+            raise AlnsigError(
+                f"{row.place}: its positions run backward, as no protein's do; {_REMEDY}"
+            )
+        if not (row.query_span and row.target_span):
+            row = _located(row, query, target, self._both_strands)
+        if row.minus is None and self._both_strands:
+            return [self._on_strand(row, query, target, minus) for minus in (False, True)]
+        return [self._on_strand(row, query, target, bool(row.minus))]
+
+    def _on_strand(self, row: Row, query: Record, target: Record, minus: bool) -> Placed:
+        """The target is always read forward, so the minus strand is the query's."""
+        first, second = self._strand(query, -1 if minus else 1), self._strand(target, 1)
+        if not (row.query_span and row.target_span):
+            return Placed(row, first, second, None)
+        query_span = _within(row, row.query_span, query)
+        if minus:
+            query_span = _on_other_strand(query_span, query)
+        return Placed(row, first, second, (query_span, _within(row, row.target_span, target)))
+
+    def _in_frame(
+        self, row: Row, side: int, record: Record, span: Span | None
+    ) -> tuple[Strand, Span]:
+        """The frame that the row's positions imply, and the row's span in residues."""
+        if span is None:
+            raise AlnsigError(f"{row.place}: a translated hit needs its start and end positions")
+        if self._codes[side] is None:
+            return self._strand(record, 1), _within(row, span, record)
+        start, end = _on_other_strand(span, record) if row.backward[side] else span
+        if (end - start) % 3 or span[1] > len(record.letters):
+            raise AlnsigError(
+                f"{row.place}: its positions are not whole codons of {record.name}; alignments "
+                "with frameshifts cannot be rescored"
+            )
+        frame = -(start % 3 + 1) if row.backward[side] else start % 3 + 1
+        return self._strand(record, frame, self._codes[side]), (start // 3, end // 3)
+
+    def _strand(self, record: Record, frame: int, code: GeneticCode | None = None) -> Strand:
+        key = record.letters, frame, code  # a string keeps its hash, so this reads no letters
+        if key not in self._strands:
+            if code:
+                letters = code.translate(record.letters, frame, record.place)
+            else:
+                letters = reverse_complement(record.letters) if frame < 0 else record.letters
+            codes = self._encoder.encode(letters, record.place)
+            counts = count_letters(codes, len(self._encoder.system.alphabet))
+            self._strands[key] = Strand(codes, counts)
+        return self._strands[key]
+
+
+def _on_other_strand(span: Span, record: Record) -> Span:
+    return len(record.letters) - span[1], len(record.letters) - span[0]
+
+
+def _within(row: Row, span: Span, record: Record) -> Span:
+    """Some programs count a final stop. A position past that shows that something is misread."""
+    length = len(record.letters)
+    if span[0] < 0 or span[1] > length + 1:
+        remedy = "" if row.line is None else f"; {_REMEDY}"
+        position = span[0] + 1 if span[0] < 0 else span[1]
+        raise AlnsigError(
+            f"{row.place}: position {position} is past a sequence's {length} letters{remedy}"
+        )
+    return min(span[0], length), min(span[1], length)
+
+
+def _located(row: Row, query: Record, target: Record, both_strands: bool) -> Row:
+    """A row that has letters and no positions, with the positions at which those letters stand."""
+    shown = row.aligned or row.segments
+    if not shown:
+        return row
+    may_be_reversed = both_strands or bool(row.minus)
+    in_query = find_letters(shown[0].replace("-", ""), query.letters, may_be_reversed)
+    in_target = find_letters(shown[1].replace("-", ""), target.letters, may_be_reversed)
+    if not (in_query and in_target):
+        return row
+    located = replace(row)
+    located.set_ends(*in_query, *in_target)
+    return located
+
+
+def find_letters(letters: str, whole: str, either_strand: bool) -> tuple[int, int] | None:
+    """The first and last position of `letters`, as BLAST gives them; None if they are not there."""
+    letters = letters.upper()
+    whole = whole if whole.isupper() else whole.upper()
+    if not letters:
+        return None
+    if (start := whole.find(letters)) >= 0:
+        return start + 1, start + len(letters)
+    if either_strand and (start := whole.find(reverse_complement(letters))) >= 0:
+        return start + len(letters), start + 1
+    return None
