@@ -74,7 +74,7 @@ SAMPLES = {
     "spreadsheet": twice("NAME,,,\nT,G,C,A\n" + rows(COUNTS[:, ::-1], between=",") + ",,,\n"),
     "uniprobe": twice("Protein: NAME\tSeed k-mer: TGACG\n" + rows(SHARES.T, UNIPROBE, "ACGT")),
     "uniprobe-full": twice(
-        "NAME\n\nEnergy matrix for enoLOGOS\n\n"
+        "\n1\tNAME\t0.49\n\nEnergy matrix for enoLOGOS\n\nPO\t1\t2\t3\t4\t5\t6\n"
         + rows(-BITS.T, UNIPROBE, "ACGT")
         + "\nProbability matrix\n\n"
         + rows(SHARES.T, UNIPROBE, "ACGT")
@@ -266,6 +266,29 @@ def test_a_refusal_names_the_line_and_the_cause(read, kind, old, new, message):
         read(SAMPLES[kind].replace(old, new))
 
 
+@pytest.mark.parametrize("heading", ["Pos A C G T\n", "Pos A C G\n", ">x\n"])
+def test_position_numbers_do_not_pass_for_a_missing_letter(read, heading):
+    with pytest.raises(AlnsigError, match=r"line 2: .* a letter's column is missing"):
+        read(heading + rows(SHARES[:, :3], "{label} {row}"))
+
+
+def test_zeros_and_ones_are_one_site_unless_they_stand_among_probabilities(read):
+    word = rows(np.eye(4)[[3, 2, 0, 1, 2, 3]])
+    assert read(f">x\n{word}>y\n{rows(COUNTS)}")[0].scores.min() == -1
+    assert read(f">x\n{word}>y\n{rows(SHARES)}")[0].scores.min() == -4.39
+    assert read(f">TGACGT\tx\t5\n{word}")[0].scores.min() == -4.39
+
+
+def test_a_mistyped_first_row_is_no_title(read):
+    with pytest.raises(AlnsigError, match="line 1: 'seventeen' is not a number"):
+        read(rows(COUNTS).replace("17", "seventeen"))
+
+
+def test_titles_of_both_kinds_in_one_file(read):
+    found = read(f">one\n{rows(COUNTS)}\ntwo tgacgt\n{rows(SHARES)}")
+    assert [(profile.name, len(profile)) for profile in found] == [("one", 6), ("two", 6)]
+
+
 def test_two_matrices_with_no_titles_are_not_joined(read):
     with pytest.raises(AlnsigError, match="line 8: a second motif may start here"):
         read(rows(COUNTS) + "\n" + rows(COUNTS))
@@ -278,6 +301,7 @@ def test_two_matrices_with_no_titles_are_not_joined(read):
         ">1\n" + "." * 60 + "\nACGTAC\n>2\n" + "." * 60 + "\nACGTAC\n",
         ">a\n1 ACGTAC 6\n>b\n1 ACGTAC 6\n",
         " 4 6\nA         ACGTAC\nC         ACGTAC\nG         ACGTAC\nT         ACGTAC\n",
+        "##maf version=1\na\ns 1 0 6 + 9 ACGTAC\ns 2 0 6 + 9 ACGTAC\ns 3 0 6 + 9 ACGTAC\n",
         " 2 6\n1         ACGTAC\n2         ACGTAC\n",
     ],
 )

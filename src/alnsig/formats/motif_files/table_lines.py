@@ -8,7 +8,7 @@ from alnsig.formats.motif_files.motif import ALPHABETS
 
 _PUNCTUATION = str.maketrans(dict.fromkeys('[]|;"', " "))
 _LETTER = re.compile(r"([A-Za-z])(?:[:=,]|(?= )|$)")
-_LONGEST_SLIP = 4  # characters of a field such as NA or -nan, which a row of numbers may hold
+_NUMBERS_AROUND_A_SLIP = 3  # what is left of a row of four if one is mistyped
 
 
 class Row(NamedTuple):
@@ -31,10 +31,12 @@ def split_row(line: str, at: int = 0) -> Row:
 
 
 def is_row(row: Row) -> bool:
-    """Whether it is mostly numbers. A sequence between two position numbers is not."""
-    others = [field for field in row.fields if not is_number(field.replace(",", "."))]
-    mostly_numbers = 2 * len(others) < len(row.fields)
-    return mostly_numbers and all(len(field) <= _LONGEST_SLIP for field in others)
+    """Whether it is all numbers, but for one slip. A sequence between two positions is not."""
+    numbers = sum(is_number(field.replace(",", ".")) for field in row.fields)
+    others = len(row.fields) - numbers
+    if others == 1:
+        return numbers >= _NUMBERS_AROUND_A_SLIP
+    return numbers > 0 and others == 0
 
 
 def heading_letters(row: Row) -> str | None:

@@ -5,7 +5,7 @@ The text is first cut into tables, and then each is turned the right way.
 """
 
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -64,7 +64,10 @@ class _Table:
         for words in titles:
             if len(words) > 1 and words[0] in ("Motif", "Protein:"):  # CIS-BP's and UniPROBE's
                 return words[1]
-        return titles[0][0] if titles and titles[0] else ""
+        first = titles[0] if titles else []
+        if len(first) > 1 and first[0].isdigit() and not _is_marked(self):
+            return first[1]  # UniPROBE's full files give a rank, and then the seed
+        return first[0] if first else ""
 
 
 def recognises(head: str) -> bool:
@@ -87,6 +90,10 @@ def read(text: str) -> list[Motif]:
     tables = _without_other_forms(tables)
     usual_layout = _usual_layout(tables)
     motifs = [_motif(table, usual_layout) for table in tables]
+    # Only HOMER's title and CIS-BP's heading say so. Elsewhere, the other motifs must show it.
+    says_probabilities = any(table.homer_fields or table.heading for table in tables)
+    if says_probabilities or any(motif.kind == "probabilities" for motif in motifs):
+        motifs = [_as_probabilities_if_certain(motif) for motif in motifs]
     if motifs and not text.rstrip(" \t").endswith(("\n", "]")):
         _warn_of_a_cut_number(motifs[-1])
     return motifs
@@ -94,7 +101,6 @@ def read(text: str) -> list[Motif]:
 
 def _tables(text: str) -> list[_Table]:
     lines = [(at, line) for at, line in numbered_lines(text) if not _is_blank(line)]
-    has_marked_titles = any(line.startswith(">") for _, line in lines)
     tables = [_Table(lines[0][0])]
     for at, line in lines:
         table = tables[-1]
@@ -116,7 +122,7 @@ def _tables(text: str) -> list[_Table]:
             if row.letter and any(row.letter == other.letter for other in table.rows[:1]):
                 tables.append(_Table(at))
             tables[-1].rows.append(row)
-        elif has_marked_titles and _is_marked(table):
+        elif _is_marked(table) and not _follows_a_gap(row, table):
             raise refusal(at, f"expected a row of numbers, and found {shown(line)}")
         elif table.rows or table.heading:
             tables.append(_Table(at, [line]))
@@ -134,14 +140,17 @@ def _is_marked(table: _Table) -> bool:
     return bool(table.titles) and table.titles[0].startswith(">")
 
 
+def _follows_a_gap(row: Row, table: _Table) -> bool:
+    """Whether a blank line or a comment parts this line from the table's last row."""
+    return bool(table.rows) and row.line > table.rows[-1].line + 1
+
+
 def _is_mistyped_row(row: Row, table: _Table) -> bool:
     """A line that goes on like a row must not pass for the next motif's title."""
-    if not row.fields or not (table.rows or table.heading):
+    if not row.fields or not (table.rows or table.heading) or _follows_a_gap(row, table):
         return False
-    follows_directly = not table.rows or table.rows[-1].line == row.line - 1
-    if follows_directly and is_number(row.fields[0]):
-        return True
-    return len(row.fields) > 2 and all(map(is_number, row.fields[-2:])) and follows_directly
+    ends_with_numbers = len(row.fields) > 2 and all(map(is_number, row.fields[-2:]))
+    return is_number(row.fields[0]) or ends_with_numbers
 
 
 def _is_ruler(rows: list[Row]) -> bool:
@@ -206,7 +215,7 @@ def _layout_by_totals(table: _Table) -> str | None:
 
 
 def _are_equal(totals: np.ndarray) -> bool:
-    return bool(np.ptp(totals) <= _EQUAL_TOTALS * totals.max())
+    return bool(totals.min() >= (1 - _EQUAL_TOTALS) * totals.max())
 
 
 def _usual_layout(tables: list[_Table]) -> str | None:
@@ -232,7 +241,7 @@ def _motif(table: _Table, usual_layout: str | None) -> Motif:
             raise refusal(row.line, "some rows of this motif start with a letter, and some do not")
     if table.is_bare and _bare_layout(table, usual_layout) == "positions":
         _check_no_gap(table)
-        letters, values = DNA, _values(rows, len(DNA))
+        letters, values = DNA, _from_rows_of_positions(rows, len(DNA))
         lines = [row.line for row in rows]
     elif table.heading and not rows[0].letter:
         letters, values = table.heading, _under_heading(rows, len(table.heading))
@@ -242,16 +251,16 @@ def _motif(table: _Table, usual_layout: str | None) -> Motif:
         lines = [rows[0].line] * len(values)
     letters, values = in_usual_order(letters, values, rows[0].line)
     kind = kind_of(values)
-    # HOMER and CIS-BP hold probabilities, even where all are 0 or 1.
-    if (
-        (table.homer_fields or table.heading)
-        and (values.sum(axis=1) == 1).all()
-        and kind == "counts"
-    ):
-        kind = "probabilities"
     if kind == "probabilities":
         check_probabilities(values, lines)
     return Motif(table.name, table.line, letters, values, kind)
+
+
+def _as_probabilities_if_certain(motif: Motif) -> Motif:
+    """Among probabilities, a motif of only zeros and ones is not the count of a single site."""
+    if motif.kind == "counts" and (motif.values.sum(axis=1) == 1).all():
+        return replace(motif, kind="probabilities")
+    return motif
 
 
 def _bare_layout(table: _Table, usual_layout: str | None) -> str:
@@ -282,7 +291,18 @@ def _under_heading(rows: list[Row], letters: int) -> np.ndarray:
         positions = ["".join(row.fields[:1]) for row in rows]
         check_position_numbers(positions, [row.line for row in rows])
         rows = [row._replace(fields=row.fields[1:]) for row in rows]
-    return _values(rows, letters)
+    return _from_rows_of_positions(rows, letters)
+
+
+def _from_rows_of_positions(rows: list[Row], letters: int) -> np.ndarray:
+    """Where a letter's column is missing, the position numbers must not stand in for it."""
+    values = _values(rows, letters)
+    counts_up = values[0, 0] in (0, 1) and (values[1:, 0] == values[:-1, 0] + 1).all()
+    if counts_up and len(values) >= len(DNA) and not _are_equal(values.sum(axis=1)):
+        raise refusal(
+            rows[0].line, "the first column numbers the positions, so a letter's column is missing"
+        )
+    return values
 
 
 def _from_rows_of_letters(rows: list[Row]) -> tuple[str, np.ndarray]:
