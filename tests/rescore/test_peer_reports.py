@@ -237,7 +237,7 @@ def test_fastas_global_aligners(tmp_path, proteins, program, mode):
         report = saved(tmp_path, *search, "-m", layout, *proteins.values())
         found = hsps(report, **proteins)
         stretches = [targets[hsp.hit_id].seq for hsp in found]
-        if layout == "8C" and mode == "glocal":  # it lists further fits of the query in a target
+        if mode == "glocal":  # it lists further fits of the query in a target
             stretches = [seq[slice(*h.hit_range)] for seq, h in zip(stretches, found, strict=True)]
         expected = [aligner.score(stretch, query) for stretch in stretches]
         assert [hsp.raw_score for hsp in found] == expected != []

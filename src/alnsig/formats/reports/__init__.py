@@ -1,55 +1,87 @@
-"""Other programs' reports: telling their formats apart, and reading what rescoring needs."""
+"""Other programs' reports: telling their formats apart, and reading them into rows."""
 
 import os
 import re
+from collections.abc import Callable
 from typing import Any
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import display_name, read_text
-from alnsig.formats.reports import blast2, emboss, searchio, tabular
-from alnsig.formats.reports.model import Report, frameshift_error
+from alnsig.formats.reports import blast2, emboss, fasta_m10, searchio, tabular
+from alnsig.formats.reports.model import Report, frameshift_error, require_pairwise_scores
+
+_HEAD = 20_000  # characters, within which a report shows its format
+# How each format starts. The first that fits counts.
+_STARTS = {
+    "blast-xml": r"<\?xml|<!DOCTYPE Blast|<Blast",
+    "blast-json": r'\{\s*"',
+    "emboss": r"#{20,}\s+# Program:",
+    "fasta-m10": r"(?m)(?:.*\n)*?(?: *\d+>>>|Please cite:|; (?:pg|mp)_)",
+    "tabular": r"# (?:.*\n# )?[A-Z]{0,5}(?:BLAST|FAST|SEARCH|LALIGN)[A-Z]? (?:\d|alnsig)"
+    r"|# DIAMOND v",
+}
+REPORT_FORMATS = tuple(_STARTS)
 
 
-def read_report(source: Any, columns: str | None = None) -> Report:
-    """`source` is a path, or what Bio.SearchIO or Bio.Align parsed from a report."""
-    is_path = isinstance(source, str | os.PathLike)
-    name = display_name(source) if is_path else "the given results"
-    text = read_text(source, _limits.REPORT_BYTES, "a report") if is_path else ""
-    try:
-        report = _from_text(text, columns) if is_path else _from_objects(source)
-        for row in report.rows:
-            if set("".join(row.aligned or row.segments or ())) & set("/\\"):
-                raise frameshift_error(f"{row.place}: its program")
-            if row.aligned and len(row.aligned[0]) != len(row.aligned[1]):
-                raise AlnsigError(
-                    f"{row.place}: its alignment is damaged: the rows differ in length"
-                )
-    except AlnsigError as error:
-        raise AlnsigError(f"{name}: {error}") from error
-    report.name = name
-    return report
+def report_format_of(text: str) -> str | None:
+    """None if the text does not name the program that wrote it."""
+    head = text[:_HEAD].lstrip()
+    return next((name for name, start in _STARTS.items() if re.match(start, head)), None)
 
 
-def _from_text(text: str, columns: str | None) -> Report:
-    head = text[:20_000].lstrip()
-    if head.startswith("<") and re.search(r"<(BlastXML2|BlastOutput2)\b", head):
-        return blast2.read_xml(text.lstrip())
-    if re.match(r'\{\s*"', head):
-        return blast2.read_json(text)
-    if head.startswith("<"):
-        return searchio.read_blast_xml(text.lstrip())
-    if re.match(r"#{20,}\s+# Program:", head):
-        return emboss.read(text)
-    if re.search(r"^\s*\d+>>>|^Please cite:|^; (pg|mp)_", head, re.MULTILINE):
-        return searchio.read_fasta_m10(text)
+def parse_report(text: str, format_name: str | None, columns: str | None = None) -> Report:
+    """`format_name` is one of REPORT_FORMATS, or None for a table that names no program."""
+    readers: dict[str | None, Callable[[str], Report]] = {
+        "blast-xml": _read_xml,
+        "blast-json": blast2.read_json,
+        "emboss": emboss.read,
+        "fasta-m10": fasta_m10.read,
+    }
+    if format_name in readers:
+        return _checked(readers[format_name](text))
+    head = text[:_HEAD].lstrip()
     if re.match(r"T?BLAST[NPX] \d", head):
         raise AlnsigError("BLAST's pairwise text cannot be read; use -outfmt 5, 6, 7, 15 or 16")
     if head.startswith(">"):
         raise AlnsigError("this is a sequence file, not a report; alnsig search takes sequences")
     if emboss.SCORE_LINE.match(head):
         return emboss.read_scores(text)
-    return tabular.read(text, columns)
+    return _checked(tabular.read(text, columns))
+
+
+def read_report(source: Any, columns: str | None = None) -> Report:
+    """A report that can be rescored, from a path or from what Bio.SearchIO or Bio.Align parsed."""
+    is_path = isinstance(source, str | os.PathLike)
+    name = display_name(source) if is_path else "the given results"
+    text = read_text(source, _limits.REPORT_BYTES, "a report") if is_path else ""
+    try:
+        if is_path:
+            report = parse_report(text, report_format_of(text), columns)
+        else:
+            report = _checked(_from_objects(source))
+        require_pairwise_scores(report.made_by)
+        if report.unusable_scoring:
+            raise AlnsigError(report.unusable_scoring)
+    except AlnsigError as error:
+        raise AlnsigError(f"{name}: {error}") from error
+    report.name = name
+    return report
+
+
+def _read_xml(text: str) -> Report:
+    if re.search(r"<(BlastXML2|BlastOutput2)\b", text[:_HEAD]):
+        return blast2.read_xml(text.lstrip())
+    return searchio.read_blast_xml(text.lstrip())
+
+
+def _checked(report: Report) -> Report:
+    for row in report.rows:
+        if set("".join(row.aligned or row.segments or ())) & set("/\\"):
+            raise frameshift_error(f"{row.place}: its program")
+        if row.aligned and len(row.aligned[0]) != len(row.aligned[1]):
+            raise AlnsigError(f"{row.place}: its alignment's two rows differ in length")
+    return report
 
 
 def _from_objects(source: Any) -> Report:

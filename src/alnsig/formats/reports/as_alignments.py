@@ -3,29 +3,102 @@
 import io
 import re
 
+import numpy as np
 from Bio import Align
+from Bio.Seq import Seq
+from Bio.SeqRecord import SeqRecord
 
-_STARTS = {
-    "emboss": r"#{20,}\s+# Program:",
-    "tabular": r"# (T?BLAST[NPX] |.*\n# (T?FAST[AXY]|[SG][GL]?SEARCH|LALIGN) )",
-    "blast-xml": r"<\?xml|<BlastOutput",
-}
-REPORT_FORMATS = tuple(_STARTS)
+from alnsig._errors import AlnsigError
+from alnsig.formats.reports import REPORT_FORMATS, parse_report, report_format_of
+from alnsig.formats.reports.model import Report, Row, parsing
+from alnsig.formats.reports.paths import shown_path
+from alnsig.scoring.alphabets import reverse_complement
+
+__all__ = ["REPORT_FORMATS", "ReportedAlignment", "report_alignments", "report_format_of"]
+
+_RESCORE = "use alnsig rescore, with --query and --database"
 
 
-def report_format_of(text: str) -> str | None:
-    return next((name for name, start in _STARTS.items() if re.match(start, text[:5000])), None)
+class ReportedAlignment(Align.Alignment):
+    """A row of a report, with what it leaves unsaid of its two sequences."""
+
+    stated_lengths: list[int | None]
+    has_positions: bool  # if not, its letters stand at the start of each sequence
+    shows_a_stretch: bool  # so the lengths of its sequences are not the true ones
 
 
 def report_alignments(text: str, format_name: str) -> Align.Alignments:
-    found = Align.Alignments()
-    if format_name == "blast-xml":
-        from Bio import Blast
+    """The target is each one's first row, as in Biopython. EMBOSS's rows keep their own order."""
+    if format_name == "emboss" and re.search(r"# Aligned_sequences: +(?!2\b)\d", text):
+        with parsing("an EMBOSS multiple alignment"):
+            return Align.Alignments(Align.parse(io.StringIO(text), "emboss"))
+    report = parse_report(text, format_name)
+    if report.translated:
+        raise _translation_error("it")
+    order = [0, 1] if report.program == "emboss" else [1, 0]
+    return Align.Alignments(_alignment(report, row, order) for row in report.rows)
 
-        records = Blast.parse(io.BytesIO(text.encode()))
-        found += (hsp for record in records for hit in record for hsp in hit)
-    else:
-        reader = Align.parse(io.StringIO(text), format_name)
-        found += reader
-        found.metadata = reader.metadata
-    return found
+
+def _translation_error(subject: str) -> AlnsigError:
+    return AlnsigError(
+        f"{subject} is from a translated search, whose E-values depend on the reading frames: "
+        f"{_RESCORE}"
+    )
+
+
+def _alignment(report: Report, row: Row, order: list[int]) -> ReportedAlignment:
+    """`order` lists the sides that become its rows: 0 for the query, and 1 for the target."""
+    path = shown_path(row)
+    if path is None:
+        raise AlnsigError(
+            f"{row.place} does not say which letters it pairs, as the columns btop or qseq and "
+            f"sseq would; {_RESCORE}"
+        )
+    # The rows of a whole pair are judged as they are shown, whichever strands those are.
+    has_positions = bool(row.query_span and row.target_span) and not row.whole
+    if not (has_positions or report.made_by):
+        raise AlnsigError(
+            f"{row.place} has no positions, and the table names no program, so its lengths may be "
+            f"those of translated DNA; {_RESCORE}"
+        )
+    if not (has_positions or row.aligned or row.segments):
+        raise AlnsigError(f"{row.place} has neither its letters nor its positions; {_RESCORE}")
+    sides = [_side(row, side, path[side], has_positions) for side in order]
+    alignment = ReportedAlignment(
+        [record for record, _ in sides], np.array([corners for _, corners in sides])
+    )
+    lengths = [(row.query_length, row.target_length)[side] for side in order]
+    alignment.shows_a_stretch = None in lengths
+    # A global aligner may have been told to take only a part of each sequence.
+    alignment.stated_lengths = [None, None] if row.whole else lengths
+    alignment.has_positions = has_positions
+    return alignment
+
+
+def _side(
+    row: Row, side: int, steps: np.ndarray, has_positions: bool
+) -> tuple[SeqRecord, np.ndarray]:
+    """One sequence, with the letters that the row shows; and the alignment's corners in it."""
+    name, length, span = (
+        (row.query, row.query_length, row.query_span),
+        (row.target, row.target_length, row.target_span),
+    )[side]
+    count = int(steps[-1])
+    start, end = span if span and has_positions else (0, count)
+    backward = has_positions and row.backward[side]
+    if count and end - start == 3 * count:
+        raise _translation_error(row.place)
+    if end - start != count:
+        raise AlnsigError(
+            f"{row.place}: its positions span {end - start} letters of {name}, but its alignment "
+            f"has {count}"
+        )
+    if start < 0 or (length is not None and end > length):
+        raise AlnsigError(f"{row.place}: its alignment does not lie within the letters of {name}")
+    sequence = Seq(None, length or end)
+    if shown := row.aligned or row.segments:
+        letters = shown[side].replace("-", "")
+        if len(letters) != count or not letters.isascii():
+            raise AlnsigError(f"{row.place}: the letters of {name} do not fit its alignment")
+        sequence = Seq({start: reverse_complement(letters) if backward else letters}, length or end)
+    return SeqRecord(sequence, name, name), end - steps if backward else start + steps

@@ -6,10 +6,10 @@ from typing import Any
 from xml.etree import ElementTree
 
 from alnsig._errors import AlnsigError
-from alnsig.formats.reports.model import Report, Row, parsing, require_pairwise_scores
+from alnsig.formats.reports.model import Report, Row, parsing, require_letter_pairs
 from alnsig.formats.reports.searchio import set_blast_scoring
 
-_LISTS = ("bl2seq", "hits", "description", "hsps")
+_LISTS = ("bl2seq", "iterations", "hits", "description", "hsps")
 # Names that BLAST makes up. The title then starts with the sequence's own.
 _MADE_UP = re.compile(r"(lcl\|)?(Query|Subject)_\d+|gnl\|BL_ORD_ID\|\d+")
 
@@ -53,19 +53,26 @@ def _name(identifier: str, title: str | None) -> str:
 def _report(parts: list[dict[str, Any]]) -> Report:
     report = Report([], maybe_adjusted=True)
     for part in parts:
-        require_pairwise_scores(part["program"])
+        report.made_by = part["program"]
+        require_letter_pairs(report.made_by)
         settings = part["params"]
         names = ("sc_match", "sc_mismatch", "gap_open", "gap_extend")
         numbers = (float(settings[name]) if name in settings else None for name in names)
         set_blast_scoring(report, part["program"], settings.get("matrix"), *numbers)
         stated = (settings.get(name) for name in ("query_gencode", "db_gencode"))
         report.genetic_codes = next(stated), next(stated)
-        for search in part["results"].get("bl2seq") or [part["results"]["search"]]:
+        for search in _searches(part["results"]):
             report.db_size = int(search.get("stat", {}).get("db_num", 0)) or None
             report.db_letters = int(search.get("stat", {}).get("db_len", 0)) or None
             for hit in search.get("hits", ()):
                 report.rows += (_row(search, hit, hsp) for hsp in hit["hsps"])
     return report
+
+
+def _searches(results: dict[str, Any]) -> list[dict[str, Any]]:
+    if "iterations" in results:  # PSI-BLAST's rounds
+        return [iteration["search"] for iteration in results["iterations"]]
+    return results.get("bl2seq") or [results["search"]]
 
 
 def _row(search: dict[str, Any], hit: dict[str, Any], hsp: dict[str, Any]) -> Row:
@@ -77,5 +84,5 @@ def _row(search: dict[str, Any], hit: dict[str, Any], hsp: dict[str, Any]) -> Ro
     frames = (int(hsp.get(name, 0)) for name in ("query_frame", "hit_frame"))
     first, second = (frame < 0 or was for frame, was in zip(frames, row.backward, strict=True))
     row.backward = first, second
-    row.aligned = hsp["qseq"], hsp["hseq"]
+    row.aligned = hsp["qseq"].strip(), hsp["hseq"].strip()
     return row

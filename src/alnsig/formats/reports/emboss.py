@@ -1,12 +1,9 @@
 """EMBOSS water, matcher, needle and stretcher."""
 
-import io
 import re
 from collections import Counter
 from dataclasses import replace
 from typing import Any
-
-from Bio import Align
 
 from alnsig._errors import AlnsigError
 from alnsig.formats.reports.model import (
@@ -14,16 +11,15 @@ from alnsig.formats.reports.model import (
     Row,
     mode_of_program,
     parsing,
-    require_pairwise_scores,
+    require_letter_pairs,
 )
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.named_matrices import named_matrix
 
-_ROWS = {
-    "markx0": re.compile(r"^ *[^\s#]\S* ([A-Za-z*-]+) *$", re.MULTILINE),
-    "pair": re.compile(r"^[^\s#].{12}[ \d]+ ([A-Za-z*-]+) +\d+$", re.MULTILINE),
-}
-_FIELD = re.compile(r"^# (\w+): +(\S.*?) *$", re.MULTILINE)
+_MARKX0_ROW = re.compile(r"^ *[^\s#]\S* ([A-Za-z*-]+) *$", re.MULTILINE)
+# A name, the first letter's position, the letters, and the last one's position.
+_PAIR_ROW = re.compile(r"^[^\s#].{12} *+(\d{1,18}) ([A-Za-z*-]++) ++(\d{1,18})$", re.MULTILINE)
+_FIELD = re.compile(r"^# (\w+): +(\S(?:.*\S)?)", re.MULTILINE)
 SCORE_LINE = re.compile(r"^(\S+) (\S+) (\d+) \((-?[\d.]+)\)[ \t]*$", re.MULTILINE)
 
 
@@ -38,28 +34,33 @@ def read_scores(text: str) -> Report:
                 f"line {number} is not two names, a length and a score, as needleall's"
             )
     db_size = max(Counter(row.query for row in rows).values())
-    return Report(rows, ScoringChoice(mode="semiglobal"), "needleall", db_size, both_strands=False)
+    return Report(
+        rows, ScoringChoice(mode="semiglobal"), "needleall", db_size=db_size, both_strands=False
+    )
 
 
 def read(text: str) -> Report:
     header, *blocks = text.split("# Aligned_sequences:")
     stated = dict(_FIELD.findall(header))
-    require_pairwise_scores(stated.get("Program"))
+    program = stated.get("Program")
+    require_letter_pairs(program)
+    layout = stated.get("Align_format", "srspair").removeprefix("srs")
+    minus = _is_minus(header)
     with parsing("an EMBOSS report"):
-        layout = stated.get("Align_format", "srspair").removeprefix("srs")
-        if layout == "pair" and not mode_of_program(stated.get("Program")):
-            alignments = list(Align.parse(io.StringIO(text.lstrip()), "emboss"))
-            report = from_alignments(alignments, stated.get("Program"))
-        else:  # Biopython reads no other layout, and fails on some long end gaps
-            records = [dict(_FIELD.findall(block)) for block in blocks]
-            rows = [
-                Row(record["1"], record["2"], "", minus=_is_minus(header)) for record in records
-            ]
-            for row, block in zip(rows, blocks, strict=True):
-                lines = _ROWS[layout].findall(block) if layout in _ROWS else []
+        headers = [dict(_FIELD.findall(block)) for block in blocks]
+        rows = []
+        for number, (fields, block) in enumerate(zip(headers, blocks, strict=True), 1):
+            if block.split(maxsplit=1)[0] != "2":
+                raise AlnsigError(f"alignment {number} is not of two sequences")
+            row = Row(fields["1"], fields["2"], f"alignment {number}", minus=minus)
+            if layout in ("pair", "simple"):
+                _read_pair_layout(row, block, int(fields["Length"]))
+            elif layout == "markx0":
+                lines = _MARKX0_ROW.findall(block)
                 query, target = "".join(lines[::2]), "".join(lines[1::2])
                 row.aligned = (query, target) if len(query) == len(target) > 0 else None
-            report = _with_headers(rows, records, stated.get("Program"))
+            rows.append(row)
+        report = _with_headers(rows, headers, program)
     if report.scoring.mode == "semiglobal":
         report.scoring = replace(report.scoring, end_gaps=_needle_end_gaps(header))
     # A sequence typed on the command line is the one kind whose length is in the report.
@@ -68,6 +69,30 @@ def read(text: str) -> Report:
             for row in report.rows:
                 setattr(row, name, len(typed[1]))
     return report
+
+
+def _read_pair_layout(row: Row, block: str, columns: int) -> None:
+    """Give `row` its letters and positions. The lines of its two sequences alternate."""
+    lines = _PAIR_ROW.findall(block)
+    sides = lines[::2], lines[1::2]
+    query, target = ("".join(letters for _, letters, _ in side) for side in sides)
+    if len(query) != len(target):
+        raise AlnsigError(f"{row.place}: its alignment's two rows differ in length")
+    if len(query) != columns:
+        raise AlnsigError(f"{row.place} shows {len(query)} of its {columns} columns")
+    if not columns:
+        return
+    row.aligned = query, target
+    ends: list[int] = []
+    for side, shown in zip(sides, row.aligned, strict=True):
+        with_letters = [line for line in side if line[1].strip("-")]
+        if not with_letters:
+            return
+        first, last = int(with_letters[0][0]), int(with_letters[-1][2])
+        if abs(last - first) + 1 != len(shown) - shown.count("-"):
+            return
+        ends += first, last
+    row.set_ends(*ends)
 
 
 def _needle_end_gaps(header: str) -> tuple[float, float] | None:
@@ -94,7 +119,7 @@ def _is_minus(header: str) -> bool:
 
 
 def from_alignments(alignments: list[Any], program: str | None) -> Report:
-    require_pairwise_scores(program)
+    require_letter_pairs(program)
     rows = []
     with parsing("EMBOSS alignments"):
         for alignment in alignments:
@@ -112,7 +137,8 @@ def _with_headers(rows: list[Row], headers: list[dict[str, Any]], program: str |
     if not rows:
         raise AlnsigError("it holds no alignment")
     for number, (row, header) in enumerate(zip(rows, headers, strict=True), 1):
-        row.place, row.score = f"alignment {number}", float(header["Score"])
+        row.place = f"alignment {number}"
+        row.score = float(header["Score"]) if "Score" in header else None
         if mode_of_program(program) and row.aligned:  # these programs show both sequences whole
             row.whole = row.aligned[0].replace("-", ""), row.aligned[1].replace("-", "")
             row.query_length, row.target_length = map(len, row.whole)
@@ -121,10 +147,17 @@ def _with_headers(rows: list[Row], headers: list[dict[str, Any]], program: str |
     counted = set(pairs) if program in ("matcher", None) else pairs
     db_size = max(Counter(query for query, _ in counted).values())
     report = Report(rows, program="emboss", db_size=db_size, both_strands=False)
+    report.made_by = program or "EMBOSS"
+    if missing := {"Matrix", "Gap_penalty", "Extend_penalty", "Score"} - headers[0].keys():
+        report.unusable_scoring = f"its header does not give the {min(missing)}"
+        return report
     matrix = headers[0]["Matrix"]
     first, extend = float(headers[0]["Gap_penalty"]), float(headers[0]["Extend_penalty"])
     if first < extend:
-        raise AlnsigError("its gap penalty is below its extension penalty, which cannot be read")
+        report.unusable_scoring = (
+            "its gap penalty is below its extension penalty, which cannot be read"
+        )
+        return report
     known = named_matrix(matrix)
     report.unknown_matrix = None if known else matrix
     # EMBOSS charges the gap penalty for a gap's first position, and not on top of it.

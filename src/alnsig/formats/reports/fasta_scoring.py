@@ -29,7 +29,7 @@ def set_scoring(
     report: Report, matrix: str, gap_open: float | None, extend: float | None, command: str
 ) -> None:
     report.program, report.both_strands = "fasta", not _options(command).keys() & set("3iU")
-    if found := re.fullmatch(r"\+?(\d+)/(-\d+)", matrix):
+    if found := re.fullmatch(r"\+?(\d{1,9})/(-\d{1,9})", matrix):
         match, mismatch = int(found[1]), int(found[2])
         report.scoring = ScoringChoice(None, match, mismatch, gap_open, extend)
         if "U" in _options(command):

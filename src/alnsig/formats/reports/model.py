@@ -1,10 +1,13 @@
 """What every report is read into."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from json import JSONDecodeError
 from typing import Any
+from xml.parsers.expat import ExpatError
 
 from alnsig._errors import AlnsigError
 from alnsig.scoring.choice import ScoringChoice
@@ -13,17 +16,10 @@ from alnsig.scoring.choice import ScoringChoice
 TRANSLATED = {"blastx": (True, False), "tblastn": (False, True), "tblastx": (True, True)}
 _FRAMESHIFTING = ("fastx", "fasty", "tfast")
 _MODES = {"ggsearch": "global", "glsearch": "glocal", "needle": "semiglobal", "stretcher": "global"}
-_OTHER_SCORES = (
-    "psiblast",
-    "rpstblastn",
-    "deltablast",
-    "rpsblast",
-    "phiblast",
-    "fastf",
-    "fastm",
-    "fasts",
-    "hmm",
-)
+_NO_LETTER_PAIRS = ("rpstblastn", "fastf", "fastm", "fasts", "hmm")
+# These show an ordinary alignment, but score it with a profile or a pattern.
+_OTHER_SCORES = ("psiblast", "deltablast", "rpsblast", "phiblast")
+_LONGEST_CAUSE = 200  # characters of another library's message, which may quote a whole line
 
 
 @dataclass
@@ -79,6 +75,7 @@ class Report:
     scoring: ScoringChoice = field(default_factory=ScoringChoice)
     # "blast", "diamond", "mmseqs", "fasta", "emboss", "alnsig", or "search tool" for any of them.
     program: str | None = None
+    made_by: str | None = None  # the program's own name, such as blastp, if the report gives it
     db_size: int | None = None
     db_letters: int | None = None
     molecule: str | None = None
@@ -88,6 +85,7 @@ class Report:
     # Whether a protein score may be composition-adjusted, and so not the sum of the matrix's.
     maybe_adjusted: bool = False
     unknown_matrix: str | None = None
+    unusable_scoring: str | None = None  # why its scores cannot be judged, if they cannot
     results: list[Any] | None = None
     table: Table | None = None
     name: str = ""
@@ -105,25 +103,57 @@ def frameshift_error(source: str) -> AlnsigError:
     )
 
 
-def require_pairwise_scores(program: str | None) -> None:
+def require_letter_pairs(program: str | None) -> None:
+    """Refuse a program whose alignments are not of two sequences, letter against letter."""
     name = (program or "").lower()
     if name.startswith(_FRAMESHIFTING):
         raise frameshift_error(name)
+    if name.startswith(_NO_LETTER_PAIRS):
+        raise _other_scores_error(name)
+
+
+def require_pairwise_scores(program: str | None) -> None:
+    """Also refuse a program whose scores are not those of a substitution matrix."""
+    require_letter_pairs(program)
+    name = (program or "").lower()
     if name.startswith(_OTHER_SCORES):
-        raise AlnsigError(f"{name} does not score one pair of sequences with a substitution matrix")
+        raise _other_scores_error(name)
+
+
+def _other_scores_error(name: str) -> AlnsigError:
+    return AlnsigError(f"{name} does not score one pair of sequences with a substitution matrix")
 
 
 @contextlib.contextmanager
 def parsing(kind: str) -> Iterator[None]:
-    """Biopython's parsers fail on damaged text in many ways, assertions among them."""
+    """Turn any failure of a parser into a refusal in words. `kind` names the format."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except AlnsigError:
+    except (AlnsigError, MemoryError):
         raise
     except Exception as error:
-        raise AlnsigError(f"it is damaged or cut short, as {kind}: {error!r}") from error
+        raise AlnsigError(f"it cannot be read as {kind}: {_cause_of(error)}") from error
+
+
+def _cause_of(error: Exception) -> str:
+    """Only some exceptions speak of the file. The others speak of the parser's own variables."""
+    message = " ".join(str(error).split())[:_LONGEST_CAUSE]
+    if isinstance(error, KeyError):
+        return f"{message} is missing, or is not known in this format"
+    if isinstance(error, SyntaxError | ExpatError | JSONDecodeError):  # XML's is a SyntaxError
+        return f"it is cut short or its syntax is broken ({message})"
+    if number := re.match(
+        r"(?:invalid literal for int|could not convert string)[^:]*: (.*)", message
+    ):
+        return f"{number[1]} stands where a number should"
+    if isinstance(error, StopIteration | EOFError):
+        return "it ends before its last record does"
+    of_the_parser = re.search(r"unpack|zip\(\)|is not in list|substring not", message)
+    if isinstance(error, ValueError) and message and not of_the_parser:
+        return message
+    return "a line or field is missing, or is not where this format has it"
 
 
 def search_results(rows: list[Row]) -> list[Any]:

@@ -3,6 +3,7 @@
 import csv
 import itertools
 import re
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -16,24 +17,28 @@ from alnsig.formats.reports.model import (
     Table,
     frameshift_error,
     mode_of_program,
-    require_pairwise_scores,
+    require_letter_pairs,
 )
 from alnsig.formats.text import printable
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.tables import parse_count, parse_number
 
 NEW_COLUMNS = ("alnsig_score", "alnsig_evalue", "alnsig_bitscore")
+_FIELDS = "# Fields: "
 _DELIMITERS = "\t;,| "
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 _NO_PATH = _MISSING | {"*"}
 _TOTALS = {"total", "totals", "subtotal", "grand total"}
 _TITLE_LINES = 20
+_LONGEST_HEADER = 50_000  # characters, enough for thousands of columns
+_LARGEST = 1e15  # of any score or length; a float holds whole numbers exactly up to about here
 
 
 def read(text: str, given_columns: str | None) -> Report:
     lines = text.removesuffix("\n").split("\n")
     report = Report([], table=Table(lines, "\t"))
     comments = [line for line in lines[:2000] if line.startswith("#")]
+    _require_one_kind_of_search(text)
     named_program = _read_program(report, comments)
     names = _column_names(report, lines, given_columns)
     assert report.table is not None
@@ -48,7 +53,11 @@ def read(text: str, given_columns: str | None) -> Report:
         report.program = report.program or ("search tool" if report.maybe_adjusted else None)
     if report.program == "mmseqs":  # its "raw" is worked back from a rounded bit score
         roles.pop("score", None)
+    changes = deque([] if given_columns else _changes_of_fields(lines))
     for number, cells in _records(report.table, len(names)):
+        while changes and changes[0][0] < number:
+            names = _names_in(changes.popleft()[1], len(cells))
+            roles = columns.roles_of(names)
         if any(cell.strip() for cell in cells[len(names) :]) and report.table.header is not None:
             raise AlnsigError(f"line {number + 1} has {len(cells)} cells, for {len(names)} columns")
         if cells == names:  # the header again, where files were joined
@@ -84,15 +93,22 @@ def read(text: str, given_columns: str | None) -> Report:
     return report
 
 
+def _require_one_kind_of_search(text: str) -> None:
+    """Reports may have been joined, and only the first one's program is read."""
+    programs = set(re.findall(r"(?m)^# (T?BLAST[NPX]) \d", text))
+    if len(programs) > 1:
+        raise AlnsigError(f"it joins reports of {' and '.join(sorted(programs))}; give each alone")
+
+
 def _read_program(report: Report, comments: list[str]) -> bool:
     """Take what the comments say of the program and its scoring. False if they name none."""
     text = "\n".join(comments)
-    if found := re.search(r"^# Invocation: \S*diamond\S* +(\w+)(.*)", text, re.M):
-        require_pairwise_scores(found[1])
+    if found := re.search(r"^# Invocation: (?=\S*diamond)\S+ +(\w+)(.*)", text, re.M):
+        report.made_by = found[1]
         if re.search(r"\s(-F ?|--frameshift[ =]+)0*[1-9]|\s--long-reads", found[2]):
             raise frameshift_error("DIAMOND's -F")
         report.translated = TRANSLATED.get(found[1])
-        options = dict(re.findall(r"--([\w-]+)[ =]+([^-\s]\S*)", found[2]))
+        options = dict(re.findall(r"\s--([\w-]+)[ =]+([^-\s]\S*)", found[2]))
         matrix = dialects.matrix_in_dialect("diamond", options.get("matrix", "BLOSUM62"))
         gaps = [parse_number(options.get(name, "")) for name in ("gapopen", "gapextend")]
         stated = ScoringChoice(options.get("custom-matrix") or matrix, None, None, gaps[0], gaps[1])
@@ -101,10 +117,13 @@ def _read_program(report: Report, comments: list[str]) -> bool:
         report.genetic_codes = options.get("query-gencode"), None
         report.maybe_adjusted = options.get("comp-based-stats") != "0"
         return True
-    found = re.search(r"^# ([A-Z]*(?:BLAST|FAST|SEARCH|LALIGN)[A-Z]*) (\d|alnsig)", text, re.M)
+    found = re.search(
+        r"^# ([A-Z]{0,9}(?:BLAST|FAST|SEARCH|LALIGN)[A-Z]{0,9}) (\d|alnsig)", text, re.M
+    )
     if not found:
         return False
-    require_pairwise_scores(found[1])
+    report.made_by = found[1]
+    require_letter_pairs(report.made_by)
     report.translated = TRANSLATED.get(found[1].lower())
     if "BLAST" in found[1]:
         report.molecule = "nucleotide" if found[1] == "BLASTN" else "protein"
@@ -133,15 +152,12 @@ def _column_names(report: Report, lines: list[str], given: str | None) -> list[s
         if report.molecule is None:
             raise AlnsigError("it has only comments")
         return None
-    fields = next((line for line in lines if line.startswith("# Fields: ")), None)
+    fields = next((line for line in lines if line.startswith(_FIELDS)), None)
     if fields and not given:
-        names = fields.removeprefix("# Fields: ").split(", ")
-        if report.program == "diamond":
-            return names
-        # FASTA 36.3.8i names the two lengths whether or not it prints them.
-        printed = [name for name in names if name not in ("query length", "subject length")]
-        return printed if len(printed) == first.count("\t") + 1 else names
+        return _names_in(fields, first.count("\t") + 1)
     for number, line in enumerate(lines[: lines.index(first) + _TITLE_LINES]):
+        if len(line) > _LONGEST_HEADER or not re.search("[A-Za-z]", line):
+            continue
         for delimiter in _DELIMITERS:
             names = _split(line, delimiter)
             roles = columns.roles_of(names)
@@ -179,6 +195,20 @@ def _column_names(report: Report, lines: list[str], given: str | None) -> list[s
         "it is no report that alnsig knows, and no header names its columns. For a table, add a "
         "header such as score,query_length,target_length, or name them with --columns"
     )
+
+
+def _names_in(fields: str, width: int) -> list[str]:
+    """From a "# Fields:" line, for rows of `width` cells."""
+    names = fields.removeprefix(_FIELDS).split(", ")
+    # FASTA 36.3.8i names the two lengths whether or not it prints them.
+    printed = [name for name in names if name not in ("query length", "subject length")]
+    return printed if len(printed) == width else names
+
+
+def _changes_of_fields(lines: list[str]) -> list[tuple[int, str]]:
+    """Each "# Fields:" line that differs from the one before it, as where reports were joined."""
+    stated = [(at, line) for at, line in enumerate(lines) if line.startswith(_FIELDS)]
+    return [now for before, now in itertools.pairwise(stated) if now[1] != before[1]]
 
 
 def _records(table: Table, width: int) -> Iterator[tuple[int, list[str]]]:
@@ -232,7 +262,7 @@ def _row(number: int, values: dict[str, str]) -> Row:
                 f"{place}: the {role} {text!r} may be {count} or {value}; write it without a "
                 "thousands separator, or with a decimal point"
             )
-        if value is None or abs(value) > 1e15 or (whole and (value % 1 or value < 0)):
+        if value is None or abs(value) > _LARGEST or (whole and (value % 1 or value < 0)):
             raise AlnsigError(f"{place}: {text!r} is not a valid {role.replace('_', ' ')}")
         return value
 
@@ -246,7 +276,8 @@ def _row(number: int, values: dict[str, str]) -> Row:
     row.identity, row.bits, length = (
         parse_number(values.get(role, "")) for role in ("identity", "bits", "length")
     )
-    row.line, row.length = number, None if length is None else int(length)
+    row.line = number
+    row.length = int(length) if length is not None and 0 < length <= _LARGEST else None
     row.btop, row.aln_code = (
         None if values.get(role, "").lower() in _NO_PATH else values[role]
         for role in ("btop", "aln_code")
@@ -277,4 +308,4 @@ def extended_lines(table: Table, additions: dict[int, list[str]]) -> Iterator[st
             padding = [""] * table.short_by.get(number, 0)
             yield table.delimiter.join([line, *padding, *additions[number]])
         else:
-            yield ", ".join([line, *NEW_COLUMNS]) if line.startswith("# Fields: ") else line
+            yield ", ".join([line, *NEW_COLUMNS]) if line.startswith(_FIELDS) else line

@@ -1,5 +1,6 @@
 """Finding a report's sequences in a file, under the names that programs shorten them to."""
 
+import functools
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from alnsig._errors import AlnsigError
 from alnsig.formats.records import count_symbols
 from alnsig.formats.sequences import Record, read_sequences, source_name
+from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.guessing import sample_of
 
 
@@ -60,3 +62,20 @@ class SequenceIndex:
         if len({record.letters.upper() for record in fitting}) > 1:
             raise AlnsigError(f"{place}: {name} names several different sequences in {self.name}")
         return fitting[0]
+
+
+@functools.lru_cache(maxsize=2)  # a query and a target, which the next row may have too
+def _in_capitals(letters: str) -> str:
+    return letters.upper()
+
+
+def find_letters(letters: str, whole: str, either_strand: bool) -> tuple[int, int] | None:
+    """The first and last position of `letters`, as BLAST gives them; None if they are not there."""
+    letters, whole = letters.upper(), _in_capitals(whole)
+    if not letters:
+        return None
+    if (start := whole.find(letters)) >= 0:
+        return start + 1, start + len(letters)
+    if either_strand and (start := whole.find(reverse_complement(letters))) >= 0:
+        return start + len(letters), start + 1
+    return None

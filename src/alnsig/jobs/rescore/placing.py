@@ -8,6 +8,7 @@ import numpy as np
 from alnsig._errors import AlnsigError
 from alnsig.formats.reports.model import Row
 from alnsig.formats.sequences import Record
+from alnsig.jobs.rescore.lookup import find_letters
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.translation import GeneticCode
@@ -129,16 +130,3 @@ def _located(row: Row, query: Record, target: Record, both_strands: bool) -> Row
     located = replace(row)
     located.set_ends(*in_query, *in_target)
     return located
-
-
-def find_letters(letters: str, whole: str, either_strand: bool) -> tuple[int, int] | None:
-    """The first and last position of `letters`, as BLAST gives them; None if they are not there."""
-    letters = letters.upper()
-    whole = whole if whole.isupper() else whole.upper()
-    if not letters:
-        return None
-    if (start := whole.find(letters)) >= 0:
-        return start + 1, start + len(letters)
-    if either_strand and (start := whole.find(reverse_complement(letters))) >= 0:
-        return start + len(letters), start + 1
-    return None

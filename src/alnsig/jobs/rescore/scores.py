@@ -57,7 +57,8 @@ def stated_scores(
             f"its scores may be composition-adjusted, and so not raw: {_REALIGN}; or, if the "
             "search had the adjustment turned off, say --raw-scores"
         )
-    _compare_with_letters(report, encoder, overridden)
+    if not (report.program == "fasta" and system.ends):  # whose drawing may not be the one scored
+        _compare_with_letters(report, encoder, overridden)
     unit = float(system.unit)
     for row in rows:
         # Coarse lattices show up bit scores under another name, and the wrong scoring.

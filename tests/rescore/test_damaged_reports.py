@@ -1,0 +1,74 @@
+"""Reports, however damaged, are read or refused in words."""
+
+import contextlib
+import shutil
+
+import pytest
+from fuzzing import survives
+from helpers import FAULTS, run
+
+from alnsig import AlnsigError
+from alnsig.formats.reports import read_report
+from alnsig.formats.reports.as_alignments import report_alignments, report_format_of
+from alnsig.formats.reports.model import parsing
+
+READ, GENOME = FAULTS / "minus-read.fa", FAULTS / "chromosome.fa"
+BLASTN = "blastn", "-query", READ, "-subject", GENOME, "-outfmt"
+EMBOSS = FAULTS / "domain.fa", FAULTS / "domain.fa", "-auto", "-stdout"
+COMMANDS = {
+    "xml": (*BLASTN, 5),
+    "json": (*BLASTN, 15),
+    "xml2": (*BLASTN, 16),
+    "table": (*BLASTN, 6),
+    "commented": (*BLASTN, "7 std qlen slen btop qseq sseq"),
+    "m10": ("ssearch36", "-q", "-m", 10, "-E", 1e-9, READ, GENOME),
+    "global m10": ("ggsearch36", "-q", "-m", 10, *EMBOSS[:2]),
+    "8CC": ("ssearch36", "-q", "-m", "8CC", "-E", 1e-9, READ, GENOME),
+    "needle": ("needle", *EMBOSS),
+    "matcher": ("matcher", *EMBOSS),
+}
+
+
+def read_for_both_commands(path):
+    text = path.read_text(encoding="utf-8")
+    if format_name := report_format_of(text):
+        with contextlib.suppress(AlnsigError):
+            report_alignments(text, format_name)
+    read_report(path)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_what_a_program_wrote(name, tmp_path):
+    if not shutil.which(COMMANDS[name][0]):
+        pytest.skip(f"not installed: {COMMANDS[name][0]}")
+    assert survives(read_for_both_commands, run(*COMMANDS[name]), tmp_path / "report")
+
+
+@pytest.mark.parametrize("name", ["long-pair.water", "minus-read.blastn7"])
+def test_a_stored_report(name, tmp_path):
+    assert survives(read_for_both_commands, (FAULTS / name).read_text(), tmp_path / "report")
+
+
+def test_an_emboss_report_that_is_cut_between_two_blocks_is_refused(tmp_path):
+    text = (FAULTS / "long-pair.water").read_text().replace("# Length: 32", "# Length: 82")
+    (tmp_path / "report").write_text(text)
+    with pytest.raises(AlnsigError, match="alignment 1 shows 32 of its 82 columns"):
+        read_report(tmp_path / "report")
+
+
+def fail_an_assertion():
+    raise AssertionError
+
+
+@pytest.mark.parametrize(
+    ("parse", "cause"),
+    [
+        (fail_an_assertion, "a line or field is missing"),
+        (lambda: int("x1"), "'x1' stands where a number should"),
+        (lambda: {}["Score"], "'Score' is missing"),
+        (lambda: next(iter([])), "it ends before its last record does"),
+    ],
+)
+def test_a_parsers_failure_is_put_in_words(parse, cause):
+    with pytest.raises(AlnsigError, match=f"^it cannot be read as MAF: {cause}"), parsing("MAF"):
+        parse()
