@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 import click
-import numpy as np
 
 from alnsig._errors import AlnsigError
 from alnsig.cli import options, terminal
@@ -12,10 +11,10 @@ from alnsig.cli.options import option
 from alnsig.formats.alignment_files import FORMATS, read_alignments
 from alnsig.formats.held import all_alignments, drawn_pair
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
-from alnsig.formats.msa import gapped_rows
+from alnsig.formats.msa import Msa, in_whole_sequences, located_rows, msa_of, with_lengths
 from alnsig.formats.sequences import source_name
 from alnsig.formats.text import format_log, printable
-from alnsig.jobs.row_evalues import log_row_evalues
+from alnsig.jobs.row_evalues import Nearest, log_row_evalues, nearest_in, nearest_rows
 from alnsig.jobs.whole_sequences import add_sequences
 from alnsig.scoring.system import ScoringSystem
 from alnsig.significance.alignments import judge_all
@@ -27,7 +26,7 @@ from alnsig.significance.verdicts import Verdict
 @click.argument("file")
 @options.shared()
 @option("--format", "format_name", type=click.Choice(FORMATS, case_sensitive=False),
-        metavar="NAME", help="Biopython's name for it.  [default: by its content]")  # fmt: skip
+        metavar="NAME", help="Such as stockholm or a3m.  [default: by its content]")  # fmt: skip
 @option("--lengths", type=options.COUNT, nargs=2, metavar="M N",
         help="Of the two whole sequences, if the file shows only a stretch.")  # fmt: skip
 @option("--sequences", "sequence_files", metavar="FILE", multiple=True,
@@ -58,38 +57,67 @@ def command(
     """
     shared.protect([file, *sequence_files], plot)
     draw = terminal.figure_writer(plot) if plot else None
-    alignments, name = read_alignments(file, format_name), source_name(file)
+    alignments, msas = read_alignments(file, format_name)
+    name = source_name(file)
     chosen = Options(None, db_size or 1, composition, shared.law, shared.seed, shared.cache, False)
     try:
-        held = list(all_alignments(alignments, shared.mode in (None, "local")))
-        if sequence_files:
-            add_sequences(alignments, sequence_files, digits_are_letters(shared.scoring))
-            held = [each._replace(shows_a_stretch=False) for each in held]
-        pairs = [each for each in held if len(each.alignment.sequences) == 2]
-        drawn = [drawn_pair(each, lengths or None) for each in pairs]
-        msas = [gapped_rows(each.alignment) for each in held if len(each.alignment.sequences) > 2]
-        if not drawn and not msas:
+        if not alignments and not msas:
             raise AlnsigError("an alignment needs at least two rows")
+        pairs = list(all_alignments(alignments, shared.mode in (None, "local")))
+        if sequence_files:
+            located = [located_rows(msa) for msa in msas]
+            alignments += located
+            add_sequences(alignments, sequence_files, digits_are_letters(shared.scoring))
+            pairs = [each._replace(shows_a_stretch=False) for each in pairs]
+            msas = list(map(in_whole_sequences, msas, located))
+        if lengths:
+            msas = [_with_one_length(msa, lengths) for msa in msas]
+        drawn = [drawn_pair(each, lengths or None) for each in pairs]
         texts = [str(text) for pair in drawn for text in pair.texts]
-        texts += (row.replace("-", "") for _, rows in msas for row in rows)
+        texts += (row.replace("-", "") for msa in msas for row in msa.rows)
         system = system_for_sequences(
             shared.scoring, [(name, texts)], shared.alphabet, shared.background
         )
-        aligner, lines = ScoringSystem(system), [printable(f"# Scoring: {system}")]
+        aligner = ScoringSystem(system)
+        lines = [printable(f"# Scoring: {system}")]
         unclaimed = [pair._replace(claimed_score=None) for pair in drawn]
         lines += _pair_lines(pairs, judge_all(unclaimed, aligner, chosen), chosen.db_size)
-        matrices = []
-        for names, rows in msas or [gapped_rows(each.alignment) for each in pairs[:1] if draw]:
-            partners = chosen._replace(db_size=db_size or len(rows) - 1)
-            matrices.append((names, log_row_evalues(names, rows, aligner, partners)))
-        lines += _row_lines(matrices, evalue) if msas else ()
+        if draw:
+            plotted = msas[0] if msas else _pair_as_msa(pairs[0], drawn[0].lengths)
+            all_pairs = log_row_evalues(plotted, aligner, _among_rows(plotted, chosen, db_size))
+        for msa in msas:
+            if draw and msa is plotted:
+                nearest = nearest_in(all_pairs)
+            else:
+                nearest = nearest_rows(msa, aligner, _among_rows(msa, chosen, db_size))
+            lines += _row_lines(msa.names, nearest, evalue)
     except AlnsigError as error:
         raise AlnsigError(f"{name}: {str(error).removeprefix(name + ' ')}") from error
     if draw:
         from alnsig.plots import draw_row_evalues
 
-        draw(partial(draw_row_evalues, *matrices[0]))
+        draw(partial(draw_row_evalues, plotted.names, all_pairs))
     terminal.write_lines(lines, shared.output)
+
+
+def _with_one_length(msa: Msa, lengths: tuple[int, int]) -> Msa:
+    if lengths[0] != lengths[1]:
+        raise AlnsigError(
+            f"two different --lengths cannot serve an alignment of {len(msa.rows)} rows: give one "
+            "length twice, for every row, or the whole sequences with --sequences FILE"
+        )
+    return with_lengths(msa, [lengths[0]] * len(msa.rows))
+
+
+def _pair_as_msa(pair: Any, lengths: list[int]) -> Msa:
+    """Its own rows, in sequences of the lengths that its line was judged with."""
+    msa = msa_of(pair.alignment)
+    return with_lengths(Msa(msa.names, msa.rows), lengths)
+
+
+def _among_rows(msa: Msa, chosen: Options, db_size: float | None) -> Options:
+    """Unless a size is given, a row's database is the other rows."""
+    return chosen._replace(db_size=db_size or len(msa.rows) - 1)
 
 
 def _pair_lines(pairs: list[Any], verdicts: list[Verdict], db_size: float) -> Iterator[str]:
@@ -102,12 +130,12 @@ def _pair_lines(pairs: list[Any], verdicts: list[Verdict], db_size: float) -> It
         yield "\t".join([*names, f"{score:.12g}", format_log(notes["log evalue"]), bits])
 
 
-def _row_lines(matrices: list[tuple[list[str], np.ndarray]], threshold: float) -> Iterator[str]:
-    for names, logs in matrices:
-        yield "# row\tnearest\tevalue\tnote"
-        others = np.where(np.eye(len(names), dtype=bool) | np.isnan(logs), math.inf, logs)
-        for name, row in zip(names, others, strict=True):
-            best = int(row.argmin())
-            nearest = [names[best], format_log(row[best])] if row[best] < math.inf else ["-", "-"]
-            flag = ["no significant partner"] if row[best] > math.log(threshold) else []
-            yield "\t".join(map(printable, [name, *nearest, *flag]))
+def _row_lines(names: list[str], nearest: Nearest, threshold: float) -> Iterator[str]:
+    yield "# row\tnearest\tevalue\tnote"
+    for name, partner, log_evalue in zip(names, *nearest, strict=True):
+        cells = [name, "-", "-"]
+        if log_evalue < math.inf:
+            cells = [name, names[partner], format_log(log_evalue)]
+        if log_evalue > math.log(threshold):
+            cells.append("no significant partner")
+        yield "\t".join(map(printable, cells))

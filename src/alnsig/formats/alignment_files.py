@@ -1,46 +1,79 @@
-"""Files of alignments, in any format that Bio.Align reads, told apart by their content."""
+"""Files of alignments, told apart by their content, and the reader for each format."""
 
 import io
+import os
 import re
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 from Bio import Align
-from Bio.Align import Alignment
-from Bio.Seq import Seq
-from Bio.SeqRecord import SeqRecord
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import StrPath, display_name, read_text
-from alnsig.formats.msa import Msa, gapped_rows
+from alnsig.formats.msa import Msa, alignment_of, msa_of
+from alnsig.formats.msa_files.clustal import are_bare_rows, is_clustal_header, read_clustal
+from alnsig.formats.msa_files.fasta import read_fasta
+from alnsig.formats.msa_files.maf import read_maf
+from alnsig.formats.msa_files.msf import read_msf
+from alnsig.formats.msa_files.nexus import read_nexus
+from alnsig.formats.msa_files.phylip import LAYOUTS, is_phylip_header, read_phylip
+from alnsig.formats.msa_files.stockholm import read_stockholm
 from alnsig.formats.reports.as_alignments import REPORT_FORMATS, report_alignments, report_format_of
 from alnsig.formats.reports.model import parsing
 
-FORMATS = tuple(dict.fromkeys((*Align.formats, "a3m", *REPORT_FORMATS)))
+# Formats that are neither here nor a search program's report are left to Biopython.
+_READERS: dict[str, Callable[[str], Iterator[Msa]]] = {
+    "fasta": read_fasta,
+    "a2m": read_fasta,
+    "a3m": partial(read_fasta, is_a3m=True),
+    "clustal": read_clustal,
+    "maf": read_maf,
+    "msf": read_msf,
+    "nexus": read_nexus,
+    "phylip": read_phylip,
+    **{layout: partial(read_phylip, layout=layout) for layout in LAYOUTS},
+    "stockholm": read_stockholm,
+}
+FORMATS = tuple(dict.fromkeys((*Align.formats, *_READERS, *REPORT_FORMATS)))
 _BIG_MAGIC = (b"\xeb\xf2\x89\x87", b"\x87\x89\xf2\xeb")
-# How each format starts. The first that fits counts.
-_STARTS = {
+_HEAD = 100_000  # characters in which a format shows, even after a long comment
+# How a file starts. No repeat holds another that could match the same text, so none backtracks.
+_FIRST_LINES = {
     "stockholm": r"# STOCKHOLM",
     "nexus": r"(?i)#NEXUS",
-    "maf": r"##maf|track .*\n##maf",
+    "maf": r"##maf",
     "mauve": r"#FormatVersion Mauve",
-    "clustal": r"(?i)CLUSTAL|MUSCLE|PROBCONS|MSAPROBS|Kalign|Biopython \S+ multiple",
-    "hhr": r"Query +\S.*\nMatch_columns",
+    "msf": r"!![AN]A_MULTIPLE|PileUp",
+    "hhr": r"Query .*\nMatch_columns",
     "exonerate": r"Command line: |(cigar|vulgar): ",
+    "psl": r"psLayout",
+    "sam": r"@(HD|SQ|RG|PG|CO)\t",
+}
+# The same for its first line that is no comment.
+_FIRST_RECORDS = {
+    "fasta": r">",
+    "maf": r"a( .*)?\ns\s",
     "chain": r"chain \d",
-    "psl": r"psLayout|(\d+\t){8}[+-]{1,2}\t",
-    "sam": r"@(HD|SQ|RG|PG|CO)\t|[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t",
-    "fasta": r"([#;].*\n\s*)*>",
-    "phylip": r"\d+[ \t]+\d+[ \t]*\n",
+    "psl": r"(\d+\t){8}[+-]{1,2}\t",
+    "sam": r"[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t[*\d][\dMIDNSHP=X]*\t",
     "bed": r"[^\t\n]+\t\d+\t\d+\s",
-    "msf": r"(?s)!!|PileUp|.*? MSF: ",
 }
 
 
-def read_alignments(path: StrPath, format_name: str | None = None) -> Any:
-    """A list of them. It has the `metadata` of Biopython's reader, which names the program."""
-    name, big = display_name(path), _big_format(path)
-    text = "" if big else read_text(path, _limits.REPORT_BYTES, "an alignment").lstrip()
+class AlignmentFile(NamedTuple):
+    pairs: Align.Alignments  # with the `metadata` of Biopython's reader, which names the program
+    msas: list[Msa]  # of three rows or more
+
+
+def read_alignments(path: StrPath, format_name: str | None = None) -> AlignmentFile:
+    name = display_name(path)
+    big = _big_format(path)
+    text = ""
+    if not big:
+        text = read_text(path, _limits.REPORT_BYTES, "an alignment", keep_separators=True)
     format_name = format_name or big or format_of(text)
     if format_name is None:
         raise AlnsigError(
@@ -48,68 +81,83 @@ def read_alignments(path: StrPath, format_name: str | None = None) -> Any:
             f"one of {', '.join(FORMATS)}"
         )
     try:
-        return alignments_in(path if big else text, format_name, bool(big))
+        if format_name in _READERS:
+            msas = _some(list(_READERS[format_name](text)))
+            pairs = Align.Alignments(alignment_of(msa) for msa in msas if len(msa.rows) == 2)
+        else:
+            pairs = _by_other_readers(text, format_name, path if big else None)
+            msas = [msa_of(each) for each in pairs if len(each.sequences) > 2]
+            pairs[:] = [each for each in pairs if len(each.sequences) == 2]
     except AlnsigError as error:
         raise AlnsigError(f"{name}: {error}") from error
-
-
-def alignments_in(text: Any, format_name: str, is_path: bool = False) -> Any:
-    found = Align.Alignments()
-    with parsing(format_name):
-        if format_name in ("fasta", "a2m", "a3m"):
-            found.append(_from_fasta(text, format_name))
-        elif format_name in REPORT_FORMATS:
-            found = report_alignments(text, format_name)
-        else:
-            reader = Align.parse(text if is_path else io.StringIO(text), format_name)
-            found += reader
-            found.metadata = getattr(reader, "metadata", {})
-    if not found:
-        raise AlnsigError("it holds no alignment")
-    return found
+    if format_name == "mauve":  # even a stretch that starts at the first letter may stop early
+        msas = [replace(msa, hides_lengths=True) for msa in msas]
+    return AlignmentFile(pairs, [msa for msa in msas if len(msa.rows) > 2])
 
 
 def families_in(text: str, format_name: str) -> list[Msa]:
-    """The alignments of a file, to make profiles of."""
-    return [
-        Msa(*gapped_rows(alignment), getattr(alignment, "annotations", {}).get("identifier"))
-        for alignment in alignments_in(text.lstrip().replace("\0", ""), format_name)
-    ]
+    """The alignments of a file, to make profiles of. Columns that are mostly gaps may be gone."""
+    if format_name == "fasta":
+        return _some(list(read_fasta(text, for_profile=True)))
+    if format_name in _READERS:
+        return _some(list(_READERS[format_name](text)))
+    return [msa_of(alignment) for alignment in _by_other_readers(text, format_name)]
+
+
+def _by_other_readers(text: str, format_name: str, path: StrPath | None = None) -> Align.Alignments:
+    """A binary format is read from its `path`."""
+    text = text.lstrip()
+    with parsing(format_name):
+        if format_name in REPORT_FORMATS:
+            found = report_alignments(text, format_name)
+        else:
+            reader = Align.parse(path or io.StringIO(text), format_name)
+            found = Align.Alignments()
+            found += reader
+            found.metadata = getattr(reader, "metadata", {})
+    _some(found)
+    return found
+
+
+def _some(alignments: list) -> list:
+    if not alignments:
+        raise AlnsigError("it holds no alignment")
+    return alignments
 
 
 def format_of(text: str) -> str | None:
-    starts = (name for name, start in _STARTS.items() if re.match(start, text[:5000]))
-    return report_format_of(text) or next(starts, None)
+    text = text.lstrip()
+    if report := report_format_of(text):
+        return report
+    head = text[:_HEAD]
+    for name, start in _FIRST_LINES.items():
+        if re.match(start, head):
+            return name
+    lines = [line.strip() for line in head.split("\n")]
+    records = [line for line in lines if line and not line.startswith(("#", ";", "track "))]
+    if not records:
+        return "maf" if head.startswith("# LAST ") else None
+    if is_phylip_header(records[0]):
+        return "phylip"
+    first_records = "\n".join(records[:2]) + "\n"
+    for name, start in _FIRST_RECORDS.items():
+        if re.match(start, first_records):
+            return name
+    if any("MSF:" in line and line.endswith("..") for line in records):
+        return "msf"
+    if is_clustal_header(records[0]) or (len(records) > 1 and are_bare_rows(*records[:2])):
+        return "clustal"
+    return None
 
 
 def _big_format(path: StrPath) -> str | None:
+    if not os.path.isfile(path):  # a pipe can be read only once
+        return None
     try:
         with open(path, "rb") as stream:
-            head = stream.read(8192) if stream.seekable() else b""
+            head = stream.read(8192)
     except OSError:
         return None
     if not head.startswith(_BIG_MAGIC):
         return None
     return "bigmaf" if b"mafBlock" in head else "bigpsl" if b"bigPsl" in head else "bigbed"
-
-
-def _from_fasta(text: str, format_name: str) -> Alignment:
-    """Biopython's reader knows neither dots as gaps nor A3M, and does not name a ragged row."""
-    entries = [entry.partition("\n") for entry in re.split(r"(?m)^[ \t]*>", text)[1:]]
-    titles = [title.strip() for title, _, _ in entries]
-    rows = [re.sub(r"(?m)^[#;].*|[\s\d]+|\*\s*\Z", "", body) for _, _, body in entries]
-    kept = [not title.startswith(("ss_", "sa_")) for title in titles]  # HH-suite's annotations
-    titles, rows = ([x for x, k in zip(part, kept, strict=True) if k] for part in (titles, rows))
-    parts = [re.split(r"([A-Z-])", row) for row in rows]  # insertions, between match columns
-    ragged = len(set(map(len, rows))) > 1
-    if (ragged or format_name == "a3m") and len(set(map(len, parts))) == 1 and len(parts[0]) > 1:
-        widths = [max(map(len, column)) for column in zip(*parts, strict=True)]
-        rows = ["".join(map(str.ljust, row, widths, "-" * len(widths))) for row in parts]
-    names = [(title.split() or [""])[0] for title in titles]
-    records = [SeqRecord(Seq(row.upper()), name) for name, row in zip(names, rows, strict=True)]
-    names, rows = gapped_rows(records)
-    letters, coordinates = Alignment.parse_printed_alignment([row.encode() for row in rows])
-    named = zip(letters, names, titles, strict=True)
-    return Alignment(
-        [SeqRecord(Seq(s), name, name, title) for s, name, title in named], coordinates
-    )

@@ -1,45 +1,42 @@
-"""The E-values of all pairs of an MSA's rows."""
+"""The E-values of the pairs of an MSA's rows: of all of them, or of each row with its nearest."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from Bio.Align import Alignment, MultipleSeqAlignment
 
 from alnsig._errors import AlnsigError
 from alnsig._work import report_progress, require_count, require_positive
-from alnsig.formats.held import drawn_pair, one_alignment
-from alnsig.formats.hit import code_points
-from alnsig.formats.msa import gapped_rows
+from alnsig.formats.msa import Msa, msa_of, with_lengths
 from alnsig.formats.sequences import OneSequence
-from alnsig.scoring import aligners
+from alnsig.jobs.row_pairs import RowPairs
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
-from alnsig.significance.alignments import is_scored_as_encoded, judge_all
-from alnsig.significance.remembered import Options, theory_for
-from alnsig.significance.theory import Theory, needs_shuffles
+from alnsig.significance.remembered import Options
 from alnsig.statistics.calibration import Calibration, law_of
-from alnsig.statistics.column_kernels import lay_out_rows
-from alnsig.statistics.pair_kernels import (
-    FIRST_LENGTH,
-    LAMBDA_KEPT,
-    SECOND_LENGTH,
-    SHIFT,
-    UNADJUSTED,
-)
 
-Msa: TypeAlias = (
+HeldMsa: TypeAlias = (
     Alignment | MultipleSeqAlignment | Iterable[OneSequence | str] | Mapping[str, OneSequence | str]
 )
-_LAYOUT_SIZE = 2**22
+_FEW_ROWS = 32  # up to here, judging every pair takes less time than ruling some out
+_TASK = "Judging rows"
+
+
+class Nearest(NamedTuple):
+    """For each row, the other row with the lowest E-value; of equals, the first."""
+
+    rows: np.ndarray
+    log_evalues: np.ndarray  # infinite where there is no pair with letters in both rows
 
 
 def row_evalues(
-    msa: Msa,
+    msa: HeldMsa,
     aligner: Aligner,
     background: Background = None,
     *,
+    lengths: Sequence[int] | None = None,
     db_size: float = 1,
     composition: bool = True,
     calibration: Calibration | None = None,
@@ -54,6 +51,8 @@ def row_evalues(
         The multiple alignment.
     aligner : Bio.Align.PairwiseAligner or ScoringSystem
         The scoring. A local one is hundreds of times as fast as a global one.
+    lengths : list of int, optional
+        The whole length of each row's sequence, if the rows are stretches and do not say of what.
     background, db_size, composition, calibration, seed, cache
         As for `annotate`. To allow for trying N - 1 partners for a row, give that as `db_size`.
 
@@ -73,57 +72,92 @@ def row_evalues(
     require_positive("db_size", db_size)
     require_count("seed", seed, minimum=0)
     options = Options(background, db_size, composition, law_of(calibration), seed, cache, False)
-    return np.exp(log_row_evalues(*gapped_rows(msa), aligner, options))
+    rows = msa_of(msa)
+    if lengths is not None:
+        for length in lengths:
+            require_count("each of lengths", length, minimum=0)
+        rows = with_lengths(rows, lengths)
+    return np.exp(log_row_evalues(rows, aligner, options))
 
 
-def log_row_evalues(
-    names: list[str], rows: list[str], aligner: Aligner, options: Options
-) -> np.ndarray:
-    texts = [row.replace("-", "") for row in rows]
-    present = np.flatnonzero(list(map(len, texts)))
-    logs, symmetric = np.full((len(rows), len(rows)), math.nan), False
-    if not aligners.needs_biopython(aligner):
-        theory = theory_for(aligner, texts, options)
-        system = theory.null_system
-        symmetric = system == system.transposed()
-        if theory.law and is_scored_as_encoded(aligner, "".join(texts)):
-            _fill_by_kernel(logs, theory, names, rows, present, symmetric)
-    for done, row in enumerate(present.tolist()):
-        others = [at for at in present[done * symmetric :].tolist() if math.isnan(logs[row, at])]
-        held = (one_alignment((rows[row], rows[other]), True) for other in others)
-        try:
-            judged = judge_all([drawn_pair(h, None) for h in held if h], aligner, options)
-        except AlnsigError as error:
-            raise AlnsigError(f"row {row + 1} ({names[row]}) and a partner: {error}") from error
-        logs[row, others] = [verdict.log_expected for verdict in judged]
-        report_progress("Judging rows", done / len(present))
-    logs += math.log(options.db_size)
-    return np.where(np.tri(len(rows), dtype=bool), logs.T, logs) if symmetric else logs
+def log_row_evalues(msa: Msa, aligner: Aligner, options: Options) -> np.ndarray:
+    return _all_pairs(_pairs_of(msa, aligner, options)) + math.log(options.db_size)
 
 
-def _fill_by_kernel(
-    logs: np.ndarray,
-    theory: Theory,
-    names: list[str],
-    rows: list[str],
-    present: np.ndarray,
-    symmetric: bool,
-) -> None:
-    codes = [
-        theory.encoder.encode(row.replace("-", ""), f"row {number} ({name})")
-        for number, (name, row) in enumerate(zip(names, rows, strict=True), 1)
-    ]
-    letters, bounds = np.concatenate(codes), np.cumsum([0, *map(len, codes)])
-    points = code_points("".join(rows)).reshape(len(rows), -1)
-    filled, room = (points != ord("-")).astype(np.int64), 2 * points.shape[1] + 10
-    size = max(_LAYOUT_SIZE // room, 1)
-    layout = np.empty(min(size, len(rows)) * room, np.int64)
-    for done, row in enumerate(present.tolist()):
-        for start in range(done * symmetric, len(present), size):
-            others = present[start : start + size]
-            lay_out_rows(filled, bounds, row, others, layout)
-            verdicts = theory.statistics.of_alignments(letters, layout, len(others))
-            shuffled = needs_shuffles(*verdicts[:, [LAMBDA_KEPT, FIRST_LENGTH, SECOND_LENGTH]].T)
-            logs[row, others] = np.where(
-                shuffled, math.nan, verdicts[:, UNADJUSTED] + verdicts[:, SHIFT]
-            )
+def nearest_rows(msa: Msa, aligner: Aligner, options: Options) -> Nearest:
+    """What `nearest_in` finds among all pairs, without judging or keeping them all."""
+    pairs = _pairs_of(msa, aligner, options)
+    if len(msa.rows) <= _FEW_ROWS or not pairs.encoded:
+        return nearest_in(_all_pairs(pairs) + math.log(options.db_size))
+    nearest = Nearest(np.zeros(len(msa.rows), int), np.full(len(msa.rows), math.inf))
+    # Copies of a row tie, so no bound could rule any of them out. The first stands for them all.
+    copies: dict[tuple[str, str], list[int]] = {}
+    for row in pairs.present.tolist():
+        copies.setdefault((msa.rows[row], repr(msa.stretch(row))), []).append(row)
+    firsts = np.array([rows[0] for rows in copies.values()])
+    for done, (first, *later) in enumerate(copies.values()):
+        others = firsts[firsts != first]
+        best = _nearest_of(pairs, first, others)
+        nearest.log_evalues[first], nearest.rows[first] = best
+        if later:
+            with_itself = pairs.log_evalues(first, np.array([first]))[0]
+            nearest.log_evalues[first], nearest.rows[first] = min(best, (with_itself, later[0]))
+            nearest.log_evalues[later], nearest.rows[later] = min(best, (with_itself, first))
+        report_progress(_TASK, (done + 1) / len(copies))
+    return Nearest(nearest.rows, nearest.log_evalues + math.log(options.db_size))
+
+
+def nearest_in(log_evalues: np.ndarray) -> Nearest:
+    left_out = np.eye(len(log_evalues), dtype=bool) | np.isnan(log_evalues)
+    others = np.where(left_out, math.inf, log_evalues)
+    return Nearest(others.argmin(axis=1), others.min(axis=1))
+
+
+def _pairs_of(msa: Msa, aligner: Aligner, options: Options) -> RowPairs:
+    if msa.hides_lengths:
+        raise AlnsigError(
+            "this alignment may show only a stretch of its sequences, and the E-values depend on "
+            "their whole lengths: give lengths, one for each row, or --sequences FILE"
+        )
+    return RowPairs(msa, aligner, options)
+
+
+def _all_pairs(pairs: RowPairs) -> np.ndarray:
+    """The log of the expected number of chance alignments, for one pair of sequences."""
+    count = len(pairs.msa.rows)
+    logs = np.full((count, count), math.nan)
+    for done, row in enumerate(pairs.present.tolist()):
+        others = pairs.present[done:] if pairs.symmetric else pairs.present
+        logs[row, others] = pairs.log_evalues(row, others)
+        if pairs.symmetric:
+            logs[others, row] = logs[row, others]
+        report_progress(_TASK, (done + 1) / len(pairs.present))
+    return logs
+
+
+def _nearest_of(pairs: RowPairs, row: int, others: np.ndarray) -> tuple[float, int]:
+    """The lowest log E-value of a row with any of `others`, and that row.
+
+    A partner is left out only if a lower bound on its E-value is above one that has been found.
+    """
+    assert pairs.encoded
+    if not len(others):
+        return math.inf, 0
+    # The partner with the highest score is usually the nearest, and sets the mark.
+    scores = pairs.encoded.scores(row)
+    likeliest = others[[scores[others].argmax()]]
+    best = float(pairs.log_evalues(row, likeliest)[0]), int(likeliest[0])
+    others = others[others != likeliest[0]]
+    # First rule out those whom no composition could lift so far, and then go by their own.
+    others = others[pairs.encoded.bounds_for_any_letters(row, others, scores[others]) <= best[0]]
+    bounds = pairs.encoded.bounds_for_their_letters(row, others, scores[others])
+    # The rest are judged in the order of their bounds, in batches that double.
+    order = np.argsort(bounds, kind="stable")
+    start = 0
+    while start < len(order) and bounds[order[start]] <= best[0]:
+        batch = order[start : 2 * start + 1]
+        partners = others[batch[bounds[batch] <= best[0]]]
+        found = zip(pairs.log_evalues(row, partners).tolist(), partners.tolist(), strict=True)
+        best = min(best, *found)
+        start += len(batch)
+    return best

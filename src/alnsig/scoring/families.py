@@ -9,6 +9,7 @@ from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.profiles import usual_scoring
 
+LEAST_FILLED = 0.5  # the share of rows with a letter in a column that a profile keeps
 _PSEUDOCOUNTS = {"protein": 10, "nucleotide": 1}
 _STEP = {"protein": 1, "nucleotide": 0.25}  # a sixth to a third of a nat, which bytes can hold
 
@@ -23,11 +24,7 @@ def family_scores(
     usual = usual_scoring(molecule)
     alphabet, encoder = standard_letters(usual.alphabet), Encoder(usual)
     used = [usual.alphabet.index(letter) for letter in alphabet]
-    filled = np.array([[letter != "-" for letter in row] for row in rows])
-    codes = np.full(filled.shape, encoder.unknown, np.uint8)
-    for at, (name, row) in enumerate(zip(names, rows, strict=True)):
-        codes[at, filled[at]] = encoder.encode(row.replace("-", ""), f"row {at + 1} ({name})")
-    codes = codes[:, filled.mean(axis=0) >= 0.5]
+    codes = _well_filled_columns(names, rows, encoder)
     if not codes.size:
         raise AlnsigError("no column of the alignment is at least half filled with letters")
     frequencies, diversity = _weighted_frequencies(codes, used)
@@ -41,6 +38,17 @@ def family_scores(
     consensus = np.where(known[:, 0], np.take(used, frequencies.argmax(axis=1)), encoder.unknown)
     step = _STEP[molecule]
     return np.round(scores / step) * step, alphabet, "".join(usual.alphabet[c] for c in consensus)
+
+
+def _well_filled_columns(names: list[str], rows: list[str], encoder: Encoder) -> np.ndarray:
+    """The codes of their letters, with that of an unknown letter for a gap."""
+    codes = np.full((len(rows), len(rows[0])), encoder.unknown, np.uint8)
+    letters_in_column = np.zeros(codes.shape[1], np.int64)
+    for at, (name, row) in enumerate(zip(names, rows, strict=True)):
+        filled = np.frombuffer(row.encode("ascii", "replace"), np.uint8) != ord("-")
+        codes[at, filled] = encoder.encode(row.replace("-", ""), f"row {at + 1} ({name})")
+        letters_in_column += filled
+    return codes[:, letters_in_column >= LEAST_FILLED * len(rows)]
 
 
 def _weighted_frequencies(codes: np.ndarray, used: list[int]) -> tuple[np.ndarray, float]:

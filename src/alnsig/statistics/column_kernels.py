@@ -4,15 +4,18 @@
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from alnsig.kernels.jit import reproducible_kernel
+from alnsig.kernels.jit import kernel, reproducible_kernel
 from alnsig.scoring.null_model import Gaps
 from alnsig.statistics.islands import Law
 from alnsig.statistics.pair_kernels import SCORE, Composition, judge
 
 _DEAREST = 2**31  # as good as forbidden, and its multiples do not overflow
+_NO_GAP, _DELETION, _INSERTION = range(3)
+GAP_CODE = 255  # no alphabet has so many letters
 
 
 @reproducible_kernel
@@ -102,9 +105,18 @@ def judge_alignments(
 
 @reproducible_kernel
 def lay_out_rows(
-    filled: np.ndarray, bounds: np.ndarray, row: int, others: np.ndarray, layout: np.ndarray
+    filled: np.ndarray,
+    bounds: np.ndarray,
+    further: np.ndarray,
+    row: int,
+    others: np.ndarray,
+    layout: np.ndarray,
 ) -> None:
-    """The `layout` of one row of an MSA with each of some others. `filled` is 0 in a gap."""
+    """The `layout` of one row of an MSA with each of some others.
+
+    `filled` is 0 in a gap. `further` counts the letters of each row's sequence that lie outside
+    the MSA, for when it is the first of a pair, and for when it is the second.
+    """
     at, width = 0, filled.shape[1]
     for other in others:
         layout[at], layout[at + 1] = bounds[row], bounds[row + 1]
@@ -112,11 +124,70 @@ def lay_out_rows(
         rows, columns = layout[at + 7 :], layout[at + 8 + width :]
         i = j = count = last = 0
         for column in range(width):
-            kind = filled[row, column] + 2 * filled[other, column]
+            down, across = np.int64(filled[row, column]), np.int64(filled[other, column])
+            kind = down + 2 * across
             if kind and kind != last:
-                rows[count], columns[count], count, last = i, j, count + 1, kind
-            i, j = i + filled[row, column], j + filled[other, column]
-        rows[count], columns[count], count = i, j, count + 1
+                rows[count], columns[count] = i, j
+                count += 1
+                last = kind
+            i, j = i + down, j + across
+        rows[count], columns[count] = i, j
+        count += 1
         for corner in range(count):
             rows[count + corner] = columns[corner]
-        layout[at + 4], layout[at + 5], layout[at + 6], at = -1, 0, count, at + 7 + 2 * count
+        layout[at + 4] = -1  # to be scored as drawn
+        layout[at + 5] = 1  # counts of further letters follow
+        layout[at + 6] = count
+        at += 7 + 2 * count
+        letters = further.shape[2]
+        for a in range(letters):
+            layout[at + a] = further[0, row, a]
+            layout[at + letters + a] = further[1, other, a]
+        at += 2 * letters
+
+
+class Columns(NamedTuple):
+    """An MSA by its columns, so that one row can be scored against all at once."""
+
+    codes: np.ndarray  # [column, row]; GAP_CODE in a gap
+    owners: np.ndarray  # the rows that have a letter, for one column after another
+    starts: np.ndarray  # where each column starts in `owners`
+
+
+@kernel
+def best_runs(
+    matrix: np.ndarray,
+    gaps: Gaps,
+    columns: Columns,
+    row: int,
+    scratch: np.ndarray,
+    best: np.ndarray,
+) -> None:
+    """Write the score that `_best_run` gives one row of an MSA with each row."""
+    running, last_gap = scratch[0], scratch[1]
+    deletion_first = min(gaps.deletion_first, _DEAREST)
+    deletion_extend = min(gaps.deletion_extend, _DEAREST)
+    insertion_first = min(gaps.insertion_first, _DEAREST)
+    insertion_extend = min(gaps.insertion_extend, _DEAREST)
+    for other in range(len(best)):
+        running[other] = best[other] = 0
+        last_gap[other] = _NO_GAP
+    for column in range(len(columns.codes)):
+        codes = columns.codes[column]
+        if codes[row] == GAP_CODE:  # most columns of a deep MSA, and few rows have a letter there
+            for at in range(columns.starts[column], columns.starts[column + 1]):
+                other = columns.owners[at]
+                cost = insertion_extend if last_gap[other] == _INSERTION else insertion_first
+                running[other] = max(running[other] - cost, 0)
+                last_gap[other] = _INSERTION
+            continue
+        scores = matrix[codes[row]]
+        last_letter = len(scores) - 1
+        for other in range(len(best)):
+            is_gap = codes[other] == GAP_CODE
+            cost = deletion_extend if last_gap[other] == _DELETION else deletion_first
+            score = scores[min(codes[other], last_letter)]  # read even in a gap, to avoid a branch
+            total = max(running[other] + (-cost if is_gap else score), 0)
+            running[other] = total
+            best[other] = max(best[other], total)
+            last_gap[other] = _DELETION if is_gap else _NO_GAP

@@ -1,0 +1,1 @@
+"""Readers of multiple alignments, each written against its format's specification."""

@@ -1,0 +1,79 @@
+"""Clustal's format, which MUSCLE, MAFFT, T-Coffee and others write under their own headers.
+
+Without a header it is the format that HMMER calls PSIBLAST.
+"""
+
+import re
+from collections.abc import Iterator
+
+from alnsig.formats.msa import Msa
+from alnsig.formats.msa_files.rows import (
+    Row,
+    checked_msa,
+    fault,
+    joined_blocks,
+    numbered_lines,
+    require_one_width,
+)
+
+_PROGRAMS = ("CLUSTAL", "MUSCLE", "PROBCONS", "MSAPROBS", "KALIGN")
+_ROW = re.compile(r"\S+\s+([A-Za-z.-]{10,})")  # with fewer letters, it could be any two words
+_CONSERVATION_MARKS = "*:. \t"
+_NOT_SEQUENCES = ("Conservation:", "Consensus_aa:", "Consensus_ss:")  # of PROMALS
+
+
+def is_clustal_header(line: str) -> bool:
+    line = line.strip().upper()
+    names_a_program = line.startswith(_PROGRAMS) and not _ROW.fullmatch(line)
+    return names_a_program or (line[:1].isalpha() and "SEQUENCE ALIGNMENT" in line)
+
+
+def are_bare_rows(first: str, second: str) -> bool:
+    """Whether two lines each have a name, and then equally many letters and gaps."""
+    one, other = _ROW.fullmatch(first), _ROW.fullmatch(second)
+    return bool(one and other and len(one[1]) == len(other[1]))
+
+
+def read_clustal(text: str) -> Iterator[Msa]:
+    blocks: list[list[Row]] = [[]]
+    header = None
+    margin = 0  # names start here, and a line that starts further right is a remark on the columns
+    for number, line in numbered_lines(text):
+        words = line.split()
+        indent = len(line) - len(line.lstrip())
+        if not line.strip(_CONSERVATION_MARKS) or not words:
+            blocks.append([])
+        elif words == header or (not any(blocks) and not header and is_clustal_header(line)):
+            if header:
+                yield _alignment(blocks, number)
+            header = words
+            margin = indent
+            blocks = [[]]
+        elif indent <= margin + 1 and words[0] not in _NOT_SEQUENCES:
+            blocks[-1].append(_piece(words, number))
+    yield _alignment(blocks, number)
+
+
+def _piece(words: list[str], line: int) -> Row:
+    name, *groups = words
+    if not groups:
+        raise fault(line, "expected a name and its aligned letters; the file may be cut short")
+    if len(groups) > 1 and groups[-1].isdigit():  # the count of letters so far
+        groups.pop()
+    return Row(name, "".join(groups), line)
+
+
+def _alignment(blocks: list[list[Row]], end: int) -> Msa:
+    blocks = [block for block in blocks if block]
+    if not blocks:
+        raise fault(end, "no rows follow the header")
+    names = sorted(row.name for row in blocks[0])
+    for block in blocks:
+        if sorted(row.name for row in block) != names:
+            raise fault(
+                block[0].line,
+                f"this block has {len(block)} rows, which are not the {len(names)} of the first "
+                "block; the file may be cut short",
+            )
+        require_one_width(block)
+    return checked_msa(joined_blocks(blocks))
