@@ -143,6 +143,18 @@ def test_dialects(text, expected):
     assert rows_of(text) == expected
 
 
+def test_notes_after_phylips_rows_are_left_out_with_a_warning():
+    rows = "2 4 GC\nhuman  ACGT\nmouse  AC-T\n"
+    with pytest.warns(AlnsigWarning, match="3 lines, from line 5 on"):
+        assert rows_of(f"{rows}\nTrees\n2 1\n(human, mouse);") == {"human": "ACGT", "mouse": "AC-T"}
+    with pytest.raises(AlnsigError, match="line 4: this is more than the header's 2 rows"):
+        rows_of(f"{rows}rat  ACGT\n")
+
+
+def test_stray_words_do_not_hide_a_block_of_nexus():
+    assert rows_of(SAMPLES["nexus"].replace("BEGIN", "my data\nBEGIN")) == ROWS
+
+
 def test_phylip_that_fits_two_layouts_is_not_guessed():
     text = "2 9\nA CCCC\nG TTTT\nC AAAA\nT GGGG\n"
     assert "more than one layout" in invoke("annotate", "-", stdin=text, status=1).stderr

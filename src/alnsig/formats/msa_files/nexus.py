@@ -32,8 +32,8 @@ def read_nexus(text: str) -> Iterator[Msa]:
     taxa: dict[str, str] = {}
     for first, *rest in _commands(text):
         command = first.text.lower()
-        if command == "begin":
-            block = rest[0].text.lower() if rest else ""
+        if [word.text.lower() for word in (first, *rest)[-2:-1]] == ["begin"]:
+            block = rest[-1].text.lower()  # stray words before it must not hide a block
             settings = dict(taxa)
         elif command == "dimensions" and block == "taxa":
             taxa = _settings(rest)

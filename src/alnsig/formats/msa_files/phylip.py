@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from alnsig._errors import warn
+from alnsig._errors import AlnsigError, warn
 from alnsig.formats.msa import Msa
 from alnsig.formats.msa_files.rows import (
     Row,
@@ -27,11 +27,17 @@ LAYOUTS = {
     "phylip-strict-sequential": Layout(strict=True, interleaved=False),
 }
 _NAME_WIDTH = 10
-# The numbers of rows and columns, and then any options, which are single letters.
-_HEADER = re.compile(r"([0-9]{1,12})[ \t]+([0-9]{1,12})(?:[ \t]+[A-Za-z]\b){0,9}")
+# The numbers of rows and columns, and then any options, which are letters, as in PAML's "GC".
+_HEADER = re.compile(r"([0-9]{1,12})[ \t]+([0-9]{1,12})(?:[ \t]+[A-Za-z]{1,3}){0,9}")
 _NO_RESIDUE = re.compile(r"[^A-Za-z*?.~-]")
 _NO_STATE = re.compile(r"[^A-Za-z0-9*?.~-]")
 _Lines = list[tuple[int, str]]
+
+
+class _Reading(NamedTuple):
+    layout: str
+    rows: list[Row]
+    lines_used: int
 
 
 class _MisfitError(Exception):
@@ -55,45 +61,72 @@ def read_phylip(text: str, layout: str | None = None) -> Iterator[Msa]:
             if not data_sets:
                 raise fault(number, "PHYLIP starts with the numbers of rows and of columns")
             data_sets[-1].append((number, line))
-    for (start, header), *lines in data_sets:
-        count, width = map(int, header.split()[:2])
-        if not count or not width:
-            raise fault(start, "the header says that the alignment is empty")
-        if len(lines) < count:
-            raise fault(
-                start,
-                f"the header promises {count} rows, and only {len(lines)} lines follow; "
-                "the file may be cut short",
-            )
-        rows = _only_reading(lines, count, width, [layout] if layout else list(LAYOUTS))
-        yield checked_msa(_with_dots_read(rows))
+    layouts = [layout] if layout else list(LAYOUTS)
+    notes: _Lines = []
+    for header, *lines in data_sets:
+        try:
+            reading = _only_reading(lines, *_dimensions(*header, len(lines)), layouts)
+        except AlnsigError:
+            if not notes:
+                raise
+            notes += [header, *lines]  # among notes, two numbers need not start an alignment
+        else:
+            notes += lines[reading.lines_used :]
+            yield checked_msa(_with_dots_read(reading.rows))
+    if notes:
+        warn(
+            f"{len(notes)} lines, from line {notes[0][0]} on, come after the rows that a PHYLIP "
+            "header states, and were left out as notes"
+        )
 
 
-def _only_reading(lines: _Lines, count: int, width: int, layouts: list[str]) -> list[Row]:
+def _dimensions(line: int, header: str, lines_that_follow: int) -> tuple[int, int]:
+    """The numbers of rows and of columns."""
+    count, width = map(int, header.split()[:2])
+    if not count or not width:
+        raise fault(line, "the header says that the alignment is empty")
+    if lines_that_follow < count:
+        raise fault(
+            line,
+            f"the header promises {count} rows, and only {lines_that_follow} lines follow; "
+            "the file may be cut short",
+        )
+    return count, width
+
+
+def _only_reading(lines: _Lines, count: int, width: int, layouts: list[str]) -> _Reading:
     misfits = []
-    # Digits are states only if nothing else fits, since they help to tell names from letters.
-    for stray in (_NO_RESIDUE, _NO_STATE):
-        readings: dict[tuple[str, ...], tuple[str, list[Row]]] = {}
-        for name in layouts:
-            layout = LAYOUTS[name]
-            read = _interleaved if layout.interleaved else _sequential
+    # Digits as states, and notes after the rows, are allowed only if nothing fits without them.
+    for stray, allows_notes in ((_NO_RESIDUE, False), (_NO_STATE, False), (_NO_RESIDUE, True)):
+        readings: dict[tuple[str, ...], _Reading] = {}
+        for layout in layouts:
+            read = _interleaved if LAYOUTS[layout].interleaved else _sequential
+            rows, used = read(lines, count, width, LAYOUTS[layout].strict)
             try:
-                rows = read(lines, count, width, layout.strict)
                 _require_fit(rows, count, width, stray)
-                readings.setdefault(tuple(row.text for row in rows), (name, rows))
+                if used < len(lines) and not (allows_notes and _follows_a_blank(lines, used)):
+                    cause = f"this is more than the header's {count} rows of {width} columns"
+                    raise _MisfitError(count, lines[used][0], cause)
             except _MisfitError as misfit:
                 misfits.append(misfit)
+            else:
+                readings.setdefault(tuple(row.text for row in rows), _Reading(layout, rows, used))
         if len(readings) > 1:
-            options = " or ".join(f"--format {name}" for name, _ in readings.values())
+            options = " or ".join(f"--format {reading.layout}" for reading in readings.values())
             raise fault(
                 lines[0][0],
                 "these rows fit more than one layout of PHYLIP, with different letters; "
                 f"save them as aligned FASTA, or give annotate {options}",
             )
-        for _, rows in readings.values():
-            return rows
+        if readings:
+            (reading,) = readings.values()
+            return reading
     likeliest = max(misfits, key=lambda misfit: misfit.sound_rows)
     raise fault(likeliest.line, likeliest.cause)
+
+
+def _follows_a_blank(lines: _Lines, at: int) -> bool:
+    return lines[at][0] > lines[at - 1][0] + 1
 
 
 def _named(line: str, strict: bool) -> tuple[str, str]:
@@ -104,36 +137,42 @@ def _named(line: str, strict: bool) -> tuple[str, str]:
     return name, "".join(groups)
 
 
-def _interleaved(lines: _Lines, count: int, width: int, strict: bool) -> list[Row]:
-    rows = []
-    for at, (number, first_line) in enumerate(lines[:count]):
-        name, letters = _named(first_line, strict)
-        later = [line for _, line in lines[at + count :: count]]
-        text = letters + "".join("".join(later).split())
-        if len(text) > width and all(_named(line, strict)[0] == name for line in later):
-            text = letters + "".join(_named(line, strict)[1] for line in later)  # names repeat
-        rows.append(Row(name, text, number))
-    return rows
+def _interleaved(lines: _Lines, count: int, width: int, strict: bool) -> tuple[list[Row], int]:
+    """The rows, and how many lines they take."""
+    names = [_named(line, strict)[0] for _, line in lines[:count]]
+    names_repeat = names == [_named(line, strict)[0] for _, line in lines[count : 2 * count]]
+    pieces: list[list[str]] = [[] for _ in names]
+    used = columns = 0
+    while used < len(lines) and columns < width:
+        block = lines[used : used + count]
+        for row, (_, line) in zip(pieces, block, strict=False):  # the last may be cut short
+            has_name = used == 0 or names_repeat
+            row.append(_named(line, strict)[1] if has_name else "".join(line.split()))
+        used += len(block)
+        columns += len(pieces[0][-1])
+    return [Row(names[at], "".join(pieces[at]), lines[at][0]) for at in range(count)], used
 
 
-def _sequential(lines: _Lines, count: int, width: int, strict: bool) -> list[Row]:
-    rows = []
-    remaining = iter(lines)
-    for number, first_line in remaining:
+def _sequential(lines: _Lines, count: int, width: int, strict: bool) -> tuple[list[Row], int]:
+    """The rows, and how many lines they take."""
+    rows: list[Row] = []
+    used = 0
+    while used < len(lines) and len(rows) < count:
+        number, first_line = lines[used]
         name, letters = _named(first_line, strict)
         pieces = [letters]
-        missing = width - len(letters)
-        while missing > 0 and (following := next(remaining, None)):
-            pieces.append("".join(following[1].split()))
-            missing -= len(pieces[-1])
+        columns = len(letters)
+        used += 1
+        while used < len(lines) and columns < width:
+            pieces.append("".join(lines[used][1].split()))
+            columns += len(pieces[-1])
+            used += 1
         rows.append(Row(name, "".join(pieces), number))
-    return rows
+    return rows, used
 
 
 def _require_fit(rows: list[Row], count: int, width: int, stray: re.Pattern[str]) -> None:
     for at, row in enumerate(rows):
-        if at == count:
-            raise _MisfitError(at, row.line, f"this is more than the header's {count} rows")
         if len(row.text) != width:
             raise _MisfitError(
                 at,
