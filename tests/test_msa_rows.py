@@ -26,7 +26,9 @@ from alnsig._work import progress_listener
 from alnsig.formats.msa import Msa, msa_of
 from alnsig.jobs.row_evalues import log_row_evalues, nearest_in, nearest_rows
 from alnsig.jobs.row_pairs import RowPairs
+from alnsig.scoring.null_model import Gaps
 from alnsig.significance.remembered import Options
+from alnsig.statistics.column_kernels import Columns, RowScorer
 
 DNA = PairwiseAligner(scoring="blastn", mode="local")
 OPTIONS = Options(None, 1, True, None, 0, True, False)
@@ -127,13 +129,21 @@ def test_the_nearest_rows_are_those_among_all_pairs(aligner, seed):
     assert shown[-1] == 1
 
 
-def test_one_row_against_all_scores_as_each_pair_does():
-    msa, aligner = deep_family(0), ScoringSystem.from_matrix("BLOSUM62", (9, 14), 1)
+@pytest.mark.parametrize("gap_open", [(9, 14), math.inf])
+def test_one_row_against_all_scores_as_each_pair_does(gap_open):
+    msa, aligner = deep_family(0), ScoringSystem.from_matrix("BLOSUM62", gap_open, 1)
     pairs = RowPairs(msa, aligner, OPTIONS)
     for row in pairs.present[:6]:
         drawn = [(msa.rows[row], msa.rows[other]) for other in pairs.present]
         expected = [each.score for each in alnsig.annotate(drawn, aligner)]
         assert pairs.encoded.scores(row)[pairs.present].tolist() == expected
+
+
+def test_scores_beyond_32_bits_do_not_overflow():
+    codes = np.zeros((3, 2), np.uint8)
+    columns = Columns(codes, np.array([0, 1] * 3, np.uint32), np.array([0, 2, 4, 6]))
+    scorer = RowScorer(np.array([[10**9]]), Gaps(1, 1, 1, 1), columns)
+    assert scorer.scores(0).tolist() == [3 * 10**9] * 2
 
 
 def test_the_rows_of_an_alignment_are_those_that_biopython_prints():

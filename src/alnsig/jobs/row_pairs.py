@@ -14,7 +14,7 @@ from alnsig.significance.alignments import is_scored_as_encoded, judge_all
 from alnsig.significance.drawn import Drawn
 from alnsig.significance.remembered import Options, theory_for
 from alnsig.significance.theory import Theory, lowest_shifts, needs_shuffles
-from alnsig.statistics.column_kernels import GAP_CODE, Columns, best_runs, lay_out_rows
+from alnsig.statistics.column_kernels import GAP_CODE, Columns, RowScorer, lay_out_rows
 from alnsig.statistics.pair_kernels import (
     FIRST_LENGTH,
     LAMBDA_KEPT,
@@ -137,11 +137,7 @@ class EncodedRows:
 
     def scores(self, row: int) -> np.ndarray:
         """Of the best run of columns with each row, in the user's units."""
-        system = self._theory.system
-        best = np.empty(len(self._filled), np.int64)
-        scratch = np.empty((2, len(best)), np.int64)
-        best_runs(system.matrix, system.gaps, self._columns, row, scratch, best)
-        return best * float(system.unit)
+        return self._scorer.scores(row) * float(self._theory.system.unit)
 
     def bounds_for_any_letters(
         self, row: int, others: np.ndarray, scores: np.ndarray
@@ -169,10 +165,11 @@ class EncodedRows:
         return formulas.T[[FIRST_LENGTH, SECOND_LENGTH]]
 
     @cached_property
-    def _columns(self) -> Columns:
+    def _scorer(self) -> RowScorer:
         filled = self._filled.view(bool)
         codes = np.full(filled.shape, GAP_CODE, np.uint8)
         codes[filled] = self._letters
-        owners = np.ascontiguousarray(np.nonzero(filled.T)[1])
+        owners = np.nonzero(filled.T)[1].astype(np.uint32)
         starts = np.cumsum([0, *filled.sum(axis=0)])
-        return Columns(np.ascontiguousarray(codes.T), owners, starts)
+        columns = Columns(np.ascontiguousarray(codes.T), owners, starts)
+        return RowScorer(self._theory.system.matrix, self._theory.system.gaps, columns)

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from alnsig.kernels.jit import kernel, reproducible_kernel
+from alnsig.kernels.vectors import add, lane_count, load, maximum, splat, store, where_equal
 from alnsig.scoring.null_model import Gaps
 from alnsig.statistics.islands import Law
 from alnsig.statistics.pair_kernels import SCORE, Composition, judge
 
 _DEAREST = 2**31  # as good as forbidden, and its multiples do not overflow
 _NO_GAP, _DELETION, _INSERTION = range(3)
+_MOST_LANES = 16  # of 32 bits, in the widest vector
 GAP_CODE = 255  # no alphabet has so many letters
 
 
@@ -124,7 +126,7 @@ def lay_out_rows(
         rows, columns = layout[at + 7 :], layout[at + 8 + width :]
         i = j = count = last = 0
         for column in range(width):
-            down, across = np.int64(filled[row, column]), np.int64(filled[other, column])
+            down, across = int(filled[row, column] > 0), int(filled[other, column] > 0)
             kind = down + 2 * across
             if kind and kind != last:
                 rows[count], columns[count] = i, j
@@ -156,38 +158,59 @@ class Columns(NamedTuple):
 
 @kernel
 def best_runs(
-    matrix: np.ndarray,
-    gaps: Gaps,
-    columns: Columns,
-    row: int,
-    scratch: np.ndarray,
-    best: np.ndarray,
+    table: np.ndarray, costs: np.ndarray, columns: Columns, row: int, state: np.ndarray
 ) -> None:
-    """Write the score that `_best_run` gives one row of an MSA with each row."""
-    running, last_gap = scratch[0], scratch[1]
-    deletion_first = min(gaps.deletion_first, _DEAREST)
-    deletion_extend = min(gaps.deletion_extend, _DEAREST)
-    insertion_first = min(gaps.insertion_first, _DEAREST)
-    insertion_extend = min(gaps.insertion_extend, _DEAREST)
-    for other in range(len(best)):
-        running[other] = best[other] = 0
-        last_gap[other] = _NO_GAP
+    """Write in `state[0]` the score that `_best_run` gives one row of an MSA with each row.
+
+    `table` is the matrix, with a column GAP_CODE whose value no score has. `costs` has those of a
+    deletion's and an insertion's next step, after a pair of letters, a deletion or an insertion.
+    `state` is four rows of zeros, of the table's type, and long enough for whole vectors.
+    """
+    best, running, last_gap, scores = state[0], state[1], state[2], state[3]
+    zero = splat(best, 0)
+    gap_mark = splat(best, table[0, GAP_CODE])
+    deletion = splat(best, _DELETION)
+    opening = splat(best, -costs[0, _NO_GAP])
+    extending = splat(best, -costs[0, _DELETION])
+    count = np.uint64(columns.codes.shape[1])
     for column in range(len(columns.codes)):
         codes = columns.codes[column]
         if codes[row] == GAP_CODE:  # most columns of a deep MSA, and few rows have a letter there
-            for at in range(columns.starts[column], columns.starts[column + 1]):
-                other = columns.owners[at]
-                cost = insertion_extend if last_gap[other] == _INSERTION else insertion_first
-                running[other] = max(running[other] - cost, 0)
+            for other in columns.owners[columns.starts[column] : columns.starts[column + 1]]:
+                running[other] = max(running[other] - costs[1, np.uint64(last_gap[other])], 0)
                 last_gap[other] = _INSERTION
             continue
-        scores = matrix[codes[row]]
-        last_letter = len(scores) - 1
-        for other in range(len(best)):
-            is_gap = codes[other] == GAP_CODE
-            cost = deletion_extend if last_gap[other] == _DELETION else deletion_first
-            score = scores[min(codes[other], last_letter)]  # read even in a gap, to avoid a branch
-            total = max(running[other] + (-cost if is_gap else score), 0)
-            running[other] = total
-            best[other] = max(best[other], total)
-            last_gap[other] = _DELETION if is_gap else _NO_GAP
+        against = table[codes[row]]
+        for other in range(count):
+            scores[other] = against[codes[other]]
+        for at in range(0, len(best), lane_count(best)):
+            score = load(scores, at)
+            in_a_gap = where_equal(load(last_gap, at), deletion, extending, opening)
+            step = where_equal(score, gap_mark, in_a_gap, score)
+            total = maximum(add(load(running, at), step), zero)
+            store(running, at, total)
+            store(best, at, maximum(load(best, at), total))
+            store(last_gap, at, where_equal(score, gap_mark, deletion, zero))
+
+
+class RowScorer:
+    """Gives `best_runs` its arrays, in the narrowest integers that no run can overflow."""
+
+    def __init__(self, matrix: np.ndarray, gaps: Gaps, columns: Columns) -> None:
+        dearest = int(np.abs(matrix).max()) * len(columns.codes) + 1  # it ends any run
+        dtype = np.int32 if dearest < 2**30 else np.int64
+        self._columns = columns
+        self._table = np.full((len(matrix), GAP_CODE + 1), dearest, dtype)
+        self._table[:, : len(matrix)] = matrix
+        costs = [
+            [gaps.deletion_first, gaps.deletion_extend, gaps.deletion_first],
+            [gaps.insertion_first, gaps.insertion_first, gaps.insertion_extend],
+        ]
+        self._costs = np.minimum(costs, dearest).astype(dtype)
+
+    def scores(self, row: int) -> np.ndarray:
+        """Of the best run of columns with each row, in the matrix's units."""
+        count = self._columns.codes.shape[1]
+        state = np.zeros((4, count + -count % _MOST_LANES), self._table.dtype)
+        best_runs(self._table, self._costs, self._columns, row, state)
+        return state[0, :count]

@@ -50,7 +50,7 @@ def read_msf(text: str) -> Iterator[Msa]:
 
 def _listed_rows(lines: Iterator[tuple[int, str]]) -> list[tuple[str, int, int]]:
     """The name, length and line of each row that the header lists; none if it never ends."""
-    listed = []
+    listed: list[tuple[str, int, int]] = []
     for number, line in lines:
         if line.strip() == "//":
             return listed
