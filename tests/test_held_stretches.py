@@ -6,11 +6,11 @@ import random
 
 import numpy as np
 import pytest
-from Bio import Align, AlignIO
+from Bio import Align, AlignIO, Blast, SearchIO
 from Bio.Align import Alignment, PairwiseAligner, substitution_matrices
 from Bio.Seq import Seq, reverse_complement
 from Bio.SeqRecord import SeqRecord
-from helpers import FAULTS, blastp_aligner, mutated, needs, random_dna, records, run
+from helpers import FAULTS, QUERY, ROOT, blastp_aligner, mutated, needs, random_dna, records, run
 
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning
@@ -44,6 +44,17 @@ def test_ssearch_through_alignio_brings_its_lengths():
     expected = pytest.approx(of_whole_pair()[0], abs=math.log(2))
     assert log_evalue(msa, PROTEIN) == expected
     assert log_evalue((msa[0], msa[1]), PROTEIN) == expected
+
+
+@needs("tblastn")
+def test_a_translated_hsp_is_sent_to_rescore(tmp_path):
+    report, genome = tmp_path / "report.xml", ROOT / "data" / "genome_a.fasta"
+    run("tblastn", "-query", QUERY, "-subject", genome, "-outfmt", 5, "-out", report)
+    for hsp in Blast.read(report)[0][0], SearchIO.read(report, "blast-xml")[0][0]:
+        with pytest.raises(AlnsigError, match=r"translated.*rescore"):
+            alnsig.annotate(hsp, PROTEIN)
+        with pytest.warns(AlnsigWarning, match="residues of one frame"):
+            alnsig.annotate(hsp, PROTEIN, lengths=(5000, 218))
 
 
 def test_maf_gives_one_evalue_through_either_reader():

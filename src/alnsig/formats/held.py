@@ -35,11 +35,14 @@ class Held(NamedTuple):
     shows_a_stretch: bool = False  # so the lengths of its sequences are not the true ones
     # parasail's score. Its functions differ in which sequence indexes the rows of the matrix.
     score_in_either_order: float | None = None
+    is_translated: bool = False  # so the lengths that it states count bases, and its rows residues
 
 
 def one_alignment(item: Any, local: bool, program: str | None = None) -> Held | None:
     """None if `item` is not one alignment. `program` made the file that it came from."""
     if isinstance(item, Alignment):
+        if _is_translated_hsp(item):
+            return Held(item, item, shows_a_stretch=True, is_translated=True)
         return Held(item, item, _hides_lengths(item, local, program))
     if isinstance(item, PairwiseAlignments):
         return Held(item, item)
@@ -194,9 +197,11 @@ def _from_search_hsp(hsp: Any, hit_length: int | None, query_length: int | None)
         (hsp.hit_range, hsp.hit_strand, hit_length),
         (hsp.query_range, hsp.query_strand, query_length),
     )
+    is_translated = False
     for row, ((start, end), strand, length) in enumerate(sides):
         record = alignment.sequences[row]
-        if start is None or end - start != len(record):  # translated: its positions count bases
+        if start is None or end - start != len(record):
+            is_translated |= start is not None  # its positions count bases
             stretch = True
             continue
         letters = record.seq.reverse_complement() if strand == -1 else record.seq
@@ -204,7 +209,27 @@ def _from_search_hsp(hsp: Any, hit_length: int | None, query_length: int | None)
         places = alignment.coordinates[row]
         alignment.coordinates[row] = end - places if strand == -1 else start + places
     alignment.annotations = {"evalue": hsp.evalue} if hasattr(hsp, "evalue") else {}
-    return Held(alignment, alignment, stretch)
+    return Held(alignment, alignment, stretch, is_translated=is_translated)
+
+
+def _is_translated_hsp(alignment: Alignment) -> bool:
+    """Bio.Blast marks the translated side of its HSPs with a feature."""
+    if type(alignment).__name__ != "HSP":
+        return False
+    features = (feature for record in _records(alignment) for feature in record.features)
+    return any("coded_by" in feature.qualifiers for feature in features)
+
+
+def _check_translated(lengths: tuple[int, int] | None) -> None:
+    if not lengths:
+        raise AlnsigError(
+            "this alignment comes from a translated search, whose lengths count bases and whose "
+            "frames must be allowed for: use alnsig.rescore, with the sequences"
+        )
+    warn(
+        "this alignment is translated, so lengths are taken as residues of one frame, and the "
+        "E-value is for that frame alone; alnsig.rescore allows for all the frames"
+    )
 
 
 def _hides_lengths(alignment: Alignment, local: bool, program: str | None) -> bool:
@@ -214,8 +239,6 @@ def _hides_lengths(alignment: Alignment, local: bool, program: str | None) -> bo
     records = alignment.sequences
     if len(records) != 2 or not isinstance(records[0], SeqRecord) or len(_records(alignment)) < 2:
         return False
-    if any("coded_by" in feature.qualifiers for record in records for feature in record.features):
-        return type(alignment).__name__ == "HSP"  # of a translated BLAST search
     notes = getattr(alignment, "annotations", {})
     if any(record.seq is None for record in records) or alignment.coordinates is None:
         return False
@@ -246,6 +269,8 @@ def drawn_pair(held: Held, lengths: tuple[int, int] | None) -> Drawn:
     usual = type(first) is type(second) is str and vars(alignment).keys() <= _FROM_AN_ALIGNER
     if usual and forward and not (lengths or held.shows_a_stretch):  # a shortcut, for loops
         return Drawn((first, second), corners, WHOLE, getattr(alignment, "score", None), True)
+    if held.is_translated:
+        _check_translated(lengths)
     stretches = [known_stretch(first, rows, 0), _stretch_of_read(alignment, columns)]
     texts = stretches[0].text, stretches[1].text
     flanks = [stretch.flanks for stretch in stretches]
@@ -350,7 +375,7 @@ def _is_unmapped(item: Any) -> bool:
 
 def _flanks_for(lengths: tuple[int, int], texts: list[Text], flanks: list, held: Held) -> list:
     shown = [len(text) + sum(ends) for text, ends in zip(texts, flanks, strict=True)]
-    if held.shows_a_stretch and any(record.features for record in _records(held.alignment)):
+    if held.is_translated:
         shown, flanks = list(map(len, texts)), [(0, 0), (0, 0)]  # lengths in bases mean nothing
     for given in (lengths, lengths[::-1])[: 1 + held.shows_a_stretch]:
         if all(length >= least for length, least in zip(given, shown, strict=True)):
