@@ -12,6 +12,7 @@ from alnsig.formats.alignment_files import FORMATS, read_alignments
 from alnsig.formats.held import all_alignments, drawn_pair
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.msa import Msa, in_whole_sequences, located_rows, msa_of, with_lengths
+from alnsig.formats.sam_reader import require_stated_lengths
 from alnsig.formats.sequences import source_name
 from alnsig.formats.text import format_log, printable
 from alnsig.jobs.row_evalues import Nearest, log_row_evalues, nearest_in, nearest_rows
@@ -64,6 +65,8 @@ def command(
         if not alignments and not msas:
             raise AlnsigError("an alignment needs at least two rows")
         pairs = list(all_alignments(alignments, shared.mode in (None, "local")))
+        if not (sequence_files or lengths):
+            require_stated_lengths(alignments)
         if sequence_files:
             located = [located_rows(msa) for msa in msas]
             alignments += located

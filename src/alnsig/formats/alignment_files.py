@@ -23,6 +23,7 @@ from alnsig.formats.msa_files.phylip import LAYOUTS, is_phylip_header, read_phyl
 from alnsig.formats.msa_files.stockholm import read_stockholm
 from alnsig.formats.reports.as_alignments import REPORT_FORMATS, report_alignments, report_format_of
 from alnsig.formats.reports.model import parsing
+from alnsig.formats.sam_reader import read_sam
 
 # Formats that are neither here nor a search program's report are left to Biopython.
 _READERS: dict[str, Callable[[str], Iterator[Msa]]] = {
@@ -106,6 +107,8 @@ def families_in(text: str, format_name: str) -> list[Msa]:
 
 def _by_other_readers(text: str, format_name: str, path: StrPath | None = None) -> Align.Alignments:
     """A binary format is read from its `path`."""
+    if format_name == "sam":  # outside `parsing`, which would silence its warnings
+        return Align.Alignments(_some(read_sam(text)))
     text = text.lstrip()
     with parsing(format_name):
         if format_name in REPORT_FORMATS:

@@ -185,7 +185,9 @@ def located_rows(msa: Msa) -> Alignment:
         sequence = Seq(letters) if length == len(letters) else Seq({min(span): letters}, length)
         records.append(SeqRecord(sequence, name, name, name))
         spans.append(span)
-    return Alignment(records, np.array(spans))
+    located = Alignment(records, np.array(spans))
+    located.shows_a_stretch = msa.hides_lengths
+    return located
 
 
 def alignment_of(msa: Msa) -> Alignment:
