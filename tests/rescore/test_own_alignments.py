@@ -135,9 +135,12 @@ def test_no_genome_is_aligned_or_encoded_for_each_row(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Encoder, "encode", counting_encode)
     monkeypatch.setattr(Engine, "best_end", counting_best_end)
-    assert len(rescored(as_text(rows), path, path, "--columns", ENDS, *DNA)) == len(rows)
+    found = rescored(as_text(rows), path, path, "--columns", ENDS, *DNA)
+    assert len(found) == len(rows)
+    # The forward rows lie on the main diagonal, which is too long to follow.
+    assert {row[-3] for row in found[: len(starts)]} == {"200"}
     assert sum(letters) == 2 * len(genome)
-    assert 0 < max(cells) < 1000**2
+    assert 0 < max(cells) < 6000**2
 
 
 def test_a_hit_in_a_long_biased_target_has_the_evalue_of_a_search(tmp_path):
@@ -153,3 +156,43 @@ def test_a_hit_in_a_long_biased_target_has_the_evalue_of_a_search(tmp_path):
     (result,) = alnsig.rescore(report, system, query=files[0], database=files[1], columns=ENDS)
     hit = next(alnsig.search(*files, system))
     assert result[0][0].log_evalue == pytest.approx(hit.annotations["log evalue"], abs=0.01)
+
+
+def score_of_row(folder, query, target, ends, *options, minus=False):
+    """`ends` are the row's, with the query on the target's strand."""
+    a, b, c, d = ends
+    if minus:
+        query = reverse_complement(query)
+        ends = len(query) + 1 - b, len(query) + 1 - a, d, c
+    files = write_fasta(folder / "q.fa", q=query), write_fasta(folder / "t.fa", t=target)
+    text = as_text([("q", "t", b - a + 1, *ends)])
+    (row,) = rescored(text, *files, "--columns", ENDS, *DNA, *options)
+    return float(row[-3])
+
+
+@pytest.mark.parametrize("minus", [False, True])
+@pytest.mark.parametrize("start", [1, 701, 1401])
+def test_a_moved_row_gets_the_whole_of_its_alignment(tmp_path, start, minus):
+    genome = random_dna(0, 3500)
+    query = list(genome[1000:2500])
+    changed = range(49, 1450, 50)  # so that a path that is cut off stops before the window's edge
+    for at in changed:
+        query[at] = reverse_complement(query[at])
+    ends = start, start + 99, 1000 + start, 1099 + start
+    score = score_of_row(tmp_path, "".join(query), genome, ends, minus=minus)
+    assert score == 2 * 1500 - 5 * len(changed)
+
+
+def test_a_row_keeps_its_score_if_its_alignment_is_too_long_to_follow(tmp_path, monkeypatch):
+    monkeypatch.setattr("alnsig.jobs.rescore.realigning._MOST_CELLS_AROUND", 600**2)
+    genome = random_dna(0, 3500)
+    assert score_of_row(tmp_path, genome[1000:2500], genome, (1, 100, 1001, 1100)) == 200
+
+
+@pytest.mark.parametrize("minus", [False, True])
+def test_glocal_mode_makes_room_for_the_ends_that_the_row_left_out(tmp_path, minus):
+    genome = random_dna(0, 400)
+    query = genome[100:150] + genome[156:200]
+    ends = 6, 30, 106, 130
+    score = score_of_row(tmp_path, query, genome, ends, "--mode", "glocal", minus=minus)
+    assert score == 2 * len(query) - (5 + 2 * 6)

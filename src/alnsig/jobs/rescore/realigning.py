@@ -24,11 +24,12 @@ from alnsig.formats.reports.paths import shown_path
 from alnsig.jobs.rescore.placing import Placed, Span, Strand
 from alnsig.scoring.value import Scoring
 
-# How far past a row's ends a better alignment may reach. This takes in most proteins whole.
+# How far past a row's ends a better alignment is first sought. This takes in most proteins whole.
 _REACH_IN_RESIDUES, _REACH_IN_BASES = 1000, 200
 _MOST_CELLS_AROUND = 2**25  # a row of over 5,000 letters or so is judged within its own ends
 # A row that does not give its length may stray by this share of its letters, up to this many.
 _STRAY_SHARE, _MOST_STRAY = 0.1, 1000
+_LONG_GAP = 50  # letters; more room than this would let in the next copy of a tandem repeat
 
 
 class Realigned(NamedTuple):
@@ -116,7 +117,7 @@ class _Aligner:
             query_span, target_span = placed.spans
             band = _band(placed.row, query_span, target_span)
         elif placed.spans and self._fits_query_in_target:
-            target_span = placed.spans[1]
+            target_span = _room_for_whole_query(placed.spans, len(query.codes))
         first, second = query.codes[slice(*query_span)], target.codes[slice(*target_span)]
         if band:
             score, path = align_in_band(first, second, self._engine.matrix, self._engine.gaps, band)
@@ -126,17 +127,52 @@ class _Aligner:
         return Realigned(self._system.in_user_units(score), query, target, origin + path)
 
     def better_around(self, own: Realigned, spans: tuple[Span, Span]) -> Realigned | None:
-        """The best alignment within reach of these spans, if it scores more than `own`."""
-        starts = [max(start - self._reach, 0) for start, _ in spans]
-        first = own.query.codes[starts[0] : spans[0][1] + self._reach]
-        second = own.target.codes[starts[1] : spans[1][1] + self._reach]
-        if len(first) * len(second) > _MOST_CELLS_AROUND:
-            return None
-        score = self._engine.score(first, second)
-        if self._system.in_user_units(score) <= own.score:
-            return None
-        path = self._engine.align(first, second, score)[1] + np.array(starts)[:, None]
-        return own._replace(score=self._system.in_user_units(score), coordinates=path)
+        """The best alignment around these spans, if it meets `own` and scores more.
+
+        The window grows until that alignment ends well inside it. None if that is too much work.
+        """
+        lengths = np.array([[len(own.query.codes)], [len(own.target.codes)]])
+
+        def widened(ends: np.ndarray, letters: int) -> np.ndarray:
+            return np.clip(ends + np.array([-letters, letters]), 0, lengths)
+
+        reach = self._reach
+        window = widened(np.array(spans), reach)  # a start and an end, in each sequence
+        while np.diff(window).prod() <= _MOST_CELLS_AROUND:
+            first = own.query.codes[slice(*window[0])]
+            second = own.target.codes[slice(*window[1])]
+            score = self._engine.score(first, second)
+            if self._system.in_user_units(score) <= own.score:
+                return None
+            path = self._engine.align(first, second, score)[1] + window[:, :1]
+            if not _share_a_pair(path, own.coordinates):
+                return None
+            # A path that is cut off need not touch the edge: it ends at its last good stretch.
+            ends = path[:, [0, -1]]
+            with_margin = widened(ends, self._reach // 2)
+            if np.array_equal(_covering(window, with_margin), window):
+                return own._replace(score=self._system.in_user_units(score), coordinates=path)
+            window = _covering(window, widened(ends, reach))
+            reach *= 2
+        return None
+
+
+def _covering(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The smallest window that holds both."""
+    starts = np.minimum(one[:, 0], other[:, 0])
+    ends = np.maximum(one[:, 1], other[:, 1])
+    return np.column_stack([starts, ends])
+
+
+def _room_for_whole_query(spans: tuple[Span, Span], query_length: int) -> Span:
+    """The row's span of the target, with room for the query's unaligned ends and for gaps."""
+    (query_start, query_end), (target_start, target_end) = spans
+
+    def room(unaligned: int) -> int:
+        slack = min(unaligned, _LONG_GAP) + math.ceil(_STRAY_SHARE * unaligned)
+        return unaligned + slack
+
+    return max(target_start - room(query_start), 0), target_end + room(query_length - query_end)
 
 
 def _band(row: Row, query_span: Span, target_span: Span) -> tuple[int, int]:
@@ -167,10 +203,8 @@ class _RowsOfPair:
         self._ends = np.array([path[:, -1] for path in self._paths])
 
     def meets_only(self, better: Realigned, own: Realigned) -> bool:
-        """Whether `better` shares a pair of letters with `own`, and with no other alignment."""
+        """Whether `better` shares a pair of letters with no alignment but `own`."""
         path = better.coordinates
-        if not _share_a_pair(path, own.coordinates):
-            return False
         near = ((self._starts < path[:, -1]) & (self._ends > path[:, 0])).all(axis=1)
         others = (self._paths[at] for at in np.flatnonzero(near))
         return not any(
