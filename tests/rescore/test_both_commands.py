@@ -237,3 +237,59 @@ def test_needles_alignment_of_a_part_is_found_in_the_whole_sequence():
     ((same, in_whole),) = annotated(text, sequences=files)
     assert score == same > 50
     assert in_whole > alone + math.log(100)
+
+
+@needs("water", "needle", "matcher")
+@pytest.mark.parametrize("program", ["water", "needle", "matcher"])
+def test_every_emboss_layout_shows_the_same_alignment(program, tmp_path):
+    gene = random_dna(1, 130)
+    copy = mutated(random.Random(0), gene[5:60] + gene[64:], 0.1)
+    files = write_fasta(tmp_path / "a.fa", a_long_name=gene), write_fasta(tmp_path / "b.fa", b=copy)
+
+    def written(layout):
+        return run(program, *files, "-auto", "-stdout", "-aformat", layout)
+
+    (expected,) = report_alignments(written("pair"), "emboss")
+    for layout in "srs", "markx0", "markx1", "markx2", "markx3", "markx10":
+        (found,) = report_alignments(written(layout), "emboss")
+        assert list(found) == list(expected), layout
+
+
+@needs("blastn")
+def test_a_table_that_is_cut_short_is_refused_and_a_filtered_one_is_read(strands):
+    search = "blastn", "-task", "blastn", "-query", strands[0], "-subject", strands[1]
+    text = run(*search, "-evalue", 1e-20, "-outfmt", "7 std btop")
+    *start, last_row, closing = text.splitlines(keepends=True)
+    cut = "".join(start)
+    files = "--query", strands[0], "--database", strands[1]
+    for command in ("rescore", "-", *files), ("annotate", "-"):
+        for damaged in cut, cut + last_row[:-2]:
+            error = invoke(*command, stdin=damaged, status=1).stderr
+            assert "after 1 of its last query's 2 hits" in error
+    first = rescored(text, strands)[:1]
+    assert rescored(cut + closing, strands) == first
+    assert rescored(cut + cut, strands) == 2 * first
+    # awk '$4 > 100' keeps the count of hits, and drops the first and last comments.
+    assert [score for score, _ in rescored("".join(start[3:]), strands)] == [first[0][0]]
+
+
+@needs("blastn")
+def test_a_table_with_the_header_of_mmseqs(strands):
+    search = "blastn", "-task", "blastn", "-query", strands[0], "-subject", strands[1]
+    fields = "qseqid sseqid qstart qend sstart send qlen slen qseq sseq"
+    text = run(*search, "-evalue", 1e-20, "-outfmt", f"7 {fields}")
+    header = ["query", "target", "qstart", "qend", "tstart", "tend", "qlen", "tlen", "qaln", "taln"]
+    headed = "".join("\t".join(row) + "\n" for row in [header, *table(text)])
+    assert_alike(annotated(headed, *DNA), annotated(text, *DNA), nats=1e-9)
+
+
+@needs("psiblast", "makeblastdb")
+@pytest.mark.parametrize("layout", [6, 7])
+def test_psiblasts_table_is_refused_for_its_scores(layout, tmp_path):
+    protein = FAULTS / "domain.fa"
+    run("makeblastdb", "-in", protein, "-dbtype", "prot", "-out", tmp_path / "db")
+    search = "psiblast", "-query", protein, "-db", tmp_path / "db", "-num_iterations", 5
+    text = run(*search, "-outfmt", layout)
+    assert "CONVERGED" in text
+    error = invoke("rescore", "-", "--query", protein, "--database", protein, stdin=text, status=1)
+    assert "psiblast does not score one pair" in error.stderr

@@ -25,9 +25,12 @@ REPORT_FORMATS = tuple(_STARTS)
 
 
 def report_format_of(text: str) -> str | None:
-    """None if the text does not name the program that wrote it."""
+    """None if the text names neither the program that wrote it nor its columns."""
     head = text[:_HEAD].lstrip()
-    return next((name for name, start in _STARTS.items() if re.match(start, head)), None)
+    for name, start in _STARTS.items():
+        if re.match(start, head):
+            return name
+    return "tabular" if tabular.starts_with_header(head) else None
 
 
 def parse_report(text: str, format_name: str | None, columns: str | None = None) -> Report:

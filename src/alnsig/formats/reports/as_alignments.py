@@ -49,6 +49,10 @@ def _translation_error(subject: str) -> AlnsigError:
 def _alignment(report: Report, row: Row, order: list[int]) -> ReportedAlignment:
     """`order` lists the sides that become its rows: 0 for the query, and 1 for the target."""
     path = shown_path(row)
+    if path is None and report.program == "emboss":
+        raise AlnsigError(
+            f"{row.place} does not show all of its letters, as -aformat pair would; {_RESCORE}"
+        )
     if path is None:
         raise AlnsigError(
             f"{row.place} does not say which letters it pairs, as the columns btop or qseq and "

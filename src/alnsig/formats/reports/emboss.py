@@ -16,7 +16,9 @@ from alnsig.formats.reports.model import (
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.named_matrices import named_matrix
 
-_MARKX0_ROW = re.compile(r"^ *[^\s#]\S* ([A-Za-z*-]+) *$", re.MULTILINE)
+# A name that ends in the sixth column, and letters. markx1's line of crosses starts further right.
+_MARKX_ROW = re.compile(r"^ {0,5}[^\s#]\S* ([A-Za-z*.-]+) *$", re.MULTILINE)
+_BARE_ROW = re.compile(r"^[A-Za-z*-]+$", re.MULTILINE)
 # A name, the first letter's position, the letters, and the last one's position.
 _PAIR_ROW = re.compile(r"^[^\s#].{12} *+(\d{1,18}) ([A-Za-z*-]++) ++(\d{1,18})$", re.MULTILINE)
 _FIELD = re.compile(r"^# (\w+): +(\S(?:.*\S)?)", re.MULTILINE)
@@ -44,7 +46,7 @@ def read(text: str) -> Report:
     stated = dict(_FIELD.findall(header))
     program = stated.get("Program")
     require_letter_pairs(program)
-    layout = stated.get("Align_format", "srspair").removeprefix("srs")
+    layout = stated.get("Align_format", "srspair")
     minus = _is_minus(header)
     with parsing("an EMBOSS report"):
         headers = [dict(_FIELD.findall(block)) for block in blocks]
@@ -53,12 +55,10 @@ def read(text: str) -> Report:
             if block.split(maxsplit=1)[0] != "2":
                 raise AlnsigError(f"alignment {number} is not of two sequences")
             row = Row(fields["1"], fields["2"], f"alignment {number}", minus=minus)
-            if layout in ("pair", "simple"):
+            if layout in ("pair", "simple", "srs", "srspair"):
                 _read_pair_layout(row, block, int(fields["Length"]))
-            elif layout == "markx0":
-                lines = _MARKX0_ROW.findall(block)
-                query, target = "".join(lines[::2]), "".join(lines[1::2])
-                row.aligned = (query, target) if len(query) == len(target) > 0 else None
+            elif layout.startswith("markx"):
+                row.aligned = _markx_rows(block, layout, int(fields["Length"]))
             rows.append(row)
         report = _with_headers(rows, headers, program)
     if report.scoring.mode == "semiglobal":
@@ -69,6 +69,23 @@ def read(text: str) -> Report:
             for row in report.rows:
                 setattr(row, name, len(typed[1]))
     return report
+
+
+def _markx_rows(block: str, layout: str, columns: int) -> tuple[str, str] | None:
+    """The two gapped rows. None unless both are there in full."""
+    if layout in ("markx3", "markx10"):  # all of one row, and then all of the other
+        records = re.split(r"(?m)^>(?!>).*", block)[1:]
+        rows = ["".join(_BARE_ROW.findall(record)) for record in records]
+    else:
+        lines = _MARKX_ROW.findall(block)
+        rows = ["".join(lines[::2]), "".join(lines[1::2])]
+    if not columns or [len(row) for row in rows] != [columns, columns]:
+        return None
+    query, target = rows
+    if layout == "markx2":  # a dot stands for the letter above it
+        pairs = zip(query, target, strict=True)
+        target = "".join(above if letter == "." else letter for above, letter in pairs)
+    return query, target
 
 
 def _read_pair_layout(row: Row, block: str, columns: int) -> None:

@@ -25,6 +25,7 @@ from alnsig.scoring.tables import parse_count, parse_number
 
 NEW_COLUMNS = ("alnsig_score", "alnsig_evalue", "alnsig_bitscore")
 _FIELDS = "# Fields: "
+_CONVERGED = "Search has CONVERGED!"  # PSI-BLAST writes this among its rows
 _DELIMITERS = "\t;,| "
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 _NO_PATH = _MISSING | {"*"}
@@ -40,6 +41,10 @@ def read(text: str, given_columns: str | None) -> Report:
     comments = [line for line in lines[:2000] if line.startswith("#")]
     _require_one_kind_of_search(text)
     named_program = _read_program(report, comments)
+    if named_program:  # a filter that drops the program's line may drop the closing one too
+        _require_last_hits(text)
+    if _CONVERGED in lines:
+        report.made_by = report.made_by or "psiblast"
     names = _column_names(report, lines, given_columns)
     assert report.table is not None
     if names is None:
@@ -98,6 +103,32 @@ def _require_one_kind_of_search(text: str) -> None:
     programs = set(re.findall(r"(?m)^# (T?BLAST[NPX]) \d", text))
     if len(programs) > 1:
         raise AlnsigError(f"it joins reports of {' and '.join(sorted(programs))}; give each alone")
+
+
+def _require_last_hits(text: str) -> None:
+    """Refuse a commented table that stops among a query's rows.
+
+    A table whose rows were filtered also has fewer than it says. But it still has its closing
+    comment, or else the counts of its earlier queries are wrong too.
+    """
+    _, *parts = re.split(r"(?m)^# (\d{1,18}) hits found$", text)
+    if not parts or re.search(r"(?m)^# \w+ processed \d", parts[-1]):
+        return
+    stated = [int(count) for count in parts[::2]]
+    present = [len(re.findall(r"(?m)^(?!# ).+\n", block)) for block in parts[1::2]]
+    if present[:-1] == stated[:-1] and present[-1] < stated[-1]:
+        raise AlnsigError(
+            f"it is cut short: it ends after {present[-1]} of its last query's {stated[-1]} hits. "
+            "If rows were left out on purpose, remove the lines that say 'hits found'"
+        )
+
+
+def starts_with_header(text: str) -> bool:
+    """Whether the first line names a table's columns, with the query's and the target's."""
+    line = text[:_LONGEST_HEADER].partition("\n")[0]
+    if line.startswith(">"):
+        return False
+    return any({"query", "target"} <= columns.roles_of(line.split(mark)).keys() for mark in "\t;,")
 
 
 def _read_program(report: Report, comments: list[str]) -> bool:
@@ -240,7 +271,7 @@ def _records(table: Table, width: int) -> Iterator[tuple[int, list[str]]]:
 def _is_comment(line: str, delimiter: str, width: int) -> bool:
     """A name such as #12 starts a row, if it is followed by the row's cells."""
     if not line.startswith("#"):
-        return False
+        return line == _CONVERGED
     cells = _split(line, delimiter)
     is_row = len(cells) >= max(width, 2) and any(parse_number(c) is not None for c in cells[1:])
     return not is_row or line.startswith("# ")
