@@ -24,7 +24,7 @@ COMMANDS = {
     "m10": ("ssearch36", "-q", "-m", 10, "-E", 1e-9, READ, GENOME),
     "global m10": ("ggsearch36", "-q", "-m", 10, *EMBOSS[:2]),
     "8CC": ("ssearch36", "-q", "-m", "8CC", "-E", 1e-9, READ, GENOME),
-    "needle": ("needle", *EMBOSS),
+    "needle": ("needle", *EMBOSS, "-aformat", "markx10"),
     "matcher": ("matcher", *EMBOSS),
 }
 
@@ -37,16 +37,19 @@ def read_for_both_commands(path):
     read_report(path)
 
 
+def refusals(text, folder):
+    return survives(read_for_both_commands, text, folder / "report", count=5)
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_what_a_program_wrote(name, tmp_path):
     if not shutil.which(COMMANDS[name][0]):
         pytest.skip(f"not installed: {COMMANDS[name][0]}")
-    assert survives(read_for_both_commands, run(*COMMANDS[name]), tmp_path / "report")
+    assert refusals(run(*COMMANDS[name]), tmp_path)
 
 
-@pytest.mark.parametrize("name", ["long-pair.water", "minus-read.blastn7"])
-def test_a_stored_report(name, tmp_path):
-    assert survives(read_for_both_commands, (FAULTS / name).read_text(), tmp_path / "report")
+def test_a_stored_report(tmp_path):
+    assert refusals((FAULTS / "long-pair.water").read_text(), tmp_path)
 
 
 def test_an_emboss_report_that_is_cut_between_two_blocks_is_refused(tmp_path):

@@ -7,15 +7,18 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from Bio.Align import PairwiseAligner
 
+from alnsig.engines.banded import align_in_band
 from alnsig.engines.engine import Engine
 from alnsig.engines.lanes import Lanes
 from alnsig.estimation.tails.exact import exact_pvalue
+from alnsig.formats.msa import Msa
 from alnsig.jobs.annotate import annotate
 from alnsig.jobs.calibrate import calibrate
 from alnsig.jobs.profile import Profile
-from alnsig.jobs.row_evalues import row_evalues
+from alnsig.jobs.row_evalues import nearest_rows, row_evalues
 from alnsig.jobs.search import search
 from alnsig.scoring.system import ScoringSystem, scoring_of
+from alnsig.significance.remembered import Options
 
 _DNA = ScoringSystem.from_match()
 _TEXT = "".join(np.random.default_rng(0).choice(list("ACGT"), 300))
@@ -25,6 +28,7 @@ def _engines() -> None:
     system, codes = scoring_of(_DNA), np.zeros(8, np.uint8)
     engine = Engine(system.matrix, system.gaps, "numba")
     engine.align(codes, codes)
+    align_in_band(codes, codes, engine.matrix, engine.gaps, (0, 0))
     for dtype in (np.int8, np.int16, np.int32, np.int64):
         packed = Lanes(codes, np.array([0]), np.array([8]), dtype)
         if dtype is not np.int64:
@@ -47,6 +51,15 @@ def _searching() -> None:
         annotate([aligner.align(_TEXT[:20], _TEXT)[0]] * 20, aligner)
 
 
+def _nearest_rows() -> None:
+    count = 40  # more rows than are judged pair by pair
+    rows = [_TEXT[at : at + 100] for at in range(count)]
+    options = Options(
+        background=None, db_size=1, composition=True, law=None, seed=0, cache=False, exact=False
+    )
+    nearest_rows(Msa([str(at) for at in range(count)], rows), _DNA, options)
+
+
 def _calibrating() -> None:
     calibrate(_DNA, precision=0.1, cache=False)
     calibrate(ScoringSystem.from_match(1, -4, 0, 2), None, "eigenvalue", 0.1, cache=False)
@@ -63,6 +76,7 @@ def compile_everything() -> Iterator[str]:
     jobs: dict[str, Callable[[], None]] = {
         "alignment": _engines,
         "searching and annotating": _searching,
+        "multiple alignments": _nearest_rows,
         "calibration": _calibrating,
         "exact p-values": _exact_pvalues,
     }
