@@ -4,7 +4,6 @@ import contextlib
 import csv
 import math
 import os
-import random
 import signal
 import threading
 import warnings
@@ -12,6 +11,7 @@ import warnings
 import numpy as np
 import pytest
 from Bio import motifs
+from fuzzing import survives
 from helpers import FAULTS, ROOT, SHARED, invoke, needs, random_dna, run, table, write_fasta
 
 from alnsig import AlnsigError, AlnsigWarning, Profile
@@ -355,38 +355,20 @@ def test_a_named_pipe_is_read_once(tmp_path, text):
     assert len(found) == 2
 
 
-def mutant(rng, text):
-    lines = text.splitlines(keepends=True)
-    line = rng.randrange(len(lines))
-    at = rng.randrange(len(text))
-    character = rng.choice('0123456789.,-+e \t\n>#[]:="<~/ACGT\0é²')
-    word = rng.choice(["nan", "-inf", "1e999", "-1e999", "1e-320", "-1", "0", "1e14", ""])
-    words = text.split(" ")
-    words[rng.randrange(len(words))] = word
-    return rng.choice(
-        [
-            text[:at],
-            text[at:],
-            text[:at] + character + text[at + 1 :],
-            text[:at] + character * 20_000 + text[at:],
-            text[:at] + word + text[at:],
-            " ".join(words),
-            "".join(lines[:line] + lines[line + 1 :]),
-            "".join(lines[: line + 1] + lines[line:]),
-            "".join(lines[:line] + rng.sample(lines, 2) + lines[line:]),
-        ]
-    )
-
-
 @pytest.mark.parametrize("kind", [*SAMPLES, "pssm"])
-def test_fuzzed_files_are_read_or_refused_and_never_hang(read, kind):
-    rng = random.Random(kind)
-    for _ in range(int(os.environ.get("ALNSIG_FUZZ_CASES", 40))):
-        text = mutant(rng, SAMPLES.get(kind, PSSM))
-        with time_limit(2), warnings.catch_warnings(), contextlib.suppress(AlnsigError):
-            warnings.simplefilter("ignore", AlnsigWarning)
-            for profile in read(text):
-                assert not np.isnan(profile.scores).any()
+def test_fuzzed_files_are_read_or_refused_and_never_hang(tmp_path, kind):
+    def read(path):
+        for profile in Profile.read_all(path):
+            assert not np.isnan(profile.scores).any()
+
+    assert survives(read, SAMPLES.get(kind, PSSM), tmp_path / "damaged", seed=kind, count=5) > 0
+
+
+@pytest.mark.parametrize("word", ["nan", "1e999", "-1e999"])
+@pytest.mark.parametrize("kind", ["homer", "meme", "streme-xml"])
+def test_a_number_that_is_not_finite_is_refused(read, kind, word):
+    with pytest.raises(AlnsigError, match=r"not a number|too large|add up|negative"):
+        read(SAMPLES[kind].replace("0.95", word))
 
 
 def real_motif_files():

@@ -6,11 +6,11 @@ import io
 import os
 import random
 import threading
-import warnings
 
 import pytest
 from Bio import AlignIO
 from Bio.Seq import Seq
+from fuzzing import survives
 from helpers import (
     FAULTS,
     SHARED,
@@ -223,50 +223,23 @@ def test_a_refusal_names_the_line_and_the_cause(text, message):
         families(text)
 
 
-def damaged(rng, text):
-    lines = text.split("\n")
-    at, line = rng.randrange(len(text)), rng.randrange(len(lines))
-    symbol = rng.choice(" \t\n\0.-*#>;=[]{('\"/019aAé²")
-    return rng.choice(
-        [
-            text[:at],
-            text[:at] + text[at + 1 :],
-            text[:at] + symbol + text[at + 1 :],
-            text[:at] + symbol * rng.choice([2, 30]) + text[at:],
-            "\n".join(lines[:line] + lines[line + 1 :]),
-            "\n".join([*lines[:line], rng.choice(lines), *lines[line:]]),
-        ]
-    )
-
-
 @pytest.fixture
 def time_limit():
-    """It ends the process even if a regular expression never returns to Python."""
+    """It ends the process if a pipe is opened a second time, which waits for ever."""
     faulthandler.dump_traceback_later(60, exit=True, file=2)
     yield
     faulthandler.cancel_dump_traceback_later()
 
 
-@pytest.mark.usefixtures("time_limit")
 @pytest.mark.parametrize("kind", SAMPLES)
-def test_damaged_text_is_read_or_refused_and_never_hangs(kind):
-    rng, sample = random.Random(kind), SAMPLES[kind]
-    texts = [damaged(rng, damaged(rng, sample) + "\n") for _ in range(400)]
-    for symbol in " \t.#>[({'1a":
-        at = rng.randrange(len(sample))
-        texts.append(sample[:at] + symbol * 30_000 + sample[at:])
-    texts += [sample[:1] + unit * 5000 for unit in ("#\n \n", "1\t", "''", "1 ")]
-    refused = 0
-    for text in texts:
+def test_damaged_text_is_read_or_refused_and_never_hangs(kind, tmp_path):
+    def read(path):
+        text = path.read_text(encoding="utf-8")
         format_of(text)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", AlnsigWarning)
-                found = families_in(text, format_of(sample))
-            assert all(len(set(map(len, msa.rows))) == 1 for msa in found)
-        except AlnsigError:
-            refused += 1
-    assert 0 < refused < len(texts)
+        for msa in families_in(text, format_of(SAMPLES[kind])):
+            assert len(set(map(len, msa.rows))) == 1
+
+    assert survives(read, SAMPLES[kind], tmp_path / "damaged", seed=kind) > 0
 
 
 @pytest.mark.usefixtures("time_limit")

@@ -1,30 +1,15 @@
-"""Numbered lines, the numbers on them, and refusals that name the line."""
+"""The numbers on the lines of a matrix."""
 
 import math
 import re
-from collections.abc import Iterator
 
-from alnsig._errors import AlnsigError
+from alnsig.formats.text_lines import refusal
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|-(?i:inf(inity)?)")
 # No count or score lies outside these, and arithmetic on one that did could overflow.
 _LARGEST = 1e15
 _SMALLEST = 1e-100
 _SHOWN = 30  # characters of a user's text in a message
-
-
-def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Each line, stripped, with its number as an editor counts."""
-    for number, line in enumerate(text.split("\n"), 1):
-        yield number, line.strip()
-
-
-def last_line_number(text: str) -> int:
-    return text.rstrip().count("\n") + 1
-
-
-def refusal(line: int, cause: str) -> AlnsigError:
-    return AlnsigError(f"line {line}: {cause}")
 
 
 def shown(text: str) -> str:

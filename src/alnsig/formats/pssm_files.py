@@ -5,13 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alnsig.formats.matrix_lines import (
-    last_line_number,
-    number,
-    numbered_lines,
-    refusal,
-    shown,
-)
+from alnsig.formats.matrix_lines import number, shown
+from alnsig.formats.text_lines import last_line_number, numbered_lines, refusal
 from alnsig.scoring.alphabets import AMINO_ACIDS
 
 _TITLE = "Last position-specific scoring matrix"

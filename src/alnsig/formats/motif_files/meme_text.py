@@ -6,14 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from alnsig.formats.matrix_lines import (
-    is_number,
-    last_line_number,
-    number,
-    numbered_lines,
-    numbers,
-    refusal,
-)
+from alnsig.formats.matrix_lines import is_number, number, numbers
 from alnsig.formats.motif_files.motif import (
     DNA,
     PROTEIN,
@@ -23,6 +16,7 @@ from alnsig.formats.motif_files.motif import (
     checked_alphabet,
     checked_background,
 )
+from alnsig.formats.text_lines import last_line_number, numbered_lines, refusal
 
 Lines = deque[tuple[int, str]]  # those still to be read, with their numbers
 

@@ -6,13 +6,14 @@ from xml.parsers import expat
 
 import numpy as np
 
-from alnsig.formats.matrix_lines import number, refusal
+from alnsig.formats.matrix_lines import number
 from alnsig.formats.motif_files.motif import (
     Motif,
     check_probabilities,
     checked_alphabet,
     checked_background,
 )
+from alnsig.formats.text_lines import refusal
 
 _ROOT = re.compile(r"<(?:!DOCTYPE )?(?:MEME|dreme|STREME)[\s>\[]")
 _LINE = "line number"  # our own attribute of each element; no name in XML has a space

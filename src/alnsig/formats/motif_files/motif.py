@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from alnsig.formats.matrix_lines import refusal
+from alnsig.formats.text_lines import refusal
 from alnsig.scoring.alphabets import AMINO_ACIDS
 
 DNA = "ACGT"

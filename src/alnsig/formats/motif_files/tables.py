@@ -10,14 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from alnsig._errors import warn
-from alnsig.formats.matrix_lines import (
-    check_position_numbers,
-    is_number,
-    numbered_lines,
-    numbers,
-    refusal,
-    shown,
-)
+from alnsig.formats.matrix_lines import check_position_numbers, is_number, numbers, shown
 from alnsig.formats.motif_files.motif import (
     DNA,
     Motif,
@@ -26,6 +19,7 @@ from alnsig.formats.motif_files.motif import (
     kind_of,
 )
 from alnsig.formats.motif_files.table_lines import Row, heading_letters, is_row, split_row
+from alnsig.formats.text_lines import numbered_lines, refusal
 from alnsig.scoring.alphabets import NUCLEOTIDE_LETTERS
 
 _LINES_TO_TELL = 200

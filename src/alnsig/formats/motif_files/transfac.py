@@ -4,14 +4,7 @@ import itertools
 
 import numpy as np
 
-from alnsig.formats.matrix_lines import (
-    check_position_numbers,
-    is_number,
-    last_line_number,
-    numbered_lines,
-    numbers,
-    refusal,
-)
+from alnsig.formats.matrix_lines import check_position_numbers, is_number, numbers
 from alnsig.formats.motif_files.motif import (
     DNA,
     Motif,
@@ -19,6 +12,7 @@ from alnsig.formats.motif_files.motif import (
     in_usual_order,
     kind_of,
 )
+from alnsig.formats.text_lines import last_line_number, numbered_lines, refusal
 
 Record = list[tuple[int, list[str]]]  # the words of each line, with its number
 

@@ -7,14 +7,8 @@ import re
 from collections.abc import Iterator
 
 from alnsig.formats.msa import Msa
-from alnsig.formats.msa_files.rows import (
-    Row,
-    checked_msa,
-    fault,
-    joined_blocks,
-    numbered_lines,
-    require_one_width,
-)
+from alnsig.formats.msa_files.rows import Row, checked_msa, joined_blocks, require_one_width
+from alnsig.formats.text_lines import numbered_lines, refusal
 
 _PROGRAMS = ("CLUSTAL", "MUSCLE", "PROBCONS", "MSAPROBS", "KALIGN")
 _ROW = re.compile(r"\S+\s+([A-Za-z.-]{10,})")  # with fewer letters, it could be any two words
@@ -38,7 +32,7 @@ def read_clustal(text: str) -> Iterator[Msa]:
     blocks: list[list[Row]] = [[]]
     header = None
     margin = 0  # names start here, and a line that starts further right is a remark on the columns
-    for number, line in numbered_lines(text):
+    for number, line in numbered_lines(text, keep_indent=True):
         words = line.split()
         indent = len(line) - len(line.lstrip())
         if not line.strip(_CONSERVATION_MARKS) or not words:
@@ -57,7 +51,7 @@ def read_clustal(text: str) -> Iterator[Msa]:
 def _piece(words: list[str], line: int) -> Row:
     name, *groups = words
     if not groups:
-        raise fault(line, "expected a name and its aligned letters; the file may be cut short")
+        raise refusal(line, "expected a name and its aligned letters; the file may be cut short")
     if len(groups) > 1 and groups[-1].isdigit():  # the count of letters so far
         groups.pop()
     return Row(name, "".join(groups), line)
@@ -66,11 +60,11 @@ def _piece(words: list[str], line: int) -> Row:
 def _alignment(blocks: list[list[Row]], end: int) -> Msa:
     blocks = [block for block in blocks if block]
     if not blocks:
-        raise fault(end, "no rows follow the header")
+        raise refusal(end, "no rows follow the header")
     names = sorted(row.name for row in blocks[0])
     for block in blocks:
         if sorted(row.name for row in block) != names:
-            raise fault(
+            raise refusal(
                 block[0].line,
                 f"this block has {len(block)} rows, which are not the {len(names)} of the first "
                 "block; the file may be cut short",

@@ -12,13 +12,8 @@ from collections.abc import Iterator
 from alnsig._errors import warn
 from alnsig.formats.msa import Msa
 from alnsig.formats.msa_files.insertions import with_insertions_aligned
-from alnsig.formats.msa_files.rows import (
-    Row,
-    checked_msa,
-    fault,
-    numbered_lines,
-    require_plain_letters,
-)
+from alnsig.formats.msa_files.rows import Row, checked_msa, require_plain_letters
+from alnsig.formats.text_lines import numbered_lines, refusal
 
 _HHSUITE_ANNOTATIONS = ("ss_dssp", "sa_dssp", "aa_dssp", "ss_pred", "ss_conf", "aa_pred")
 # ColabFold's first line has the length of each chain, and then the number of its copies.
@@ -41,7 +36,7 @@ def read_fasta(text: str, is_a3m: bool = False, for_profile: bool = False) -> It
         else:
             texts = [row.text.upper() for row in rows]
         if for_profile and not texts[0] and any(row.text for row in rows):
-            raise fault(rows[0].line, "no column of the alignment is at least half filled")
+            raise refusal(rows[0].line, "no column of the alignment is at least half filled")
         yield checked_msa([row._replace(text=t) for row, t in zip(rows, texts, strict=True)])
 
 
@@ -62,8 +57,7 @@ def _families(text: str) -> list[list[Row]]:
 
 def _entries(text: str, lines_before: int) -> list[Row]:
     entries: list[tuple[str, int, list[str]]] = []
-    for number, padded in numbered_lines(text):
-        line = padded.strip()
+    for number, line in numbered_lines(text):
         if line.startswith(">"):
             entries.append((line[1:], lines_before + number, []))
         elif line.startswith(("#", ";")):
@@ -71,7 +65,7 @@ def _entries(text: str, lines_before: int) -> list[Row]:
         elif entries:
             entries[-1][2].append(line)
         elif line:
-            raise fault(lines_before + number, "expected '>' and the name of a row")
+            raise refusal(lines_before + number, "expected '>' and the name of a row")
     rows = (_row(title, number, lines) for title, number, lines in entries)
     return [row for row in rows if row.name not in _HHSUITE_ANNOTATIONS]
 
@@ -146,7 +140,7 @@ def _require_same_match_columns(rows: list[Row]) -> None:
     expected = len(_match_columns(rows[0]))
     for number, row in enumerate(rows, 1):
         if (found := len(_match_columns(row))) != expected:
-            raise fault(
+            raise refusal(
                 row.line,
                 f"row {number} ({row.name}) has {found} match columns (capitals and '-'), and the "
                 f"first has {expected}: the rows are not aligned, or the file is cut short",

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from alnsig.formats.msa import Msa, Stretch
-from alnsig.formats.msa_files.rows import Row, checked_msa, fault, numbered_lines, whole_number
+from alnsig.formats.msa_files.rows import Row, checked_msa, whole_number
+from alnsig.formats.text_lines import numbered_lines, refusal
 
 # Context, empty rows and qualities; LAST's column probabilities and counts; and browser settings.
 _OTHER_LINES = ("i", "e", "q", "p", "c", "track", "browser")
@@ -19,21 +20,21 @@ def read_maf(text: str) -> Iterator[Msa]:
         if words[0] == "a":
             blocks.append((number, []))
         elif words[0] != "s":
-            raise fault(number, f"no line of MAF starts with {words[0][:30]!r}")
+            raise refusal(number, f"no line of MAF starts with {words[0][:30]!r}")
         elif not blocks:
-            raise fault(number, "this row comes before any 'a' line, which starts an alignment")
+            raise refusal(number, "this row comes before any 'a' line, which starts an alignment")
         else:
             blocks[-1][1].append(_row(words, number))
     for start, block in blocks:
         if not block:
-            raise fault(start, "this alignment has no rows; the file may be cut short")
+            raise refusal(start, "this alignment has no rows; the file may be cut short")
         msa = checked_msa([row for row, _ in block])
         yield replace(msa, stretches=[stretch for _, stretch in block])
 
 
 def _row(words: list[str], line: int) -> tuple[Row, Stretch]:
     if len(words) != 7:
-        raise fault(
+        raise refusal(
             line,
             "an 's' line has a name, start, size, strand, whole length and the aligned letters, "
             f"and this has {len(words) - 1} fields; the file may be cut short",
@@ -44,18 +45,20 @@ def _row(words: list[str], line: int) -> tuple[Row, Stretch]:
     length = whole_number(words[5], "the whole length", line)
     letters = text.replace("-", "").replace(".", "")
     if strand not in ("+", "-"):
-        raise fault(line, f"the strand must be + or -, and is {strand[:30]!r}")
+        raise refusal(line, f"the strand must be + or -, and is {strand[:30]!r}")
     if "/" in text or "\\" in text or size == 3 * len(letters) > 0:
-        raise fault(line, f"{name} is translated DNA, and such alignments cannot be read from MAF")
+        raise refusal(
+            line, f"{name} is translated DNA, and such alignments cannot be read from MAF"
+        )
     if size != len(letters):
-        raise fault(
+        raise refusal(
             line,
             f"{name} should have {size} letters, and has {len(letters)}; the file may be cut short",
         )
     if "?" in letters or "~" in letters:
-        raise fault(line, f"{name} has '?' or '~', which MAF does not allow")
+        raise refusal(line, f"{name} has '?' or '~', which MAF does not allow")
     if start + size > length:
-        raise fault(line, f"{name} ends at {start + size}, beyond its whole length of {length}")
+        raise refusal(line, f"{name} ends at {start + size}, beyond its whole length of {length}")
     # MAF counts from the start of the strand that it shows.
     stretch = Stretch(flanks=(start, length - start - size), minus=strand == "-")
     return Row(name, text, line), stretch

@@ -9,11 +9,11 @@ from alnsig.formats.msa import Msa
 from alnsig.formats.msa_files.rows import (
     Row,
     checked_msa,
-    fault,
     filled_from_first,
     joined_blocks,
     whole_number,
 )
+from alnsig.formats.text_lines import refusal
 
 _WORD = re.compile(r"""[;=\['"]|[^\s;=\[]+""")
 _BRACKET = re.compile(r"[\[\]]")
@@ -65,7 +65,7 @@ def _commands(text: str) -> Iterator[list[_Word]]:
         elif found[0].upper() != "#NEXUS":
             words.append(_Word(found[0], line))
     if words and words[0].text.lower() not in ("end", "endblock"):
-        raise fault(
+        raise refusal(
             words[0].line,
             f"the file is cut short: {words[0].text[:30]!r} starts here, and has no closing ';'",
         )
@@ -77,7 +77,7 @@ def _end_of_comment(text: str, start: int, line: int) -> int:
         depth += 1 if bracket[0] == "[" else -1
         if depth == 0:
             return bracket.end()
-    raise fault(line, "the comment that starts here has no closing ']'")
+    raise refusal(line, "the comment that starts here has no closing ']'")
 
 
 def _end_of_quote(text: str, start: int, line: int) -> int:
@@ -86,7 +86,7 @@ def _end_of_quote(text: str, start: int, line: int) -> int:
     while at >= 0 and text.startswith(quote, at + 1):  # doubled, it stands for itself
         at = text.find(quote, at + 2)
     if at < 0:
-        raise fault(line, "the quotation that starts here is never closed")
+        raise refusal(line, "the quotation that starts here is never closed")
     return at + 1
 
 
@@ -108,11 +108,11 @@ def _matrix(words: list[_Word], settings: dict[str, str], line: int) -> Msa:
     datatype = settings.get("datatype", "").lower()
     for unusual in ("transpose", "nolabels", "tokens"):
         if settings.get(unusual, "no").lower() != "no":
-            raise fault(line, f"a matrix with {unusual.upper()} cannot be read; save it without")
+            raise refusal(line, f"a matrix with {unusual.upper()} cannot be read; save it without")
     if datatype == "continuous":
-        raise fault(line, "this matrix holds measurements, not sequences")
+        raise refusal(line, "this matrix holds measurements, not sequences")
     if not words:
-        raise fault(line, "the matrix has no rows")
+        raise refusal(line, "the matrix has no rows")
     width = whole_number(settings.get("nchar", ""), "NCHAR, in DIMENSIONS,", line)
     lines = [list(group) for _, group in itertools.groupby(words, lambda word: word.line)]
     unknown = "N" if datatype in _NUCLEOTIDES else "X"
@@ -123,7 +123,7 @@ def _matrix(words: list[_Word], settings: dict[str, str], line: int) -> Msa:
     _require_dimensions(rows, width, settings, line)
     if mark := settings.get("matchchar"):
         if mark in rows[0].text:
-            raise fault(rows[0].line, f"the first row has {mark!r}, which repeats the first row")
+            raise refusal(rows[0].line, f"the first row has {mark!r}, which repeats the first row")
         rows = filled_from_first(rows, mark)
     missing = settings.get("missing", "?")
     # N and X stay, since they are letters that scores allow for.
@@ -157,6 +157,6 @@ def _interleaved(lines: list[list[_Word]], unknown: str) -> list[Row]:
 def _require_dimensions(rows: list[Row], width: int, settings: dict[str, str], line: int) -> None:
     for row in rows:
         if len(row.text) != width:
-            raise fault(row.line, f"{row.name} has {len(row.text)} columns, and NCHAR is {width}")
+            raise refusal(row.line, f"{row.name} has {len(row.text)} columns, and NCHAR is {width}")
     if "ntax" in settings and len(rows) != whole_number(settings["ntax"], "NTAX", line):
-        raise fault(line, f"the matrix has {len(rows)} rows, and NTAX is {settings['ntax']}")
+        raise refusal(line, f"the matrix has {len(rows)} rows, and NTAX is {settings['ntax']}")

@@ -6,13 +6,8 @@ from typing import NamedTuple
 
 from alnsig._errors import AlnsigError, warn
 from alnsig.formats.msa import Msa
-from alnsig.formats.msa_files.rows import (
-    Row,
-    checked_msa,
-    fault,
-    filled_from_first,
-    numbered_lines,
-)
+from alnsig.formats.msa_files.rows import Row, checked_msa, filled_from_first
+from alnsig.formats.text_lines import numbered_lines, refusal
 
 
 class Layout(NamedTuple):
@@ -54,12 +49,12 @@ def is_phylip_header(line: str) -> bool:
 def read_phylip(text: str, layout: str | None = None) -> Iterator[Msa]:
     """Several alignments may follow one another, as from seqboot."""
     data_sets: list[_Lines] = []
-    for number, line in numbered_lines(text):
+    for number, line in numbered_lines(text, keep_indent=True):
         if is_phylip_header(line):
             data_sets.append([(number, line)])
         elif line.strip():
             if not data_sets:
-                raise fault(number, "PHYLIP starts with the numbers of rows and of columns")
+                raise refusal(number, "PHYLIP starts with the numbers of rows and of columns")
             data_sets[-1].append((number, line))
     layouts = [layout] if layout else list(LAYOUTS)
     notes: _Lines = []
@@ -84,9 +79,9 @@ def _dimensions(line: int, header: str, lines_that_follow: int) -> tuple[int, in
     """The numbers of rows and of columns."""
     count, width = map(int, header.split()[:2])
     if not count or not width:
-        raise fault(line, "the header says that the alignment is empty")
+        raise refusal(line, "the header says that the alignment is empty")
     if lines_that_follow < count:
-        raise fault(
+        raise refusal(
             line,
             f"the header promises {count} rows, and only {lines_that_follow} lines follow; "
             "the file may be cut short",
@@ -113,7 +108,7 @@ def _only_reading(lines: _Lines, count: int, width: int, layouts: list[str]) -> 
                 readings.setdefault(tuple(row.text for row in rows), _Reading(layout, rows, used))
         if len(readings) > 1:
             options = " or ".join(f"--format {reading.layout}" for reading in readings.values())
-            raise fault(
+            raise refusal(
                 lines[0][0],
                 "these rows fit more than one layout of PHYLIP, with different letters; "
                 f"save them as aligned FASTA, or give annotate {options}",
@@ -122,7 +117,7 @@ def _only_reading(lines: _Lines, count: int, width: int, layouts: list[str]) -> 
             (reading,) = readings.values()
             return reading
     likeliest = max(misfits, key=lambda misfit: misfit.sound_rows)
-    raise fault(likeliest.line, likeliest.cause)
+    raise refusal(likeliest.line, likeliest.cause)
 
 
 def _follows_a_blank(lines: _Lines, at: int) -> bool:

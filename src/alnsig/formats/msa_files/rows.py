@@ -1,11 +1,10 @@
 """What the readers share: joining the pieces of rows, and checking that they are aligned."""
 
 from collections import Counter
-from collections.abc import Iterator
 from typing import NamedTuple
 
-from alnsig._errors import AlnsigError
 from alnsig.formats.msa import Msa
+from alnsig.formats.text_lines import refusal
 
 _AS_GAPS = str.maketrans(".~?", "---")  # "?" is a place where nothing is known, not even a letter
 
@@ -18,22 +17,10 @@ class Row(NamedTuple):
     line: int  # where it starts
 
 
-def fault(line: int, cause: str) -> AlnsigError:
-    return AlnsigError(f"line {line}: {cause}")
-
-
-def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    return enumerate(text.rstrip().split("\n"), 1)
-
-
-def last_line(text: str) -> int:
-    return text.rstrip().count("\n") + 1
-
-
 def whole_number(word: str, meaning: str, line: int) -> int:
     most_digits = 18  # what 64 bits hold
     if not (word.isascii() and word.isdigit() and len(word) <= most_digits):
-        raise fault(line, f"{meaning} must be a whole number, and is {word[:30]!r}")
+        raise refusal(line, f"{meaning} must be a whole number, and is {word[:30]!r}")
     return int(word)
 
 
@@ -66,14 +53,16 @@ def require_plain_letters(rows: list[Row]) -> None:
     for row in rows:
         if not row.text.isascii():
             symbol = next(symbol for symbol in row.text if not symbol.isascii())
-            raise fault(row.line, f"{row.name} has {symbol!r}, which is neither a letter nor a gap")
+            raise refusal(
+                row.line, f"{row.name} has {symbol!r}, which is neither a letter nor a gap"
+            )
 
 
 def require_one_width(rows: list[Row]) -> None:
     width = len(rows[0].text)
     for number, row in enumerate(rows, 1):
         if len(row.text) != width:
-            raise fault(
+            raise refusal(
                 row.line,
                 f"row {number} ({row.name}) has {len(row.text)} columns, and the first has "
                 f"{width}: the rows are not aligned, or the file is cut short",
@@ -85,6 +74,6 @@ def checked_msa(rows: list[Row], name: str | None = None) -> Msa:
     require_one_width(rows)
     texts = [row.text.translate(_AS_GAPS) for row in rows]
     if not any(text.strip("-") for text in texts):
-        raise fault(rows[0].line, "the alignment is empty: its rows have no letters")
+        raise refusal(rows[0].line, "the alignment is empty: its rows have no letters")
     names = [row.name or f"row{number}" for number, row in enumerate(rows, 1)]
     return Msa(names, texts, name)

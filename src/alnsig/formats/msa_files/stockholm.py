@@ -3,14 +3,8 @@
 from collections.abc import Iterator
 
 from alnsig.formats.msa import Msa
-from alnsig.formats.msa_files.rows import (
-    Row,
-    checked_msa,
-    fault,
-    joined_blocks,
-    last_line,
-    numbered_lines,
-)
+from alnsig.formats.msa_files.rows import Row, checked_msa, joined_blocks
+from alnsig.formats.text_lines import last_line_number, numbered_lines, refusal
 
 _HEADER = "# STOCKHOLM"
 
@@ -29,21 +23,21 @@ def read_stockholm(text: str) -> Iterator[Msa]:
             blocks = [[]]
             features = {}
             start = None
-        elif line.lstrip().startswith(_HEADER):
+        elif line.startswith(_HEADER):
             if any(blocks) or features:
-                raise fault(number, f"a new family starts, but that of line {start} has no '//'")
+                raise refusal(number, f"a new family starts, but that of line {start} has no '//'")
             start = number
         elif words[0] == "#=GF" and len(words) > 2:
             features.setdefault(words[1], words[2])
             start = start or number
         elif not words[0].startswith("#"):
             if len(words) != 2:
-                raise fault(number, "expected a name and its aligned letters, and nothing else")
+                raise refusal(number, "expected a name and its aligned letters, and nothing else")
             blocks[-1].append(Row(words[0], words[1], number))
             start = start or number
     if start is not None:
-        raise fault(
-            last_line(text),
+        raise refusal(
+            last_line_number(text),
             f"the file is cut short: the family that starts on line {start} has no closing '//'",
         )
 
@@ -51,7 +45,7 @@ def read_stockholm(text: str) -> Iterator[Msa]:
 def _family(blocks: list[list[Row]], features: dict[str, str], start: int) -> Msa:
     rows = joined_blocks([part for block in blocks for part in _parted(block)])
     if not rows:
-        raise fault(start, "the family that starts here has no rows")
+        raise refusal(start, "the family that starts here has no rows")
     return checked_msa(rows, features.get("ID") or features.get("AC"))
 
 
