@@ -42,12 +42,14 @@ SAMPLES = {
         "CLUSTAL W (1.83)\n\none   MKV-L 4\ntwo   MRVAL 5\nthree MKI-L 4\n      *:: *\n\n"
         "one   AGHWC\ntwo   SG--C\nthree AGHWC\n"
     ),
+    "selex": "#=SQ one 1.0 - -\n\n#=RF  xxx.xxxxxx\n"
+    + "".join(f"{name:6}{row}\n" for name, row in ROWS.items()),
     "msf": (
         "Some words\n x.msf MSF: 10 Type: P Check: 0 ..\n Name: one oo Len: 10\n"
         " Name: two Len: 10\n Name: three Len: 10\n//\n  1  10\n"
         "one MKV.L AGHWC\ntwo MRVAL SG~~C\nthree MKI.L AGHWC\n"
     ),
-    "phylip": " 3 10\none       MKV-L\ntwo       MRVAL\nthree     ..I..\n\nAGHWC\nSG??C\n.....\n",
+    "phylip": " 3 10\none       MKV-L\ntwo       MRVAL\nthree     MKI-L\n\nAGHWC\nSG??C\nAGHWC\n",
     "nexus": (
         "#nexus\n[it's [nested]; ]\nbegin taxa; dimensions ntax=3; end;\nBEGIN characters;\n"
         "dimensions nchar = 10; format datatype=protein matchchar=. interleave gap=-;\nmatrix\n"
@@ -136,6 +138,7 @@ def test_what_biopython_writes_is_read_back(kind, seed, count, width):
             {"Darwin's finch": "ACGT", "b": "NN-T"},
         ),
         ("# STOCKHOLM 1.0\na AC\nb AC\na GT\nb -T\n//", {"a": "ACGT", "b": "AC-T"}),
+        (">a\n1AC2\nGT4\n>b\n1AC2\n-T3\n", {"a": "ACGT", "b": "AC-T"}),
         (">a\nAC*\n>b\nACD\n", {"a": "AC*", "b": "ACD"}),
     ],
 )
@@ -149,6 +152,55 @@ def test_notes_after_phylips_rows_are_left_out_with_a_warning():
         assert rows_of(f"{rows}\nTrees\n2 1\n(human, mouse);") == {"human": "ACGT", "mouse": "AC-T"}
     with pytest.raises(AlnsigError, match="line 4: this is more than the header's 2 rows"):
         rows_of(f"{rows}rat  ACGT\n")
+
+
+def test_phylips_dots_are_filled_with_a_warning_even_beside_dashes():
+    with pytest.warns(AlnsigWarning, match="dots in PHYLIP"):
+        assert rows_of("3 4\na ACGT\nb ..T.\nc -CGT\n") == {"a": "ACGT", "b": "ACTT", "c": "-CGT"}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (">a\nMKkk\n>b\nMKkr\n>c\nMK\n", ["MKKK", "MKKR", "MK--"]),
+        (">a\nACgt\n>b\nACgt\n>c\nACg", ["ACGT", "ACGT", "ACG-"]),
+        (">a\nACgt\n>b\nACg", ["ACGT", "ACG-"]),
+    ],
+)
+def test_a3m_that_could_be_cut_fasta_is_read_with_a_warning(text, expected):
+    with pytest.warns(AlnsigWarning, match=r"read as A3M.*cut short"):
+        assert families(text)[0].rows == expected
+    assert families("#A3M#\n" + text)[0].rows == expected
+
+
+def annotated(text, *options):
+    return table(invoke("annotate", "-", *options, stdin=text).stdout)
+
+
+def maf_block(*lengths):
+    letters = random_dna(1, 60)
+    return "a\n" + "".join(f"s r{at} 0 60 + {n} {letters}\n" for at, n in enumerate(lengths))
+
+
+def test_two_rows_of_mauve_need_their_lengths():
+    rows = "".join(f"> {at}:1-60 + {at}.fa\n{random_dna(1, 60)}\n" for at in (1, 2))
+    text = f"#FormatVersion Mauve1\n#Sequence1File\t1.fa\n#Sequence2File\t2.fa\n{rows}=\n"
+    assert "--lengths" in invoke("annotate", "-", stdin=text, status=1).stderr
+    (found,) = annotated(text, "--lengths", 5000, 6000)
+    assert found[2:] == annotated(maf_block(5000, 6000))[0][2:]
+
+
+@pytest.mark.parametrize("lengths", [(5000, 6000), (5000, 5000)])
+def test_lengths_serve_the_pairs_and_larger_blocks_keep_their_own(lengths):
+    larger = maf_block(100, 200, 300)
+    found = annotated(larger + maf_block(100, 200), "--lengths", *lengths)
+    assert found == annotated(maf_block(*lengths)) + annotated(larger)
+
+
+def test_a_block_of_one_row_is_left_out_with_a_warning(tmp_path):
+    (path := tmp_path / "blocks").write_text(maf_block(99, 99) + maf_block(99))
+    with pytest.warns(AlnsigWarning, match=r"1 of its 2 alignments .* is alignment 2"):
+        assert len(read_alignments(path).pairs) == 1
 
 
 def test_stray_words_do_not_hide_a_block_of_nexus():
@@ -214,7 +266,8 @@ def test_a3m_is_expanded_as_plainly_and_a_profile_drops_only_sparse_columns(seed
         (SAMPLES["nexus"].replace("ntax=3", "ntax=4"), "has 3 rows, and NTAX is 4"),
         (SAMPLES["maf"][:-9], "line 8: three should have 9 letters, and has 7"),
         ("\n\n" + SAMPLES["fasta"][:-3], r"line 8: row 3 \(three\) has"),
-        (">a\nACgt\n>b\nACgt\n>c\nACg", r"line 5: row 3 \(c\) has 3 columns"),
+        (">a\nACgt\n>b\nACgt\n>c\nA", r"line 5: row 3 \(c\) has 1 columns"),
+        (SAMPLES["selex"] + "\n#=RF xxxx\none   AC\ntwo     AC\nthree AC\n", "line 10: SELEX with"),
         ("##maf\na\ns p 0 2 + 9 MK\ns d 0 6 + 9 MK\n", "line 4: d is translated"),
     ],
 )
@@ -271,7 +324,17 @@ def relatives(tmp_path_factory):
 def test_every_format_of_hmmalign(relatives, tmp_path):
     proteins, query, sequences = relatives
     run("hmmbuild", "--informat", "afa", tmp_path / "hmm", query)
-    for kind in ("Stockholm", "Pfam", "A2M", "PSIBLAST", "afa", "clustal", "phylip", "phylips"):
+    for kind in (
+        "Stockholm",
+        "Pfam",
+        "A2M",
+        "PSIBLAST",
+        "selex",
+        "afa",
+        "clustal",
+        "phylip",
+        "phylips",
+    ):
         saved = tmp_path / kind
         run("hmmalign", "--outformat", kind, "-o", saved, tmp_path / "hmm", sequences)
         (msa,) = read_alignments(saved).msas

@@ -74,7 +74,7 @@ def command(
             pairs = [each._replace(shows_a_stretch=False) for each in pairs]
             msas = list(map(in_whole_sequences, msas, located))
         if lengths:
-            msas = [_with_one_length(msa, lengths) for msa in msas]
+            msas = [_with_one_length(msa, lengths, bool(pairs)) for msa in msas]
         drawn = [drawn_pair(each, lengths or None) for each in pairs]
         texts = [str(text) for pair in drawn for text in pair.texts]
         texts += (row.replace("-", "") for msa in msas for row in msa.rows)
@@ -103,7 +103,10 @@ def command(
     terminal.write_lines(lines, shared.output)
 
 
-def _with_one_length(msa: Msa, lengths: tuple[int, int]) -> Msa:
+def _with_one_length(msa: Msa, lengths: tuple[int, int], beside_pairs: bool) -> Msa:
+    """In a file with pairs, the lengths are theirs, and a block that states its own keeps them."""
+    if beside_pairs and msa.stretches and not msa.hides_lengths:
+        return msa
     if lengths[0] != lengths[1]:
         raise AlnsigError(
             f"two different --lengths cannot serve an alignment of {len(msa.rows)} rows: give one "

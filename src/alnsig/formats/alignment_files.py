@@ -11,7 +11,7 @@ from typing import NamedTuple
 from Bio import Align
 
 from alnsig import _limits
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, warn
 from alnsig._files import StrPath, display_name, read_text
 from alnsig.formats.msa import Msa, alignment_of, msa_of
 from alnsig.formats.msa_files.clustal import are_bare_rows, is_clustal_header, read_clustal
@@ -84,16 +84,30 @@ def read_alignments(path: StrPath, format_name: str | None = None) -> AlignmentF
     try:
         if format_name in _READERS:
             msas = _some(list(_READERS[format_name](text)))
+            _warn_of_single_rows(name, [len(msa.rows) for msa in msas])
             pairs = Align.Alignments(alignment_of(msa) for msa in msas if len(msa.rows) == 2)
         else:
             pairs = _by_other_readers(text, format_name, path if big else None)
+            _warn_of_single_rows(name, [len(each.sequences) for each in pairs])
             msas = [msa_of(each) for each in pairs if len(each.sequences) > 2]
             pairs[:] = [each for each in pairs if len(each.sequences) == 2]
     except AlnsigError as error:
         raise AlnsigError(f"{name}: {error}") from error
     if format_name == "mauve":  # even a stretch that starts at the first letter may stop early
         msas = [replace(msa, hides_lengths=True) for msa in msas]
+        for pair in pairs:
+            pair.shows_a_stretch = True
     return AlignmentFile(pairs, [msa for msa in msas if len(msa.rows) > 2])
+
+
+def _warn_of_single_rows(name: str, row_counts: list[int]) -> None:
+    """A file that has nothing else is refused later, and needs no warning."""
+    single = [number for number, count in enumerate(row_counts, 1) if count < 2]
+    if 0 < len(single) < len(row_counts):
+        warn(
+            f"{name}: left out {len(single)} of its {len(row_counts)} alignments for having only "
+            f"one row; the first is alignment {single[0]}"
+        )
 
 
 def families_in(text: str, format_name: str) -> list[Msa]:

@@ -81,6 +81,8 @@ def recognises(head: str) -> bool:
 def read(text: str) -> list[Motif]:
     tables = _tables(text)
     _check_end(tables[-1])
+    for table in tables:
+        _check_homer_width(table)
     tables = _without_other_forms(tables)
     usual_layout = _usual_layout(tables)
     motifs = [_motif(table, usual_layout) for table in tables]
@@ -159,10 +161,14 @@ def _is_ruler(rows: list[Row]) -> bool:
 def _check_end(last: _Table) -> None:
     if not last.rows and not last.heading:  # CIS-BP does list motifs with a heading and no rows
         raise refusal(last.line, "no matrix follows this title; the file may be cut short")
-    if (homer := last.homer_fields) and len(last.rows) < len(homer[0].strip()):
+
+
+def _check_homer_width(table: _Table) -> None:
+    """HOMER's consensus has a letter for each row."""
+    if (homer := table.homer_fields) and len(table.rows) < len(homer[0].strip()):
         raise refusal(
-            last.line,
-            f"the motif has {len(last.rows)} rows for the {len(homer[0].strip())} letters of its "
+            table.line,
+            f"the motif has {len(table.rows)} rows for the {len(homer[0].strip())} letters of its "
             "consensus: it is cut short",
         )
 
@@ -260,11 +266,13 @@ def _as_probabilities_if_certain(motif: Motif) -> Motif:
 def _bare_layout(table: _Table, usual_layout: str | None) -> str:
     if layout := _layout_by_shape(table) or usual_layout or _layout_by_totals(table):
         return layout
-    raise refusal(
-        table.rows[0].line,
-        f"with {len(table.rows)} rows of 4 numbers, a row could be a letter or a position: start "
-        "the rows with A, C, G and T, or put the line 'A C G T' above the columns",
-    )
+    line = table.rows[0].line
+    doubt = f"with {len(table.rows)} rows of 4 numbers, a row could be a letter or a position"
+    advice = "start the rows with A, C, G and T, or put the line 'A C G T' above the columns"
+    if len(table.rows) != len(DNA) or _values(table.rows, len(DNA)).min() < 0:
+        raise refusal(line, f"{doubt}: {advice}")
+    warn(f"line {line}: {doubt}. They were read as letters, as in JASPAR; to settle it, {advice}")
+    return "letters"
 
 
 def _check_no_gap(table: _Table) -> None:

@@ -1,6 +1,6 @@
 """Clustal's format, which MUSCLE, MAFFT, T-Coffee and others write under their own headers.
 
-Without a header it is the format that HMMER calls PSIBLAST.
+Without a header it is the format that HMMER calls PSIBLAST, or SELEX if it has "#" lines.
 """
 
 import re
@@ -32,11 +32,14 @@ def read_clustal(text: str) -> Iterator[Msa]:
     blocks: list[list[Row]] = [[]]
     header = None
     margin = 0  # names start here, and a line that starts further right is a remark on the columns
+    is_selex = False
     for number, line in numbered_lines(text, keep_indent=True):
         words = line.split()
         indent = len(line) - len(line.lstrip())
         if not line.strip(_CONSERVATION_MARKS) or not words:
             blocks.append([])
+        elif not header and words[0].startswith("#"):
+            is_selex |= words[0].startswith("#=")
         elif words == header or (not any(blocks) and not header and is_clustal_header(line)):
             if header:
                 yield _alignment(blocks, number)
@@ -45,7 +48,25 @@ def read_clustal(text: str) -> Iterator[Msa]:
             blocks = [[]]
         elif indent <= margin + 1 and words[0] not in _NOT_SEQUENCES:
             blocks[-1].append(_piece(words, number))
+    if is_selex:
+        _require_written_gaps(text)
     yield _alignment(blocks, number)
+
+
+def _require_written_gaps(text: str) -> None:
+    """SELEX lets spaces stand for gaps, and without those the letters would shift."""
+    start = None  # the column where this block's letters start
+    for number, line in numbered_lines(text, keep_indent=True):
+        words = line.split()
+        if not words:
+            start = None
+        elif not words[0].startswith("#"):
+            own_start = len(line) - len(words[-1])
+            if len(words) > 2 or start not in (None, own_start):
+                raise refusal(
+                    number, "SELEX with spaces for gaps cannot be read; write them as '-'"
+                )
+            start = own_start
 
 
 def _piece(words: list[str], line: int) -> Row:

@@ -20,6 +20,7 @@ _HHSUITE_ANNOTATIONS = ("ss_dssp", "sa_dssp", "aa_dssp", "ss_pred", "ss_conf", "
 _A3M_HEADER = re.compile(r"#A3M#|#[0-9,]+\t[0-9]")
 _PIR_TITLE = re.compile(r"(P1|F1|DL|DC|RL|RC|N1|N3|XX);")
 _WITHOUT_INSERTIONS = str.maketrans("", "", string.ascii_lowercase + ".")
+_WITHOUT_DIGITS = str.maketrans("", "", string.digits)
 _SEPARATOR = "\0"
 _ROWS_COMPARED = 50  # enough to see which of two readings lines the letters up
 
@@ -74,10 +75,9 @@ def _row(title: str, number: int, lines: list[str]) -> Row:
     if _PIR_TITLE.match(title) and len(lines) > 1 and "".join(lines).endswith("*"):
         title = title.partition(";")[2]
         lines = lines[1:]  # the first describes the sequence
-    words = " ".join(lines).split()
-    letters = "".join(words)
+    letters = "".join(" ".join(lines).split())
     if letters.lower() != letters.upper():  # beside letters, numbers only count them
-        letters = "".join(word for word in words if not word.isdigit())
+        letters = letters.translate(_WITHOUT_DIGITS)
     name = title.split(maxsplit=1)[0] if title.strip() else ""
     return Row(name, letters, number)
 
@@ -107,7 +107,16 @@ def _is_a3m(rows: list[Row]) -> bool:
         # If neither reading fits, that with fewer odd rows will name the one at fault.
         odd_as_a3m = sum(len(match) != len(matches[0]) for match in matches)
         odd_as_fasta = sum(len(row.text) != len(rows[0].text) for row in rows)
-        return odd_as_a3m <= odd_as_fasta and not _is_masked_and_cut_short(rows)
+        if not _may_be_masked_and_cut_short(rows):
+            return odd_as_a3m <= odd_as_fasta
+        if odd_as_a3m:
+            return False
+        warn(
+            "the rows were read as A3M, in which small letters are insertions; if they are "
+            f"soft-masked aligned FASTA, the last row ({rows[-1].name}) is cut short. "
+            "A first line '#A3M#' says that they are A3M"
+        )
+        return True
     if len(set(map(len, matches))) > 1 or any("." in row.text for row in rows):
         return False
     as_fasta = [row.text.upper() for row in rows]
@@ -123,11 +132,11 @@ def _is_a3m(rows: list[Row]) -> bool:
     return is_a3m
 
 
-def _is_masked_and_cut_short(rows: list[Row]) -> bool:
+def _may_be_masked_and_cut_short(rows: list[Row]) -> bool:
     """Rows that end in small letters, and differ in width only because the last has lost some."""
     *others, last = rows
     is_last_short = _have_one_width(others) and len(last.text) < len(others[0].text)
-    return is_last_short and len(others) > 1 and all(row.text[-1].islower() for row in others)
+    return is_last_short and all(row.text[-1].islower() for row in others)
 
 
 def _identities(rows: list[str]) -> int:

@@ -187,9 +187,8 @@ def _with_dots_read(rows: list[Row]) -> list[Row]:
     """A dot repeats the first row's letter, unless that row has dots too: then they are gaps."""
     if "." in rows[0].text or not any("." in row.text for row in rows):
         return rows
-    if not any("-" in row.text for row in rows):
-        warn(
-            "dots in PHYLIP were read as 'the same letter as in the first row'; "
-            "if they are gaps, write them as '-'"
-        )
+    warn(
+        "dots in PHYLIP were read as 'the same letter as in the first row'; "
+        "if they are gaps, write them as '-'"
+    )
     return filled_from_first(rows, ".")
