@@ -3,8 +3,8 @@
 import contextlib
 import shutil
 
+import fuzzing
 import pytest
-from fuzzing import survives
 from helpers import FAULTS, run
 
 from alnsig import AlnsigError
@@ -21,9 +21,10 @@ COMMANDS = {
     "xml2": (*BLASTN, 16),
     "table": (*BLASTN, 6),
     "commented": (*BLASTN, "7 std qlen slen btop qseq sseq"),
-    "m10": ("ssearch36", "-q", "-m", 10, "-E", 1e-9, READ, GENOME),
-    "global m10": ("ggsearch36", "-q", "-m", 10, *EMBOSS[:2]),
     "8CC": ("ssearch36", "-q", "-m", "8CC", "-E", 1e-9, READ, GENOME),
+    "m10": ("ssearch36", "-q", "-m", 10, "-E", 1e-9, READ, GENOME),
+    "glocal m10": ("glsearch36", "-q", "-m", 10, *EMBOSS[:2]),
+    "global m10": ("ggsearch36", "-q", "-m", 10, *EMBOSS[:2]),
     "needle": ("needle", *EMBOSS, "-aformat", "markx10"),
     "matcher": ("matcher", *EMBOSS),
 }
@@ -37,19 +38,22 @@ def read_for_both_commands(path):
     read_report(path)
 
 
-def refusals(text, folder):
-    return survives(read_for_both_commands, text, folder / "report", count=5)
+def refusals(text, folder, turn):
+    """Long runs take most of the time, so the layouts of a reader take turns at their kinds."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(fuzzing, "_FILLERS", fuzzing._FILLERS[turn % 3 :: 3])
+        return fuzzing.survives(read_for_both_commands, text, folder / "report", count=5)
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_what_a_program_wrote(name, tmp_path):
     if not shutil.which(COMMANDS[name][0]):
         pytest.skip(f"not installed: {COMMANDS[name][0]}")
-    assert refusals(run(*COMMANDS[name]), tmp_path)
+    assert refusals(run(*COMMANDS[name]), tmp_path, turn=list(COMMANDS).index(name))
 
 
 def test_a_stored_report(tmp_path):
-    assert refusals((FAULTS / "long-pair.water").read_text(), tmp_path)
+    assert refusals((FAULTS / "long-pair.water").read_text(), tmp_path, turn=len(COMMANDS))
 
 
 def test_an_emboss_report_that_is_cut_between_two_blocks_is_refused(tmp_path):
