@@ -9,7 +9,6 @@ import pickle
 import random
 import tempfile
 import warnings
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,16 +16,14 @@ import scop
 from common import run_sections, uniprot
 
 import alnsig
-from alnsig._work import ordered_map, thread_count
-from alnsig.engines.engine import Engine
+from alnsig._work import thread_count
 from alnsig.jobs.search.inputs import read_inputs
 from alnsig.jobs.search.profiles import profile_inputs
+from alnsig.pipeline.decoys import decoy_hits
+from alnsig.pipeline.scanner import scan
+from alnsig.pipeline.settings import Settings
+from alnsig.pipeline.stages import Search
 from alnsig.scoring.choice import ScoringChoice
-from alnsig.search.first_pass import Plan, Probes
-from alnsig.search.scanner import Batch, scan
-from alnsig.search.second_pass import decoy_evalues
-from alnsig.search.settings import Settings
-from alnsig.significance.check import DECOY_TARGETS
 
 warnings.simplefilter("ignore", alnsig.AlnsigWarning)
 CHOICES = {
@@ -96,9 +93,9 @@ def with_profiles():
 
 
 def searched(name, scoring, queries, records):
-    """The theory, and for each query: its pairs, its decoy's, and its hits with their kinds."""
+    """The statistics, and for each query: its pairs, its decoy's, and its hits with their kinds."""
     saved = Path(
-        tempfile.gettempdir(), f"alnsig-fit-{name}-{scoring.mode if scoring else 'profiles'}.pickle"
+        tempfile.gettempdir(), f"alnsig-db-{name}-{scoring.mode if scoring else 'profiles'}.pickle"
     )
     if not saved.exists():
         database = alnsig.Database(dict(records))
@@ -116,24 +113,18 @@ def searched(name, scoring, queries, records):
         hits = [np.array(found).reshape(-1, 3).T for found in hits.values()]
         scans = [both for part in parts for both in scanned(part)]
         each = [(*both, found) for both, found in zip(scans, hits, strict=True)]
-        share = min(DECOY_TARGETS / len(records), 1)
-        saved.write_bytes(pickle.dumps((parts[0].theory, share, each)))
+        saved.write_bytes(pickle.dumps((parts[0].statistics, each)))
     return pickle.loads(saved.read_bytes())
 
 
 def scanned(inputs):
-    theory, system = inputs.theory, inputs.theory.system
-    sample = inputs.database.sample(DECOY_TARGETS)
-    theory.constants = theory.constants._replace(most_expected=max(CHOICES["most_expected"]))
-    engine = Engine(system.matrix, system.gaps, ends=system.ends).transposed()
-    codes = theory.query_codes(list(map(inputs.queries.entry, range(len(inputs.queries.lengths)))))
-    models, share = theory.models(codes, None), len(sample.lengths) / len(inputs.database.lengths)
-    plan = Plan(engine, theory, False, -math.inf, theory.counted_up_to())
-    own = scan(Batch(plan, inputs.database, Probes(0, codes, models)), THREADS)
-    plan = plan._replace(counted=theory.counted_up_to(share))
-    decoys = Batch(plan, sample, Probes(0, [text[::-1].copy() for text in codes], models))
-    evalues_of = partial(decoy_evalues, decoys, share, threads=1)
-    return zip(own, ordered_map(evalues_of, scan(decoys, THREADS)), strict=True)
+    """Each query's estimates and its decoy's hits, as far up as any choice of constants counts."""
+    check = inputs.statistics.check
+    check.constants = check.constants._replace(most_expected=max(CHOICES["most_expected"]))
+    queries = range(len(inputs.queries.records))
+    batch = Search(inputs, Settings(evalue=1e-300), None).batch_of(queries, THREADS)
+    own = [candidates["estimate"] for candidates in scan(batch, THREADS)]
+    return zip(own, decoy_hits(batch, list(queries), THREADS, None), strict=True)
 
 
 def kind_of(name, query, target):
@@ -145,11 +136,12 @@ def kind_of(name, query, target):
 
 def figures(search, constants):
     """Chance hits over nominal at E = 10, 1 and 0.1, and the homologs found."""
-    theory, share, queries = search
-    theory.constants, found = constants, []
+    statistics, queries = search
+    check, found = statistics.check, []
+    check.constants = constants
     for own, decoy, (logs, *kinds) in queries:
-        correction = theory.limited(theory.fit(own), *decoy, share)
-        found.append([theory.corrected(correction, logs), *kinds])
+        correction = check.limited(check.fit(own), decoy)
+        found.append([check.corrected(correction, logs), *kinds])
     logs, homolog, chance = np.hstack(found)
     false = np.sort(logs[chance > 0])
     if not len(false):  # with no known errors, count what stays significant
@@ -180,7 +172,7 @@ def show(label, searches, constants):
 
 def fit(data):
     searches = {name: searched(name, *inputs) for name, inputs in data.items()}
-    best = shipped = type(next(iter(searches.values()))[0]).constants
+    best = shipped = next(iter(searches.values()))[0].null.check_constants
     show("shipped", searches, shipped)
     least, moved = loss(searches, best), True
     while moved:

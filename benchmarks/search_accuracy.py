@@ -15,7 +15,7 @@ import scop as judge
 from common import ALNSIG, require, run, run_sections, timed, uniprot, write_fasta
 from scop import best_evalues
 
-from alnsig.search.settings import SENSITIVE
+from alnsig.pipeline.settings import SENSITIVE
 
 TOOLS = ("alnsig",) if os.environ.get("ALNSIG_PEERS") == "0" else ("alnsig", "ssearch36", "blastp")
 

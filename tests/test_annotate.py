@@ -189,15 +189,13 @@ def test_the_kernel_agrees_with_the_laws_own_arrays_and_with_its_interpreted_sel
     scores, pairs = np.round(np.exp(rng.uniform(0, 7, 300))), np.arange(600).reshape(300, 2)
     statistics = PairStatistics(law_for(system), system, True)
     verdicts = statistics.of_counts(scores, pairs, counts, counts)
-    assert verdicts[:, pair_kernels.UNADJUSTED] == pytest.approx(
-        statistics.unadjusted(scores, *lengths.T)
-    )
+    assert verdicts.for_background == pytest.approx(statistics.for_background(scores, *lengths.T))
     again = np.zeros((3, 8))
     pair_kernels.judge_counts.in_python(
         *statistics._constants, np.zeros(9999, bool), scores[:3], pairs, counts, counts,
         *statistics._scratch(), again,
     )  # fmt: skip
-    assert again[:, :7].tolist() == verdicts[:3, :7].tolist()
+    assert again[:, :7].tolist() == np.array(verdicts).T[:3, :7].tolist()
 
 
 @pytest.mark.filterwarnings("ignore::alnsig.AlnsigWarning")

@@ -27,11 +27,12 @@ from alnsig.formats.msa import Msa, msa_of
 from alnsig.jobs.row_evalues import log_row_evalues, nearest_in, nearest_rows
 from alnsig.jobs.row_pairs import RowPairs
 from alnsig.scoring.null_model import Gaps
-from alnsig.significance.remembered import Options
+from alnsig.significance.null import NullOptions
+from alnsig.significance.space import SearchSpace
 from alnsig.statistics.column_kernels import Columns, RowScorer
 
 DNA = PairwiseAligner(scoring="blastn", mode="local")
-OPTIONS = Options(None, 1, True, None, 0, True, False)
+OPTIONS = NullOptions(), SearchSpace.of_pairs(1)
 CORE = random_dna(0, 24)
 WHOLES = {"a": "AT" * 40 + CORE + "A" * 99, "b": random_dna(1, 300) + CORE, "c": CORE + "GGC" * 9}
 MAF = [
@@ -118,10 +119,10 @@ def deep_family(seed):
 @pytest.mark.parametrize("aligner", [BLOSUM62, ScoringSystem.from_matrix("BLOSUM62", (9, 14), 1)])
 def test_the_nearest_rows_are_those_among_all_pairs(aligner, seed):
     msa, shown = deep_family(seed), []
-    expected = nearest_in(log_row_evalues(msa, aligner, OPTIONS))
+    expected = nearest_in(log_row_evalues(msa, aligner, *OPTIONS))
     token = progress_listener.set(lambda task, fraction: shown.append(fraction))
     try:
-        found = nearest_rows(msa, aligner, OPTIONS)
+        found = nearest_rows(msa, aligner, *OPTIONS)
     finally:
         progress_listener.reset(token)
     assert found.log_evalues == pytest.approx(expected.log_evalues, abs=1e-6)
@@ -132,7 +133,7 @@ def test_the_nearest_rows_are_those_among_all_pairs(aligner, seed):
 @pytest.mark.parametrize("gap_open", [(9, 14), math.inf])
 def test_one_row_against_all_scores_as_each_pair_does(gap_open):
     msa, aligner = deep_family(0), ScoringSystem.from_matrix("BLOSUM62", gap_open, 1)
-    pairs = RowPairs(msa, aligner, OPTIONS)
+    pairs = RowPairs(msa, aligner, NullOptions())
     for row in pairs.present[:6]:
         drawn = [(msa.rows[row], msa.rows[other]) for other in pairs.present]
         expected = [each.score for each in alnsig.annotate(drawn, aligner)]

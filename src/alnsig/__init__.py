@@ -23,8 +23,8 @@ from alnsig.jobs.row_evalues import row_evalues
 from alnsig.jobs.scan import Scan, scan
 from alnsig.jobs.search import search
 from alnsig.jobs.shuffle import ShuffleResult, shuffle_test
+from alnsig.pipeline.database import Database
 from alnsig.scoring.system import ScoringSystem
-from alnsig.search.database import Database
 from alnsig.statistics.calibration import Calibration
 
 __all__ = [

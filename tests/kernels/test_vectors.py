@@ -11,9 +11,9 @@ from alnsig.engines import any_mode_kernel, lane_kernels, lanes
 from alnsig.engines.engine import Engine
 from alnsig.kernels import calling, compiler
 from alnsig.kernels.targets import Target, usable_forms
+from alnsig.pipeline import stages
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import scoring_of
-from alnsig.search import pipeline
 
 KERNELS = [
     ("sweep_local", np.int8, "local"),
@@ -70,7 +70,7 @@ def test_each_form_that_this_processor_has(monkeypatch, form):
 
 
 def test_a_narrower_form_gives_identical_hits(monkeypatch):
-    monkeypatch.setattr(pipeline, "_BRIEF_CELLS", 0)
+    monkeypatch.setattr(stages, "_BRIEF_CELLS", 0)
     arguments = "search", QUERY, PROTEINS, "--outfmt", "6 std btop"
     widest = invoke(*arguments).stdout
     monkeypatch.setenv("ALNSIG_VECTORS", usable_forms()[-2:][0])

@@ -10,7 +10,7 @@ import pytest
 from helpers import COMMAND, PROTEINS, QUERY, invoke, random_protein, run, write_fasta
 
 from alnsig import AlnsigError
-from alnsig.search import cluster
+from alnsig.pipeline import cluster
 
 distributed = pytest.importorskip("distributed")
 

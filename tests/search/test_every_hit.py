@@ -23,7 +23,7 @@ from helpers import (
 
 import alnsig
 from alnsig import AlnsigError
-from alnsig.search import blocks
+from alnsig.pipeline import blocks
 
 PAIR = FAULTS / "domain.fa", FAULTS / "two-copies.fa"
 

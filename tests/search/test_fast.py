@@ -13,7 +13,7 @@ from helpers import BLOSUM62, PROTEINS, QUERY, blastp_aligner, mutated, random_d
 
 import alnsig
 from alnsig.engines.targets import Targets
-from alnsig.search import pipeline
+from alnsig.pipeline import stages
 
 RNG = random.Random(3)
 QUERIES = {f"q{at}": random_protein(RNG, 150) for at in range(30)}
@@ -31,7 +31,7 @@ def theory_of(hits):
 
 @pytest.fixture(autouse=True)
 def _in_lanes(monkeypatch):
-    monkeypatch.setattr(pipeline, "_BRIEF_CELLS", 0)
+    monkeypatch.setattr(stages, "_BRIEF_CELLS", 0)
 
 
 @pytest.fixture

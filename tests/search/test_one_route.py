@@ -27,7 +27,6 @@ from hypothesis import strategies as st
 
 import alnsig
 from alnsig import AlnsigWarning, ScoringSystem
-from alnsig.significance import check
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(far from random|simulated instead)")
 seeds = st.integers(0, 10**6)
@@ -152,44 +151,6 @@ def test_all_four_commands_give_one_theory_evalue(tmp_path_factory, seed, bias):
         assert others == pytest.approx([math.log(hit.annotations["theory evalue"])] * 4, abs=0.3)
         if not hit.annotations["biased composition"]:  # a search may stop shuffling sooner
             assert others[0] == pytest.approx(math.log(hit.annotations["theory evalue"]), abs=1e-9)
-
-
-def chance_values(rng, slope=1.0, pairs=5000):
-    """The logs of expected ranks, stretched by a theory whose lambda is 1 / `slope` too high."""
-    return math.log(pairs) + np.log(rng.random(pairs)) / slope
-
-
-def checked(own, decoy):
-    top, constants = check.counted_up_to(len(own), check.CONSTANTS), check.CONSTANTS
-    correction = check.fit(own[own <= top], top, len(own), check.LEAST_SHIFT, constants)
-    excess = check.excess(decoy, len(decoy), constants)
-    return check.limited(correction, excess, excess, constants)
-
-
-@given(seeds, st.sampled_from([1, 0.7, 0.3]), st.integers(0, 400))
-def test_the_check_is_monotone_and_finds_a_wrong_lambda_among_homologs(seed, slope, homologs):
-    rng = np.random.default_rng(seed)
-    own = np.append(chance_values(rng, slope), rng.uniform(-400, -100, homologs // 4))
-    correction, grid = checked(own, chance_values(rng, slope)), np.linspace(-500, 9, 999)
-    assert (np.diff(correction(grid)) > 0).all()
-    one_expected = math.log(5000) * (1 - 1 / slope)
-    assert correction(np.array([one_expected]))[0] == pytest.approx(
-        0, abs=0.7 + 5 * (1 - slope) ** 0.5
-    )
-    assert correction(np.array([-100.0]))[0] < -15
-
-
-@pytest.mark.parametrize(("unaligned", "limit"), [(10, 40), (12, 40), (20, 10), (50, 10)])
-def test_a_fit_goes_beyond_the_decoy_unless_aligning_finds_repeats(unaligned, limit):
-    fitted = check.Correction(offset=15, stretch=0.7, pivot=-8)
-    assert check.limited(fitted, unaligned, 10, check.CONSTANTS).limit == pytest.approx(limit)
-
-
-def test_scores_that_the_decoy_does_not_share_are_homologs():
-    rng = np.random.default_rng(0)
-    own = chance_values(rng, 0.2)
-    assert checked(own, chance_values(rng))(np.array([-20.0]))[0] == pytest.approx(-20, abs=1)
-    assert checked(own, chance_values(rng, 0.2))(np.array([-20.0]))[0] > -1
 
 
 @pytest.mark.parametrize("mode", ["glocal", "global", "semiglobal"])

@@ -33,12 +33,12 @@ from helpers import (
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning, ScoringSystem
 from alnsig.engines import lanes, parasail_backend
-from alnsig.search import blocks, pipeline
+from alnsig.pipeline import blocks, stages
 
 
 @pytest.fixture(autouse=True)
 def _vector_lanes_even_for_small_jobs(monkeypatch):
-    monkeypatch.setattr(pipeline, "_BRIEF_CELLS", 0)
+    monkeypatch.setattr(stages, "_BRIEF_CELLS", 0)
 
 
 def summary(hits):

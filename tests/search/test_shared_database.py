@@ -9,7 +9,7 @@ from helpers import PROTEINS, QUERY, records
 
 import alnsig
 from alnsig.formats import spool
-from alnsig.search.database import encodings_of
+from alnsig.pipeline.database import encodings_of
 
 
 @pytest.fixture

@@ -13,7 +13,6 @@ from alnsig.formats.sequences import read_one_sequence
 from alnsig.jobs.shuffle import ShuffleResult, shuffle_test
 from alnsig.scoring.ambiguity import warn_of_unmatched_codes
 from alnsig.scoring.system import ScoringSystem
-from alnsig.significance.theory import Theory
 
 
 @click.command("align", short_help="Align two sequences, with an E-value.")
@@ -62,18 +61,16 @@ def command(
     samples = [(record.place, [record.letters]) for record in pair]
     system = system_for_sequences(shared.scoring, samples, shared.alphabet, shared.background)
     warn_of_unmatched_codes(system, pair[0].letters + pair[1].letters, "a sequence")
-    theory = Theory(system, shared.law, composition, **shared.work)
-    job = PairAlignment(theory, *pair)
+    job = PairAlignment(system, shared.null_options(composition), db_size or 1, *pair)
     if max_hsps == 1:
-        hits = [
-            hit for hit in job.best(db_size or 1) if not evalue or hit.notes["evalue"] <= evalue
-        ]
+        hits = [hit for hit in job.best() if not evalue or hit.notes["evalue"] <= evalue]
     else:
-        hits = job.separate(db_size or 1, max_hsps, evalue or 10)
-    chance = job.chance(bool(draw)) if draw or (hits and theory.law is None) else None
-    remark = _add_chance(hits[0], chance) if chance and hits and theory.law is None else None
-    target = pair[1] if job.query is pair[0] else pair[0]
-    lines = list(layout.lines([(job.query, hits)], system.molecule, str(system), second, [target]))
+        hits = job.separate(max_hsps, evalue or 10)
+    is_simulated = bool(hits) and "z score" in hits[0].notes
+    chance = job.chance(bool(draw)) if draw or is_simulated else None
+    remark = _add_chance(hits[0], chance) if is_simulated else None
+    results = [(job.query, hits)]
+    lines = list(layout.lines(results, system.molecule, str(system), second, [job.target]))
     if remark and layout.style in ("table", "pairwise"):
         lines += ["", remark]
     if shuffle:

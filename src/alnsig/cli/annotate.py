@@ -18,9 +18,8 @@ from alnsig.formats.text import format_log, printable
 from alnsig.jobs.row_evalues import Nearest, log_row_evalues, nearest_in, nearest_rows
 from alnsig.jobs.whole_sequences import add_sequences
 from alnsig.scoring.system import ScoringSystem
-from alnsig.significance.alignments import judge_all
-from alnsig.significance.remembered import Options
-from alnsig.significance.verdicts import Verdict
+from alnsig.significance.annotator import Judged, judge_all
+from alnsig.significance.space import SearchSpace
 
 
 @click.command("annotate", short_help="E-values for the alignments in a file.")
@@ -60,7 +59,7 @@ def command(
     draw = terminal.figure_writer(plot) if plot else None
     alignments, msas = read_alignments(file, format_name)
     name = source_name(file)
-    chosen = Options(None, db_size or 1, composition, shared.law, shared.seed, shared.cache, False)
+    chosen = shared.null_options(composition)
     try:
         if not alignments and not msas:
             raise AlnsigError("an alignment needs at least two rows")
@@ -84,15 +83,15 @@ def command(
         aligner = ScoringSystem(system)
         lines = [printable(f"# Scoring: {system}")]
         unclaimed = [pair._replace(claimed_score=None) for pair in drawn]
-        lines += _pair_lines(pairs, judge_all(unclaimed, aligner, chosen), chosen.db_size)
+        lines += _pair_lines(pairs, judge_all(unclaimed, aligner, chosen), db_size or 1)
         if draw:
             plotted = msas[0] if msas else _pair_as_msa(pairs[0], drawn[0].lengths)
-            all_pairs = log_row_evalues(plotted, aligner, _among_rows(plotted, chosen, db_size))
+            all_pairs = log_row_evalues(plotted, aligner, chosen, _among_rows(plotted, db_size))
         for msa in msas:
             if draw and msa is plotted:
                 nearest = nearest_in(all_pairs)
             else:
-                nearest = nearest_rows(msa, aligner, _among_rows(msa, chosen, db_size))
+                nearest = nearest_rows(msa, aligner, chosen, _among_rows(msa, db_size))
             lines += _row_lines(msa.names, nearest, evalue)
     except AlnsigError as error:
         raise AlnsigError(f"{name}: {str(error).removeprefix(name + ' ')}") from error
@@ -121,19 +120,19 @@ def _pair_as_msa(pair: Any, lengths: list[int]) -> Msa:
     return with_lengths(Msa(msa.names, msa.rows), lengths)
 
 
-def _among_rows(msa: Msa, chosen: Options, db_size: float | None) -> Options:
+def _among_rows(msa: Msa, db_size: float | None) -> SearchSpace:
     """Unless a size is given, a row's database is the other rows."""
-    return chosen._replace(db_size=db_size or len(msa.rows) - 1)
+    return SearchSpace.of_pairs(db_size or len(msa.rows) - 1)
 
 
-def _pair_lines(pairs: list[Any], verdicts: list[Verdict], db_size: float) -> Iterator[str]:
+def _pair_lines(pairs: list[Any], judged: list[Judged], db_size: float) -> Iterator[str]:
     if pairs:
         yield "# first\tsecond\tscore\tevalue\tbitscore"
-    for held, verdict in zip(pairs, verdicts, strict=True):
-        score, notes = verdict.score, verdict.annotations(math.log(db_size))
+    for held, (verdict, _) in zip(pairs, judged, strict=True):
+        notes = SearchSpace.of_pairs(db_size).annotations(verdict)
         names = (printable(record.id) for record in held.alignment.sequences)
         bits = f"{notes['bit score']:.1f}" if "bit score" in notes else "-"
-        yield "\t".join([*names, f"{score:.12g}", format_log(notes["log evalue"]), bits])
+        yield "\t".join([*names, f"{verdict.score:.12g}", format_log(notes["log evalue"]), bits])
 
 
 def _row_lines(names: list[str], nearest: Nearest, threshold: float) -> Iterator[str]:

@@ -20,7 +20,8 @@ from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.modes import MODES
 from alnsig.scoring.system import scoring_of
 from alnsig.scoring.value import Scoring
-from alnsig.significance.weighting import WEIGHTINGS
+from alnsig.significance.null import NullOptions
+from alnsig.significance.space import WEIGHTINGS
 from alnsig.statistics import storage
 from alnsig.statistics.gumbel import GumbelLaw
 
@@ -100,6 +101,9 @@ class Shared:
     @property
     def work(self) -> dict[str, Any]:
         return {"seed": self.seed, "threads": self.threads, "cache": self.cache}
+
+    def null_options(self, composition: bool) -> NullOptions:
+        return NullOptions(composition, self.law, self.seed, self.cache, self.threads)
 
     def protect(self, inputs: Sequence[str | None] = (), plot: str | None = None) -> None:
         named = self.matrix, self.calibration_file, *self.background_names

@@ -5,13 +5,15 @@ from typing import Any
 import click
 
 from alnsig._errors import warn
+from alnsig._estimate import TailEstimate
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.estimation.tails.exact import DEFAULT_TIME_LIMIT, checked_level, exact_pvalue
 from alnsig.formats.text import format_log, printable
-from alnsig.significance.theory import Theory
-from alnsig.significance.verdicts import Annotations
-from alnsig.statistics.calibration import calibration_of
+from alnsig.scoring.value import Scoring
+from alnsig.significance.choose import choose_null
+from alnsig.significance.null import Null
+from alnsig.significance.space import SearchSpace
 from alnsig.statistics.gapless_sums import GaplessSum
 
 
@@ -51,53 +53,57 @@ def command(
     """
     shared.protect()
     system = shared.system() if exact else shared.system_with_a_lambda()
-    record: dict[str, Any] = {}
     if exact:
-        found = exact_pvalue(
-            system,
-            score,
-            m,
-            n,
-            None,
-            precision,
-            shared.seed,
-            time_limit=time_limit,
-            threads=shared.threads,
-        )
-        record |= {"pvalue": found.value, "error": found.error, "log_pvalue": found.log_value}
-        record |= {"method": found.method, "converged": found.converged}
-        status = "" if found.converged else "; it did NOT reach the precision asked for"
-        rows = {"p-value": f"{format_log(found.log_value)} +/- {found.error:.2g}"}
-        rows["method"] = found.method + status
-        if db_size:
-            record["evalue"] = found.value * db_size
-            rows["E-value"] = format_log(found.log_value + math.log(db_size))
-    elif (theory := Theory(system, shared.law, False, **shared.work)).law is None:
-        notes = _without_a_lambda(theory, score, m, n, db_size or 1)
-        record |= {name.replace(" ", "_"): value for name, value in notes.items()}
-        record["method"] = "random pairs"
-        log_pvalue = notes["log evalue"] - math.log(db_size or 1)
-        rows = {"p-value": format_log(log_pvalue), "E-value": format_log(notes["log evalue"])}
-        rows["z-score"] = f"{notes['z score']:.1f}"
+        work = {"seed": shared.seed, "threads": shared.threads, "time_limit": time_limit}
+        found = exact_pvalue(system, score, m, n, precision=precision, **work)  # type: ignore[arg-type]
+        record, rows = _of_simulation(found, db_size)
     else:
-        stats = calibration_of(theory.law)
-        log_evalue, pvalue = stats.log_evalue(score, m, n, db_size or 1), stats.pvalue(score, m, n)
-        record |= {"pvalue": pvalue, "evalue": math.exp(log_evalue), "log_evalue": log_evalue}
-        record |= {"bitscore": stats.bitscore(score), "method": stats.method}
-        rows = {
-            "p-value": format_log(math.log(pvalue) if pvalue else stats.log_evalue(score, m, n))
-        }
-        rows |= {"E-value": format_log(log_evalue), "bit score": f"{record['bitscore']:.1f}"}
+        null = choose_null(system, shared.null_options(composition=False))
+        record, rows = _of_null(null, system, score, m, n, db_size or 1)
     record = {k: None if isinstance(v, float) and math.isinf(v) else v for k, v in record.items()}
     text = [printable(f"{name:<11}{value}") for name, value in {"scoring": system, **rows}.items()]
     terminal.write_lines([json.dumps(record)] if as_json else text, shared.output)
 
 
-def _without_a_lambda(theory: Theory, score: float, m: int, n: int, db_size: float) -> Annotations:
-    if theory.linear_phase:
-        warn(theory.linear_phase)
-    model = theory.system.null
-    notes = theory.judge_lengths([score], [m], [n])[0].annotations(math.log(db_size))
-    if checked_level(model, score, m, n) > GaplessSum.of(model, m, n).highest:
-        notes |= {"pvalue": 0.0, "pvalue error": 0.0, "evalue": 0.0, "log evalue": -math.inf}
-    return notes
+def _of_simulation(found: TailEstimate, db_size: float | None) -> tuple[dict, dict[str, str]]:
+    """The fields for JSON, and the rows for text."""
+    record: dict[str, Any] = {
+        "pvalue": found.value,
+        "error": found.error,
+        "log_pvalue": found.log_value,
+        "method": found.method,
+        "converged": found.converged,
+    }
+    status = "" if found.converged else "; it did NOT reach the precision asked for"
+    rows = {"p-value": f"{format_log(found.log_value)} +/- {found.error:.2g}"}
+    rows["method"] = found.method + status
+    if db_size:
+        record["evalue"] = found.value * db_size
+        rows["E-value"] = format_log(found.log_value + math.log(db_size))
+    return record, rows
+
+
+def _of_null(
+    null: Null, system: Scoring, score: float, m: int, n: int, db_size: float
+) -> tuple[dict, dict[str, str]]:
+    """The fields for JSON, and the rows for text."""
+    if null.caveat:
+        warn(null.caveat)
+    model = null.calibration.scoring.null if null.calibration else system.null
+    is_out_of_reach = checked_level(model, score, m, n) > GaplessSum.of(model, m, n).highest
+    (verdict,) = null.judge_lengths([score], [m], [n])
+    if is_out_of_reach:  # a real pair could reach it, but the question is about random letters
+        verdict = verdict._replace(log_expected=-math.inf)
+    notes = SearchSpace.of_pairs(db_size).annotations(verdict)
+    log_pvalue = math.log(notes["pvalue"]) if notes["pvalue"] else verdict.log_expected
+    rows = {"p-value": format_log(log_pvalue), "E-value": format_log(notes["log evalue"])}
+    record: dict[str, Any] = {key: notes[key] for key in ("pvalue", "evalue")}
+    record["log_evalue"] = notes["log evalue"]
+    if null.calibration:
+        record |= {"bitscore": notes["bit score"], "method": null.calibration.method}
+        rows["bit score"] = f"{notes['bit score']:.1f}"
+    else:
+        record |= {"pvalue_error": notes["pvalue error"], "z_score": notes["z score"]}
+        record["method"] = "random pairs"
+        rows["z-score"] = f"{notes['z score']:.1f}"
+    return record, rows

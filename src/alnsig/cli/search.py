@@ -12,7 +12,7 @@ from alnsig.formats.hit import Result
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.sequences import source_name
 from alnsig.jobs.profile import Profile
-from alnsig.search.settings import ENGINES, MASKS, STATISTICS, STRANDS, Settings
+from alnsig.pipeline.settings import ENGINES, MASKS, STATISTICS, STRANDS, Settings
 
 _PERCENT = click.FloatRange(0, 100)
 _GROUPS = {
@@ -115,8 +115,8 @@ def command(
       printf '>albumin\\nMKWVTFLLLLFISGSAFS\\n' | alnsig search example-query.fa - --outfmt 6
     """
     from alnsig.jobs.search.inputs import read_inputs
-    from alnsig.search.cluster import dask_executor
-    from alnsig.search.pipeline import results_of
+    from alnsig.pipeline.cluster import dask_executor
+    from alnsig.pipeline.stages import results_of
 
     shared.protect([query, database], plot)
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
@@ -133,7 +133,7 @@ def command(
         results = _drawing(results, draw) if draw else results
         targets = map(inputs.database.records.__getitem__, range(len(inputs.database.records)))
         translated = bool(inputs.database.reading.code), bool(inputs.queries.reading.code)
-        system, name = inputs.theory.system, source_name(database)
+        system, name = inputs.system, source_name(database)
         scores = f"{len(parts)} profiles" if len(parts) > 1 else str(system)
         lines = layout.lines(results, system.molecule, scores, name, targets, translated)
         terminal.write_lines(lines, shared.output)

@@ -1,4 +1,4 @@
-"""Whatever alignment the user holds, as Biopython's `Alignment`, and then as a `Drawn` pair."""
+"""Whatever alignment the user holds, as Biopython's `Alignment`, and then as `AlignedRows`."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,7 +14,7 @@ from alnsig.formats.long_sequences import LONG, MARGIN, counts_outside
 from alnsig.formats.reports.model import mode_of_program, require_pairwise_scores
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.symbols import Text, text_of
-from alnsig.significance.drawn import WHOLE, Drawn
+from alnsig.significance.aligned_rows import WHOLE, AlignedRows
 
 GAPS = "-.~"
 _NO_GAPS = str.maketrans("", "", GAPS)
@@ -255,7 +255,7 @@ def _hides_lengths(alignment: Alignment, local: bool, program: str | None) -> bo
     return partial and ends_with_it and like_mauve and type(alignment) is Alignment
 
 
-def drawn_pair(held: Held, lengths: tuple[int, int] | None) -> Drawn:
+def drawn_pair(held: Held, lengths: tuple[int, int] | None) -> AlignedRows:
     """The letters and columns to be judged. `lengths` are the user's, of the whole sequences."""
     alignment = held.alignment
     require_two_rows(len(alignment.sequences))
@@ -268,7 +268,7 @@ def drawn_pair(held: Held, lengths: tuple[int, int] | None) -> Drawn:
     forward = rows and rows[0] <= rows[-1] and columns[0] <= columns[-1]
     usual = type(first) is type(second) is str and vars(alignment).keys() <= _FROM_AN_ALIGNER
     if usual and forward and not (lengths or held.shows_a_stretch):  # a shortcut, for loops
-        return Drawn((first, second), corners, WHOLE, getattr(alignment, "score", None), True)
+        return AlignedRows((first, second), corners, WHOLE, getattr(alignment, "score", None), True)
     if held.is_translated:
         _check_translated(lengths)
     stretches = [known_stretch(first, rows, 0), _stretch_of_read(alignment, columns)]
@@ -285,7 +285,7 @@ def drawn_pair(held: Held, lengths: tuple[int, int] | None) -> Drawn:
         stretch.flank_letters if ends == stretch.flanks else None
         for stretch, ends in zip(stretches, flanks, strict=True)
     ]
-    drawn = Drawn(
+    drawn = AlignedRows(
         texts,
         corners=[stretch.places for stretch in stretches],
         flanks=(flanks[0], flanks[1]),

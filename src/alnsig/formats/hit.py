@@ -13,7 +13,7 @@ from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.paths import without_free_ends
 from alnsig.scoring.translation import GeneticCode, in_bases
-from alnsig.significance.verdicts import Annotations
+from alnsig.significance.space import Annotations
 
 _BASES = set("ACGTUN-")
 

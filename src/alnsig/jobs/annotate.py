@@ -1,6 +1,6 @@
 """E-values on Biopython's own alignments."""
 
-import math
+import copy
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar, overload
 
@@ -12,15 +12,18 @@ from alnsig._work import require_count, require_positive
 from alnsig.formats.held import SCORED_BY, Held, all_alignments, drawn_pair, one_alignment
 from alnsig.formats.sequences import OneSequence
 from alnsig.jobs.lazy_alignments import annotate_lazily
+from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of
 from alnsig.scoring.system import Aligner, scoring_of
-from alnsig.significance.alignments import Annotator, judge_all
-from alnsig.significance.remembered import Options
-from alnsig.significance.verdicts import ANNOTATIONS, Verdict
+from alnsig.significance.annotator import Annotator, Judged, judge_all
+from alnsig.significance.letter_case import respelled
+from alnsig.significance.null import NullOptions
+from alnsig.significance.space import ANNOTATIONS, SearchSpace
 from alnsig.statistics.calibration import Calibration, law_of
 
 _STATED = "evalue", "bit score"  # by the program that made an alignment
+_SAME_SCORE = 1e-6  # scores that differ by less than this share are the same
 
 if TYPE_CHECKING:
     from Bio.SearchIO import HSP
@@ -139,7 +142,10 @@ def annotate(
     """
     require_positive("db_size", db_size)
     require_count("seed", seed, minimum=0)
-    options = Options(background, db_size, composition, law_of(calibration), seed, cache, exact)
+    options = NullOptions(
+        composition, law_of(calibration), seed, cache, exact=exact, background=background
+    )
+    space = SearchSpace.of_pairs(db_size)
     if lengths is not None:
         lengths = _checked_lengths(lengths)
     local = is_local(aligner)
@@ -149,11 +155,11 @@ def annotate(
     eager = [held for held in given if not isinstance(held.result, PairwiseAlignments)]
     # Nothing is annotated unless all can be.
     judged = judge_all([drawn_pair(held, lengths) for held in eager], aligner, options)
-    for held, verdict in zip(eager, judged, strict=True):
-        _write(held.result, verdict, db_size)
-    for held in given if len(eager) < len(given) else ():
+    for held, each in zip(eager, judged, strict=True):
+        _write(held.result, each, space)
+    for held in given:
         if isinstance(held.result, PairwiseAlignments):
-            _annotate_as_taken(held.result, aligner, options, lengths)
+            _annotate_as_taken(held.result, aligner, options, space, lengths)
     return given[0].result if single else [held.result for held in given]
 
 
@@ -161,15 +167,15 @@ def is_local(aligner: Aligner) -> bool:
     return (getattr(aligner, "mode", None) or scoring_of(aligner).mode) == "local"
 
 
-def _in_scored_order(held: Held, aligner: Aligner, options: Options) -> Held:
+def _in_scored_order(held: Held, aligner: Aligner, options: NullOptions) -> Held:
     """A parasail result, with its rows in the order that gives parasail's own score."""
     stated = held.score_in_either_order
     if stated is None or not _has_asymmetric_matrix(aligner):
         return held
     swapped = held.alignment[::-1]
     for candidate in (held, Held(swapped, swapped)):
-        (verdict,) = judge_all([drawn_pair(candidate, None)], aligner, options)
-        if verdict.score == stated:
+        (judged,) = judge_all([drawn_pair(candidate, None)], aligner, options)
+        if judged.verdict.score == stated:
             return candidate
     warn(
         f"parasail's score is {stated:g}, and the aligner's asymmetric matrix gives that in "
@@ -196,33 +202,40 @@ def _checked_lengths(lengths: Any) -> tuple[int, int]:
     return int(m), int(n)
 
 
-def _write(result: Any, verdict: Verdict, db_size: float) -> None:
-    score, old = verdict.score, getattr(result, "annotations", None) or {}
-    if "log evalue" in old:  # an earlier verdict's numbers are for other scoring or another size
-        old = {key: value for key, value in old.items() if key not in ANNOTATIONS}
-    elif old:
-        old = {f"original {key}" if key in _STATED else key: value for key, value in old.items()}
+def _write(result: Any, judged: Judged, space: SearchSpace) -> None:
+    """Give `result` its score and annotations. Another program's are kept as "original" ones."""
+    score = judged.verdict.score
+    kept = getattr(result, "annotations", None) or {}
+    if "log evalue" in kept:  # an earlier verdict's numbers are for other scoring or another size
+        kept = {key: value for key, value in kept.items() if key not in ANNOTATIONS}
+    elif kept:
+        kept = {f"original {key}" if key in _STATED else key: value for key, value in kept.items()}
     stated = getattr(result, "score", None)
-    if stated is None or abs(stated - score) > 1e-6 * (abs(score) + 1):
-        old = old if stated is None else {"original score": stated} | old
+    if stated is None:
         result.score = score
-    setattr(result, SCORED_BY, verdict.encoder)
-    result.annotations = old | verdict.annotations(math.log(db_size))
+    elif abs(stated - score) > _SAME_SCORE * (abs(score) + 1):
+        kept = {"original score": stated} | kept
+        result.score = score
+    setattr(result, SCORED_BY, judged.encoder)
+    result.annotations = kept | space.annotations(judged.verdict)
 
 
 def _annotate_as_taken(
     alignments: PairwiseAlignments,
     aligner: Aligner,
-    options: Options,
+    options: NullOptions,
+    space: SearchSpace,
     lengths: tuple[int, int] | None,
 ) -> None:
     texts = list(map(text_of, alignments.sequences))
-    annotators = [Annotator(aligner, texts, options, minus) for minus in (False, True)]
+    on_plus = Annotator(aligner, texts, options, minus=False)
+    on_minus = Annotator(aligner, texts, options, minus=True)
+    as_it_is_now = aligner if aligners.needs_biopython(aligner) else copy.copy(aligner)
 
     def annotated(alignment: Alignment) -> Alignment:
-        pair = drawn_pair(Held(alignment, alignment), lengths)
-        verdict = annotators[pair.minus](pair)
-        _write(alignment, verdict, options.db_size)
+        rows = respelled(as_it_is_now, drawn_pair(Held(alignment, alignment), lengths))
+        annotator = on_minus if rows.minus else on_plus
+        _write(alignment, annotator.judge(rows), space)
         return alignment
 
     annotate_lazily(alignments, annotated)

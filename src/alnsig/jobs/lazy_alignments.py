@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from Bio.Align import Alignment, PairwiseAlignments
 
-from alnsig.significance.verdicts import Annotations
+from alnsig.significance.space import Annotations
 
 
 def annotate_lazily(

@@ -12,7 +12,7 @@ from alnsig.formats.sequences import OneSequence, Record
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of
 from alnsig.scoring.system import Aligner, scoring_of
-from alnsig.significance.theory import Theory
+from alnsig.significance.null import NullOptions
 from alnsig.statistics.calibration import Calibration, law_of
 
 
@@ -75,15 +75,16 @@ def local_alignments(
     if not all(map(len, texts)):
         raise AlnsigError("a sequence is empty")
     system = scoring_of(aligner, background, texts)
-    theory = Theory(system, law_of(calibration), composition, seed, cache)
-    records = (
-        Record(name, "", text, f"the {name} sequence")  # type: ignore[arg-type]
-        for name, text in zip(("first", "second"), texts, strict=True)
-    )
+    options = NullOptions(composition, law_of(calibration), seed, cache)
+    first = Record("first", "", texts[0], "the first sequence")  # type: ignore[arg-type]
+    second = Record("second", "", texts[1], "the second sequence")  # type: ignore[arg-type]
+    pair = PairAlignment(system, options, db_size, first, second)
     found = []
-    for hit in PairAlignment(theory, *records).separate(db_size, max_hsps, evalue):
-        corners = hit.corners[:: 1 if system.mode == "glocal" else -1]
-        found.append(Alignment([a, b], np.array(corners)))
-        setattr(found[-1], SCORED_BY, theory.encoder)
-        found[-1].score, found[-1].annotations = hit.score, hit.notes
+    for hit in pair.separate(max_hsps, evalue):
+        corners = hit.corners[::-1] if pair.query_is_first else hit.corners
+        alignment = Alignment([a, b], np.array(corners))
+        alignment.score = hit.score
+        alignment.annotations = hit.notes
+        setattr(alignment, SCORED_BY, pair.encoder)
+        found.append(alignment)
     return found

@@ -18,7 +18,8 @@ from alnsig.jobs.profile import Profile
 from alnsig.jobs.row_evalues import nearest_rows, row_evalues
 from alnsig.jobs.search import search
 from alnsig.scoring.system import ScoringSystem, scoring_of
-from alnsig.significance.remembered import Options
+from alnsig.significance.null import NullOptions
+from alnsig.significance.space import SearchSpace
 
 _DNA = ScoringSystem.from_match()
 _TEXT = "".join(np.random.default_rng(0).choice(list("ACGT"), 300))
@@ -54,10 +55,9 @@ def _searching() -> None:
 def _nearest_rows() -> None:
     count = 40  # more rows than are judged pair by pair
     rows = [_TEXT[at : at + 100] for at in range(count)]
-    options = Options(
-        background=None, db_size=1, composition=True, law=None, seed=0, cache=False, exact=False
+    nearest_rows(
+        Msa([str(at) for at in range(count)], rows), _DNA, NullOptions(), SearchSpace.of_pairs(1)
     )
-    nearest_rows(Msa([str(at) for at in range(count)], rows), _DNA, options)
 
 
 def _calibrating() -> None:

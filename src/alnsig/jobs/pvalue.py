@@ -1,23 +1,20 @@
 """The fast p-value of a score, for any aligner."""
 
-import math
-from collections.abc import Callable
 from typing import overload
 
 import numpy as np
 
 from alnsig._errors import AlnsigError
 from alnsig._work import require_count
-from alnsig.estimation.calibrate import DEFAULT_PRECISION
-from alnsig.estimation.tails.exact import checked_level, log_pvalue_by_rule
-from alnsig.jobs.profile import Profile
-from alnsig.jobs.profile_calibration import calibrate_profile
+from alnsig.jobs.profile import Profile, scoring_of_profile
+from alnsig.jobs.profile_calibration import target_lengths
 from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner, scoring_of
-from alnsig.scoring.value import Scoring
-from alnsig.significance.theory import law_if_any
-from alnsig.statistics.calibration import Numbers, calibration_of
+from alnsig.significance.choose import choose_null
+from alnsig.significance.null import NullOptions
+from alnsig.significance.space import SearchSpace
+from alnsig.statistics.calibration import Numbers, float_or_array
 
 
 @overload
@@ -76,22 +73,18 @@ def pvalue(
     '0.3'
     """
     require_count("seed", seed, minimum=0)
+    options = NullOptions(composition=False, seed=seed, cache=cache, background=background)
     if isinstance(aligner, Profile):
-        stats = calibrate_profile(aligner, background, DEFAULT_PRECISION, seed, None)
-        return stats.pvalue(score, m, n)
-    if m is None or n is None:
+        null = choose_null(scoring_of_profile(aligner, background), options)
+        m, n = target_lengths(len(aligner), m, n), len(aligner)
+    elif m is None or n is None:
         raise AlnsigError("give the lengths of both sequences, m and n")
-    reason = aligners.needs_biopython(aligner)
-    system = scoring_of(aligners.without_gap_scores(aligner) if reason else aligner, background)
-    scores, firsts, seconds = _checked_arrays(score, m, n)
-    if not reason and (law := law_if_any(system, None, seed, cache, None)[0]):
-        return calibration_of(law).pvalue(score, m, n)
-    found, lengths = np.empty(scores.shape), firsts + 1j * seconds
-    for pair in np.unique(lengths):  # scores at the same lengths share one sample
-        log_pvalue = _simulated(aligner, reason, system, int(pair.real), int(pair.imag), seed)
-        chosen = lengths == pair
-        found[chosen] = [math.exp(log_pvalue(value)) for value in scores[chosen].tolist()]
-    return found if found.ndim else float(found)
+    elif aligners.needs_biopython(aligner):
+        null = choose_null(None, options, aligner)
+    else:
+        null = choose_null(scoring_of(aligner, background), options)
+    of_one_comparison = null.pvalues(*_checked_arrays(score, m, n))
+    return float_or_array(SearchSpace.of_pairs(1).pvalue(of_one_comparison))
 
 
 def _checked_arrays(score: Numbers, m: Numbers, n: Numbers) -> tuple[np.ndarray, ...]:
@@ -106,26 +99,3 @@ def _checked_arrays(score: Numbers, m: Numbers, n: Numbers) -> tuple[np.ndarray,
     except ValueError:
         shapes = ", ".join(str(part.shape) for part in arrays)
         raise AlnsigError(f"score, m and n have shapes that do not fit: {shapes}") from None
-
-
-def _simulated(
-    aligner: Aligner, needs_biopython: str | None, system: Scoring, m: int, n: int, seed: int
-) -> Callable[[float], float]:
-    """The log p-value of any score at these lengths, from random pairs."""
-    if needs_biopython:
-        from alnsig.estimation.tails.biopython_tail import UNIT, biopython_tail, random_pairs
-
-        if not min(m, n):
-            raise AlnsigError("Biopython cannot align an empty sequence")
-        tail = biopython_tail(aligner, needs_biopython, random_pairs(system, m, n), seed)
-        return lambda score: tail.log_pvalue(round(score / UNIT))
-
-    def log_pvalue(score: float) -> float:
-        level = checked_level(system.null, score, m, n)
-        if (known := log_pvalue_by_rule(system.null, level, m, n)) is not None:
-            return known
-        from alnsig.estimation.tails.random_tail import random_tail
-
-        return random_tail(system, m, n, seed).log_pvalue(level)
-
-    return log_pvalue

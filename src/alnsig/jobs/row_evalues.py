@@ -14,7 +14,8 @@ from alnsig.formats.sequences import OneSequence
 from alnsig.jobs.row_pairs import RowPairs
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
-from alnsig.significance.remembered import Options
+from alnsig.significance.null import NullOptions
+from alnsig.significance.space import SearchSpace
 from alnsig.statistics.calibration import Calibration, law_of
 
 HeldMsa: TypeAlias = (
@@ -71,24 +72,26 @@ def row_evalues(
     """
     require_positive("db_size", db_size)
     require_count("seed", seed, minimum=0)
-    options = Options(background, db_size, composition, law_of(calibration), seed, cache, False)
+    options = NullOptions(composition, law_of(calibration), seed, cache, background=background)
     rows = msa_of(msa)
     if lengths is not None:
         for length in lengths:
             require_count("each of lengths", length, minimum=0)
         rows = with_lengths(rows, lengths)
-    return np.exp(log_row_evalues(rows, aligner, options))
+    return np.exp(log_row_evalues(rows, aligner, options, SearchSpace.of_pairs(db_size)))
 
 
-def log_row_evalues(msa: Msa, aligner: Aligner, options: Options) -> np.ndarray:
-    return _all_pairs(_pairs_of(msa, aligner, options)) + math.log(options.db_size)
+def log_row_evalues(
+    msa: Msa, aligner: Aligner, options: NullOptions, space: SearchSpace
+) -> np.ndarray:
+    return _all_pairs(_pairs_of(msa, aligner, options)) + space.log_comparisons
 
 
-def nearest_rows(msa: Msa, aligner: Aligner, options: Options) -> Nearest:
+def nearest_rows(msa: Msa, aligner: Aligner, options: NullOptions, space: SearchSpace) -> Nearest:
     """What `nearest_in` finds among all pairs, without judging or keeping them all."""
     pairs = _pairs_of(msa, aligner, options)
     if len(msa.rows) <= _FEW_ROWS or not pairs.encoded:
-        return nearest_in(_all_pairs(pairs) + math.log(options.db_size))
+        return nearest_in(_all_pairs(pairs) + space.log_comparisons)
     nearest = Nearest(np.zeros(len(msa.rows), int), np.full(len(msa.rows), math.inf))
     # Copies of a row tie, so no bound could rule any of them out. The first stands for them all.
     copies: dict[tuple[str, str], list[int]] = {}
@@ -104,7 +107,7 @@ def nearest_rows(msa: Msa, aligner: Aligner, options: Options) -> Nearest:
             nearest.log_evalues[first], nearest.rows[first] = min(best, (with_itself, later[0]))
             nearest.log_evalues[later], nearest.rows[later] = min(best, (with_itself, first))
         report_progress(_TASK, (done + 1) / len(copies))
-    return Nearest(nearest.rows, nearest.log_evalues + math.log(options.db_size))
+    return Nearest(nearest.rows, nearest.log_evalues + space.log_comparisons)
 
 
 def nearest_in(log_evalues: np.ndarray) -> Nearest:
@@ -113,7 +116,7 @@ def nearest_in(log_evalues: np.ndarray) -> Nearest:
     return Nearest(others.argmin(axis=1), others.min(axis=1))
 
 
-def _pairs_of(msa: Msa, aligner: Aligner, options: Options) -> RowPairs:
+def _pairs_of(msa: Msa, aligner: Aligner, options: NullOptions) -> RowPairs:
     if msa.hides_lengths:
         raise AlnsigError(
             "this alignment may show only a stretch of its sequences, and the E-values depend on "

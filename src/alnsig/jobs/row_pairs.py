@@ -8,20 +8,16 @@ import numpy as np
 from alnsig._errors import AlnsigError
 from alnsig.formats.held import drawn_pair, one_alignment
 from alnsig.formats.msa import Msa
-from alnsig.scoring import aligners
+from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import Aligner
-from alnsig.significance.alignments import is_scored_as_encoded, judge_all
-from alnsig.significance.drawn import Drawn
-from alnsig.significance.remembered import Options, theory_for
-from alnsig.significance.theory import Theory, lowest_shifts, needs_shuffles
+from alnsig.significance.aligned_rows import AlignedRows
+from alnsig.significance.aligner_nulls import null_of_aligner
+from alnsig.significance.annotator import formula_for_columns, judge_all
+from alnsig.significance.null import NullOptions
+from alnsig.significance.nulls.biased_pairs import needs_shuffles
+from alnsig.significance.nulls.gumbel import GumbelNull
 from alnsig.statistics.column_kernels import GAP_CODE, Columns, RowScorer, lay_out_rows
-from alnsig.statistics.pair_kernels import (
-    FIRST_LENGTH,
-    LAMBDA_KEPT,
-    SECOND_LENGTH,
-    SHIFT,
-    UNADJUSTED,
-)
+from alnsig.statistics.composition import Terms, count_letters
 
 _LAYOUT_SIZE = 2**22  # numbers that describe a batch of pairs: 32 MB
 _ROUNDING = 1e-6  # nats by which a bound is lowered, since it is worked out in another order
@@ -30,22 +26,19 @@ _ROUNDING = 1e-6  # nats by which a bound is lowered, since it is worked out in 
 class RowPairs:
     """E-values here are logarithms, and for a database of one sequence."""
 
-    def __init__(self, msa: Msa, aligner: Aligner, options: Options) -> None:
+    def __init__(self, msa: Msa, aligner: Aligner, options: NullOptions) -> None:
         self.msa = msa
         self._aligner = aligner
         self._options = options
         texts = [msa.letters(row) for row in range(len(msa.rows))]
         self.present = np.flatnonzero(list(map(len, texts)))  # the rows that have letters
         self._is_local = getattr(aligner, "mode", "local") == "local"
-        self.symmetric = False  # whether the order of a pair's rows makes no difference
-        self.encoded = None  # only if the kernels serve this scoring
-        if not aligners.needs_biopython(aligner):
-            theory = theory_for(aligner, texts, options)
-            self._is_local = not theory.system.ends
-            self.symmetric = theory.null_system == theory.null_system.transposed()
-            around = [stretch.text for stretch in msa.stretches or () if stretch.text]
-            if theory.law and is_scored_as_encoded(aligner, "".join(texts + around)):
-                self.encoded = EncodedRows(msa, theory)
+        formula = formula_for_columns(aligner, texts, options)
+        self.encoded = EncodedRows(msa, *formula) if formula else None
+        # Whether the order of a pair's rows makes no difference.
+        encoder, null = null_of_aligner(aligner, texts, options)
+        system = null.calibration.scoring if null.calibration else encoder and encoder.system
+        self.symmetric = bool(system and system == system.transposed())
 
     def log_evalues(self, row: int, others: np.ndarray) -> np.ndarray:
         logs = np.full(len(others), math.nan)
@@ -54,14 +47,14 @@ class RowPairs:
         left = np.flatnonzero(np.isnan(logs))
         try:
             drawn = [self._drawn(row, other) for other in others[left].tolist()]
-            verdicts = judge_all(drawn, self._aligner, self._options)
+            judged = judge_all(drawn, self._aligner, self._options)
         except AlnsigError as error:
             place = f"row {row + 1} ({self.msa.names[row]}) and a partner"
             raise AlnsigError(f"{place}: {error}") from error
-        logs[left] = [verdict.log_expected for verdict in verdicts]
+        logs[left] = [each.verdict.log_expected for each in judged]
         return logs
 
-    def _drawn(self, row: int, other: int) -> Drawn:
+    def _drawn(self, row: int, other: int) -> AlignedRows:
         held = one_alignment((self.msa.rows[row], self.msa.rows[other]), local=True)
         assert held
         shown = drawn_pair(held, None)
@@ -73,7 +66,7 @@ class RowPairs:
         for stretch, text, places in zip(stretches, shown.texts, shown.corners, strict=True):
             texts.append(stretch.text or text)
             corners.append([stretch.start + place for place in places])
-        return Drawn(
+        return AlignedRows(
             texts=(texts[0], texts[1]),
             corners=corners,
             flanks=(first.flanks, second.flanks),
@@ -85,23 +78,26 @@ class RowPairs:
 class EncodedRows:
     """An MSA as the kernels take it, for scoring that has a Gumbel law."""
 
-    def __init__(self, msa: Msa, theory: Theory) -> None:
-        self._theory = theory
-        self._statistics = theory.statistics
+    def __init__(self, msa: Msa, encoder: Encoder, null: GumbelNull) -> None:
+        self._encoder = encoder
+        self._null = null
+        self._statistics = null.statistics
         places = [f"row {number} ({name})" for number, name in enumerate(msa.names, 1)]
-        codes = [theory.encoder.encode(msa.letters(at), place) for at, place in enumerate(places)]
+        codes = [encoder.encode(msa.letters(at), place) for at, place in enumerate(places)]
         self._letters = np.concatenate(codes)
         self._starts = np.cumsum([0, *map(len, codes)])
         self._filled = np.empty((len(msa.rows), len(msa.rows[0])), np.uint8)
         for at, row in enumerate(msa.rows):
             self._filled[at] = np.frombuffer(row.encode("ascii", "replace"), np.uint8) != ord("-")
-        shown = np.array([theory.counts(row) for row in codes], np.int64)
+        shown = np.array(
+            [count_letters(row, len(encoder.system.alphabet)) for row in codes], np.int64
+        )
         # The letters of each whole sequence, as the first of a pair and as the second.
         self._counts = np.array([shown, shown])
         for at, stretch in enumerate(msa.stretches or ()):
             if stretch.text:
-                around = theory.encoder.encode(stretch.text, f"the sequence of {places[at]}")
-                self._counts[:, at] = theory.counts(around)
+                around = encoder.encode(stretch.text, f"the sequence of {places[at]}")
+                self._counts[:, at] = count_letters(around, len(encoder.system.alphabet))
             if stretch.flank_letters is not None:
                 self._counts[:, at] += self._counts_by_code(stretch.flank_letters, places[at])
             elif unknown := sum(stretch.flanks):
@@ -110,13 +106,13 @@ class EncodedRows:
 
     def _counts_by_code(self, counts: dict[str, int], place: str) -> np.ndarray:
         letters = "".join(counts)
-        codes = self._theory.encoder.encode(letters, f"the letters in the sequence of {place}")
-        totals = np.bincount(codes, list(counts.values()), len(self._theory.system.alphabet))
+        codes = self._encoder.encode(letters, f"the letters in the sequence of {place}")
+        totals = np.bincount(codes, list(counts.values()), len(self._null.system.alphabet))
         return totals.astype(np.int64)
 
     def _like_the_background(self, letters: int) -> np.ndarray:
         """Whole counts that add up to `letters`, for each of the two backgrounds."""
-        shares = np.cumsum(self._theory.null_system.backgrounds, axis=1)
+        shares = np.cumsum(self._null.system.backgrounds, axis=1)
         return np.diff(np.round(letters * shares), prepend=0).astype(np.int64)
 
     def log_evalues(self, row: int, others: np.ndarray) -> np.ndarray:
@@ -129,15 +125,14 @@ class EncodedRows:
         for start in range(0, len(others), size):
             batch = others[start : start + size]
             lay_out_rows(self._filled, self._starts, self._further, row, batch, layout)
-            verdicts = self._statistics.of_alignments(self._letters, layout, len(batch)).T
-            biased = needs_shuffles(*verdicts[[LAMBDA_KEPT, FIRST_LENGTH, SECOND_LENGTH]])
-            by_formula = verdicts[UNADJUSTED] + verdicts[SHIFT]
-            logs[start : start + size] = np.where(biased, math.nan, by_formula)
+            terms = Terms(*self._statistics.of_layout(self._letters, layout, len(batch)).T)
+            by_formula = terms.for_background + terms.composition_shift
+            logs[start : start + size] = np.where(needs_shuffles(terms), math.nan, by_formula)
         return logs
 
     def scores(self, row: int) -> np.ndarray:
         """Of the best run of columns with each row, in the user's units."""
-        return self._scorer.scores(row) * float(self._theory.system.unit)
+        return self._scorer.scores(row) * float(self._null.system.unit)
 
     def bounds_for_any_letters(
         self, row: int, others: np.ndarray, scores: np.ndarray
@@ -145,24 +140,24 @@ class EncodedRows:
         """Below the log E-values of these scores, whatever the sequences are made of."""
         first_lengths, second_lengths = self._lengths
         scores = np.maximum(scores, self._statistics.law.unit)  # none is judged as less than a step
-        unadjusted = self._statistics.unadjusted(scores, first_lengths[row], second_lengths[others])
-        return unadjusted - self._statistics.most_gain(scores) - _ROUNDING
+        logs = self._statistics.for_background(scores, first_lengths[row], second_lengths[others])
+        return logs - self._statistics.most_gain(scores) - _ROUNDING
 
     def bounds_for_their_letters(
         self, row: int, others: np.ndarray, scores: np.ndarray
     ) -> np.ndarray:
         """Closer below them, but slower. Only the letters of the aligned parts are left open."""
         pairs = np.column_stack([np.full(len(others), row), others])
-        formulas = self._statistics.of_counts(scores, pairs, *self._counts)
-        return formulas[:, UNADJUSTED] + lowest_shifts(formulas) - _ROUNDING
+        terms = self._statistics.of_counts(scores, pairs, *self._counts)
+        return self._null.lowest_log_expected(terms) - _ROUNDING
 
     @cached_property
     def _lengths(self) -> np.ndarray:
         """The letters that can align in each sequence, as the first of a pair and as the second."""
         rows = np.arange(len(self._filled))
         pairs = np.column_stack([rows, rows])
-        formulas = self._statistics.of_counts(np.zeros(len(rows)), pairs, *self._counts)
-        return formulas.T[[FIRST_LENGTH, SECOND_LENGTH]]
+        terms = self._statistics.of_counts(np.zeros(len(rows)), pairs, *self._counts)
+        return np.array([terms.first_length, terms.second_length])
 
     @cached_property
     def _scorer(self) -> RowScorer:
@@ -172,4 +167,4 @@ class EncodedRows:
         owners = np.nonzero(filled.T)[1].astype(np.uint32)
         starts = np.cumsum([0, *filled.sum(axis=0)])
         columns = Columns(np.ascontiguousarray(codes.T), owners, starts)
-        return RowScorer(self._theory.system.matrix, self._theory.system.gaps, columns)
+        return RowScorer(self._null.system.matrix, self._null.system.gaps, columns)

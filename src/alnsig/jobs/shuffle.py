@@ -19,6 +19,7 @@ from alnsig.scoring.scaling import exact_scale
 from alnsig.scoring.symbols import SequenceLike, Text, joined, text_of
 from alnsig.scoring.system import Aligner, ScoringSystem, scoring_of
 from alnsig.scoring.value import Scoring
+from alnsig.significance.letter_case import respellings, tells_spellings_apart
 
 Scorer = Callable[[np.ndarray], list[float]]
 
@@ -137,6 +138,8 @@ def _scorer(aligner: Aligner, first: Text, second: Text) -> tuple[Scorer, np.nda
         return _in_lanes(encoder.system, pair_codes(encoder.system, *codes), codes[1]), codes[1]
     if not isinstance(aligner, PairwiseAligner):
         raise AlnsigError(f"expected a PairwiseAligner or a ScoringSystem, not {aligner!r}")
+    if table := respellings(aligner, (first, second)):
+        tells_spellings_apart(aligner, (first, second), table)
     symbols = sorted(set(second), key=repr)
     numbers = {symbol: number for number, symbol in enumerate(symbols)}
     letters = np.array([numbers[symbol] for symbol in second])

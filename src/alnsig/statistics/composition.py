@@ -9,8 +9,8 @@ what it costs on the background's.
 import functools
 import math
 import threading
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,21 @@ _INTERPRETED_PAIRS = 4  # a program that judges only a few need not load, or com
 _NEIGHBOURS = 16  # nodes that are tabulated along with a missing one, for a loop's next pairs
 
 
+class Terms(NamedTuple):
+    """The parts of a pair's log E-value: numbers for one pair, or arrays for many."""
+
+    for_background: Any  # the log of the number of chance alignments, for the background's letters
+    sequence_shift: Any  # nats to add for the letters of the two whole sequences
+    composition_shift: Any  # nats to add for those and the aligned letters together
+    lambda_kept: Any  # the whole sequences' own lambda, over the background's
+    has_no_lambda: Any  # 1 if the whole sequences, or their aligned stretches, have none
+    first_length: Any  # in letters that can align, which masked ones cannot
+    second_length: Any
+    score: Any  # in the user's units; only for an alignment
+
+
 class PairStatistics:
-    """Verdicts on real pairs, scored by `system`. `pair_kernels` names a verdict's columns."""
+    """The `Terms` of real pairs, scored by `system`."""
 
     def __init__(self, law: GumbelLaw, system: Scoring, composition: bool) -> None:
         self.law, self.system, self.composition = law, system, composition
@@ -48,13 +61,14 @@ class PairStatistics:
             tilts,
             factors,
         )
+        self._unit = float(system.unit)
         self._constants = law.for_kernels, model
         self._interpreted, self._of_thread = 0, threading.local()
 
     def __reduce__(self) -> tuple:
         return PairStatistics, (self.law, self.system, self.composition)
 
-    def unadjusted(self, scores: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
+    def for_background(self, scores: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
         """The log of the expected number of chance alignments, for the background's letters."""
         # Letters that the background lacks may score more than it can reach.
         highest = self.law.scoring.null.top_score * np.minimum(m, n)
@@ -68,13 +82,29 @@ class PairStatistics:
 
     def of_counts(
         self, scores: np.ndarray, pairs: np.ndarray, firsts: np.ndarray, seconds: np.ndarray
-    ) -> np.ndarray:
+    ) -> Terms:
         """For pairs that are not aligned yet. Each names a row of `firsts` and one of `seconds`."""
         counts = (np.ascontiguousarray(part, np.int64) for part in (pairs, firsts, seconds))
         arguments = np.ascontiguousarray(scores, float), *counts, *self._scratch()
-        return self._verdicts(pair_kernels.judge_counts, tuple, arguments, len(scores))
+        return Terms(*self._verdicts(pair_kernels.judge_counts, tuple, arguments, len(scores)).T)
 
-    def of_alignments(
+    def of_alignments(self, pairs: Sequence[Any]) -> list[Terms]:
+        """For each `significance.pair.Pair`."""
+        layout, start = list[int](), 0
+        for pair in pairs:
+            middle = start + len(pair.first)
+            end = middle + len(pair.second)
+            steps = -1 if pair.score is None else max(round(pair.score / self._unit), 0)
+            rows, columns = pair.corners
+            layout += start, middle, middle, end, steps, pair.unseen is not None, len(rows) or 1
+            layout += [*rows, *columns] or [0, 0]
+            if pair.unseen is not None:
+                layout += pair.unseen.ravel().tolist()
+            start = end
+        codes = np.concatenate([codes for pair in pairs for codes in (pair.first, pair.second)])
+        return list(map(Terms._make, self.of_layout(codes, layout, len(pairs)).tolist()))
+
+    def of_layout(
         self, codes: np.ndarray, layout: list[int] | np.ndarray, count: int
     ) -> np.ndarray:
         def constants() -> tuple:

@@ -9,7 +9,7 @@ from functools import lru_cache, partial, reduce
 
 import numpy as np
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, warn
 from alnsig._estimate import Estimate
 from alnsig._shared import cached_property, fork_safe_lock
 from alnsig._work import ordered_map
@@ -28,6 +28,8 @@ _ROUND = {1000: 1024, 400: 2048, 200: 4096, 110: 6144, 60: 8192, 35: 8192, 20: 8
 _GROUPS, _TYPICAL_LENGTH = 16, 300
 _HIGHEST_FITTED, _LEAST_COUNT, _TRUSTED_COUNT, _DEEP_COUNT = 0.25, 10, 200, 1000
 _TREND_NATS = 25  # beyond this rarity, the factor stays as it is
+_ERROR_OF_A_ROUND = 0.055  # the relative error of lambda, for a typical protein family
+_MOST_ROUNDS = 2048
 _drawing = fork_safe_lock()
 
 
@@ -55,6 +57,22 @@ class ProfileLaw:
             for row in (i, i + 1)
         )
         return upper + (lower - upper) * (rows - i) + np.log(np.maximum(n / self.lengths[-1], 1))
+
+    def expected(self, scores: np.ndarray, n: np.ndarray) -> np.ndarray:
+        """The number of alignments with scores in the user's units; 0 for those out of reach."""
+        levels = np.ceil(scores / self.system.null.unit - 1e-6)
+        shortest = self.m if self.system.ends else 1
+        possible = (levels <= self.top) & (n >= shortest)
+        return np.where(possible, np.exp(self.log_expected(*np.broadcast_arrays(levels, n))), 0.0)
+
+    def pvalues(self, scores: np.ndarray, n: np.ndarray) -> np.ndarray:
+        """The chance of at least one such alignment, on one strand."""
+        expected = self.expected(scores, n)
+        if not self.system.ends:
+            return np.where(scores > 0, -np.expm1(-expected), 1.0)
+        sites = np.maximum(n - self.m + 1, 1)
+        of_one_site = np.minimum(expected / sites, 1 - 1e-16)
+        return -np.expm1(sites * np.log1p(-of_one_site))
 
     def gumbel(self, table: np.ndarray | None = None) -> tuple[float, float]:
         """Lambda and log K for a typical target: a line through the tail, weighted by chance."""
@@ -191,3 +209,20 @@ def profile_law(
         return MotifLaw(system)
     counts = ordered_map(partial(round_of_scores, system, seed), range(rounds), threads)
     return SampledLaw(system, reduce(np.add, counts))
+
+
+def precise_profile_law(
+    system: ProfileScoring, precision: float, seed: int, threads: int | None
+) -> ProfileLaw:
+    """From enough rounds for lambda to have this relative error, or else with a warning."""
+    rounds = min(math.ceil((_ERROR_OF_A_ROUND / precision) ** 2), _MOST_ROUNDS)
+    for times in (1, 3):
+        law = profile_law(system, seed, times * rounds, threads)
+        lambda_, _ = law.estimates
+        if lambda_.error <= precision * lambda_.value:
+            return law
+    warn(
+        f"{system}: lambda has a relative error of {lambda_.error / lambda_.value:.3g}, "
+        f"short of the precision {precision:g}"
+    )
+    return law

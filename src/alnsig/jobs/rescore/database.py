@@ -1,70 +1,75 @@
 """How many chances the search behind a report had."""
 
-import math
-
 import numpy as np
 
 from alnsig._errors import AlnsigError, warn
 from alnsig.formats.reports.model import Report
 from alnsig.jobs.rescore.lookup import SequenceIndex
 from alnsig.jobs.rescore.options import Options
-from alnsig.significance.theory import Theory
-from alnsig.significance.weighting import Weighting, counts_by_letters
+from alnsig.scoring.value import Scoring
+from alnsig.significance.space import SearchSpace, counts_by_letters
+
+_FRAMES = 6
+_CODON = 3
 
 
-class SearchedDatabase:
-    def __init__(
-        self, report: Report, options: Options, targets: SequenceIndex | None, theory: Theory
-    ) -> None:
-        self._theory, self._weighting = theory, None
-        self._frames = 6 if report.translated and report.translated[1] else 1
-        at_hand = np.array(targets.lengths if targets else [])
-        # A library that holds only the hits is a usual shortcut, so the report's own figures win.
-        self._size = options.db_size or report.db_size or len(at_hand)
-        letters = options.db_letters or (0 if options.db_size else report.db_letters)
-        if not letters and len(at_hand) and self._size == len(at_hand):
-            letters = float(at_hand.sum())
-        suits = theory.system.molecule == "nucleotide" and theory.system.mode in ("local", "glocal")
-        suits |= self._frames > 1
-        if counts_by_letters(options.weighting, options.db_size, options.db_letters, suits):
-            if letters:
-                self._weighting = self._by_letters(letters, at_hand, options, report)
-                return
-            if options.weighting:
-                raise AlnsigError(
-                    "it does not say how many letters were searched: give --db-letters"
-                )
-            if self._size > 1:
-                warn(
-                    f"{report.name} does not say how many letters were searched, so chance hits "
-                    "are counted by sequences; --db-letters suits targets of mixed lengths better"
-                )
-        if not self._size:
-            if not report.table or report.table.header is None or report.maybe_adjusted:
-                raise AlnsigError(
-                    "it does not say how many sequences were searched: give --db-size"
-                )
-            warn(f"{report.name}: each row counts as one comparison; for a search, give --db-size")
-            self._size = 1
+def searched_space(
+    report: Report, options: Options, targets: SequenceIndex | None, system: Scoring
+) -> SearchSpace:
+    query_is_dna, target_is_dna = report.translated or (False, False)
+    query_readings = 1
+    if query_is_dna:
+        query_readings = _FRAMES
+    elif report.both_strands and system.molecule == "nucleotide":
+        query_readings = 2
+    target_readings = _FRAMES if target_is_dna else 1
 
-    def _by_letters(
-        self, letters: float, lengths: np.ndarray, options: Options, report: Report
-    ) -> Weighting:
-        if not len(lengths) or self._size != len(lengths):  # only their mean length is known
-            lengths = np.array([max(letters / (options.db_size or report.db_size or 1), 1)])
-        residues = np.maximum(lengths // 3, 1) if self._frames > 1 else lengths
-        return Weighting(residues, True, 1, self._frames * letters / lengths.sum())
+    at_hand = np.array(targets.lengths if targets else [])
+    # A library that holds only the hits is a usual shortcut, so the report's own figures win.
+    records = options.db_size or report.db_size or len(at_hand)
+    all_are_at_hand = 0 < len(at_hand) == records
+    letters = options.db_letters or (None if options.db_size else report.db_letters)
+    if not letters and all_are_at_hand:
+        letters = float(at_hand.sum())
 
-    def log_pairs(self, score: float, query_length: int, target_length: int) -> float:
-        """The log of the number of pairs like this one that the database amounts to."""
-        law, (scores, m, n) = (
-            self._theory.law,
-            np.array([[score], [query_length], [target_length]], float),
+    is_dna = system.molecule == "nucleotide" and system.mode in ("local", "glocal")
+    by_letters = counts_by_letters(
+        options.weighting, options.db_size, options.db_letters, is_dna or target_is_dna
+    )
+    if by_letters and letters:
+        mean_length = max(letters / (options.db_size or report.db_size or 1), 1)
+        lengths = at_hand if all_are_at_hand else np.array([mean_length])
+        scale = letters / lengths.sum()
+        if target_is_dna:
+            lengths = np.maximum(lengths // _CODON, 1)
+    else:
+        if by_letters:
+            _do_without_letters(report, options, records)
+        by_letters = False
+        lengths = np.array([1])  # by sequences, their lengths do not matter
+        scale = records or _one_comparison(report)
+    return SearchSpace(
+        np.repeat(lengths, target_readings),
+        by_letters=by_letters,
+        query_readings=query_readings,
+        target_readings=target_readings,
+        scale=scale,
+    )
+
+
+def _do_without_letters(report: Report, options: Options, records: float) -> None:
+    if options.weighting:
+        raise AlnsigError("it does not say how many letters were searched: give --db-letters")
+    if records > 1:
+        warn(
+            f"{report.name} does not say how many letters were searched, so chance hits are "
+            "counted by sequences; --db-letters suits targets of mixed lengths better"
         )
-        if self._weighting is None:
-            return math.log(self._size * self._frames)
-        if law is None:
-            return float(self._weighting.log_pairs_of_length(n)[0])
-        # Both counts take the target first, so their ratio holds for a report's order too.
-        own = self._theory.statistics.unadjusted(scores, n, m)
-        return float(self._weighting.log_pairs_like(law, scores, n, m, own)[0])
+
+
+def _one_comparison(report: Report) -> int:
+    """Only a user's own table of scores may be of pairs that came from no search."""
+    if not report.table or report.table.header is None or report.maybe_adjusted:
+        raise AlnsigError("it does not say how many sequences were searched: give --db-size")
+    warn(f"{report.name}: each row counts as one comparison; for a search, give --db-size")
+    return 1

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from alnsig.formats.reports.model import Row, search_results
 from alnsig.formats.text import format_log, printable
 from alnsig.formats.translated import translated_system
 from alnsig.jobs.rescore.contradictions import contradiction
-from alnsig.jobs.rescore.database import SearchedDatabase
+from alnsig.jobs.rescore.database import searched_space
 from alnsig.jobs.rescore.lookup import SequenceIndex
 from alnsig.jobs.rescore.options import Options
 from alnsig.jobs.rescore.placing import Placed, Placer
@@ -23,12 +23,17 @@ from alnsig.jobs.rescore.scores import stated_scores
 from alnsig.jobs.rescore.translated import translated_sides
 from alnsig.scoring.backgrounds import Background, both_sides
 from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.system import scoring_of
 from alnsig.scoring.translation import GeneticCode
 from alnsig.scoring.value import Scoring
-from alnsig.significance.theory import Pair, Theory
-from alnsig.statistics.composition import warn_if_foreign
+from alnsig.significance.choose import choose_null
+from alnsig.significance.null import Null
+from alnsig.significance.pair import Pair
+from alnsig.significance.space import Annotations, SearchSpace
+from alnsig.significance.verdict import Verdict
+from alnsig.statistics.composition import count_letters
 
 Rescored = tuple[float, dict[str, Any]] | None  # the raw score and its annotations
 _FLANK = 4000  # letters on either side of an alignment, from which a biased pair's shuffles draw
@@ -103,59 +108,62 @@ class Rescoring:
                 "it has no raw scores, and a bit score cannot stand for one: give --query and "
                 "--database, so that the pairs are aligned again"
             )
-        system = self._system(aligner, background)
-        strands = 1 + (report.both_strands and system.molecule == "nucleotide")
-        strands *= 6 if report.translated and report.translated[0] else 1
+        encoder = Encoder(self._system(aligner, background))
         lengths = [] if realigning else [self._lengths(row) for row in report.rows]
-        theory = Theory(
-            system,
-            options.law,
-            options.composition,
-            options.seed,
-            options.cache,
-            options.threads,
-        )
+        null = choose_null(encoder.system, options.null_options)
         overridden = aligner not in (None, ScoringChoice()) and report.scoring.has_scores
         scores = (
-            []
-            if realigning
-            else stated_scores(report, theory.encoder, options.raw_scores, overridden)
+            [] if realigning else stated_scores(report, encoder, options.raw_scores, overridden)
         )
-        database = SearchedDatabase(report, options, self._targets, theory)
-        if theory.linear_phase:
-            warn(theory.linear_phase)
+        space = searched_space(report, options, self._targets, encoder.system)
+        if null.caveat:
+            warn(null.caveat)
         if realigning:
-            return self._realigned(theory, database, strands)
-        pairs = {}
-        for index, (score, known) in enumerate(zip(scores, lengths, strict=True)):
-            if score is not None and known:
-                if score > system.in_user_units(max(system.matrix.max(), 0)) * min(known):
-                    raise AlnsigError(
-                        f"{report.rows[index].place}: sequences of lengths {known[0]} and "
-                        f"{known[1]} cannot score {score:g} under {system}"
-                    )
-                pairs[index] = (score, *known)
-        if blank := len(scores) - len(pairs):
-            warn(f"{report.name}: {blank} row(s) lack a score or a length, and get no E-value")
-        found = {}
-        for at, (score, *_) in pairs.items():
-            row = report.rows[at]
-            if row.whole and system.ends:
-                first, second = (theory.encoder.encode(text, row.place) for text in row.whole)
-                (found[at],) = theory.judge([Pair(first, second, ([], []), score)])
-        rest = [at for at in pairs if at not in found]
-        if rest:
-            found |= zip(
-                rest,
-                theory.judge_lengths(*zip(*(pairs[at] for at in rest), strict=True)),
-                strict=True,
-            )
+            places = self._places(encoder, both_strands=space.query_readings == 2)
+            lengths = [(len(placed.query.codes), len(placed.target.codes)) for placed, *_ in places]
+            verdicts = self._realigned(encoder, null, places)
+        else:
+            verdicts = self._as_stated(encoder, null, scores, lengths)
         return [
-            (pairs[at][0], found[at].annotations(database.log_pairs(*pairs[at]), strands))
-            if at in pairs
+            (verdict.score, _annotations(verdict, *known, null, space))
+            if verdict and known
             else None
-            for at in range(len(scores))
+            for verdict, known in zip(verdicts, lengths, strict=True)
         ]
+
+    def _as_stated(
+        self,
+        encoder: Encoder,
+        null: Null,
+        scores: Sequence[float | None],
+        lengths: Sequence[tuple[int, int] | None],
+    ) -> list[Verdict | None]:
+        """From each row's own score and lengths, or None if it lacks one."""
+        system, rows = encoder.system, self._report.rows
+        best_pair = system.in_user_units(max(system.matrix.max(), 0))
+        verdicts: dict[int, Verdict] = {}
+        by_lengths: dict[int, tuple[float, int, int]] = {}
+        for at, (row, score, known) in enumerate(zip(rows, scores, lengths, strict=True)):
+            if score is None or known is None:
+                continue
+            if score > best_pair * min(known):
+                raise AlnsigError(
+                    f"{row.place}: sequences of lengths {known[0]} and {known[1]} cannot score "
+                    f"{score:g} under {system}"
+                )
+            if row.whole and system.ends:
+                first, second = (encoder.encode(text, row.place) for text in row.whole)
+                (verdicts[at],) = null.judge([Pair(first, second, ([], []), score)])
+            else:
+                by_lengths[at] = score, *known
+        if by_lengths:
+            judged = null.judge_lengths(*zip(*by_lengths.values(), strict=True))
+            verdicts.update(zip(by_lengths, judged, strict=True))
+        if blank := len(rows) - len(verdicts):
+            warn(
+                f"{self._report.name}: {blank} row(s) lack a score or a length, and get no E-value"
+            )
+        return [verdicts.get(at) for at in range(len(rows))]
 
     def _lengths(self, row: Row) -> tuple[int, int] | None:
         lengths = []
@@ -176,36 +184,32 @@ class Rescoring:
         return None if None in lengths else (lengths[0], lengths[1])
 
     def _realigned(
-        self, theory: Theory, database: SearchedDatabase, strands: int
-    ) -> list[Rescored]:
+        self, encoder: Encoder, null: Null, places: list[list[Placed]]
+    ) -> list[Verdict | None]:
+        """From alnsig's own alignment of each row, or None for a row that has no place."""
         report = self._report
-        places = self._places(theory, both_strands=strands == 2)
-        alignments = realign(places, theory.system, self._options.threads)
-        self._warn_of_contradictions(theory, alignments)
-        if not theory.composition:
-            for side in (0, 1):
-                for strand in dict.fromkeys((each.query, each.target)[side] for each, *_ in places):
-                    warn_if_foreign(theory.null_system, strand.counts, side)
-        verdicts: list[Rescored] = []
+        alignments = realign(places, encoder.system, self._options.threads)
+        self._warn_of_contradictions(null, alignments)
+        for query in dict.fromkeys(placed.query for placed, *_ in places):
+            null.warn_if_foreign(query.counts, 0)
+        for target in dict.fromkeys(placed.target for placed, *_ in places):
+            null.warn_if_foreign(target.counts, 1)
+        verdicts: list[Verdict | None] = []
         for (placed, *_), found in zip(places, alignments, strict=True):
-            m, n = len(placed.query.codes), len(placed.target.codes)
             if found:
-                score = found.score
-                (verdict,) = theory.judge([_pair_to_judge(found, theory)])
+                verdicts += null.judge([_pair_to_judge(found, null)])
             elif placed.row.score is not None and not report.maybe_adjusted:
-                score = placed.row.score
-                (verdict,) = theory.judge_lengths([score], [m], [n])
+                m, n = len(placed.query.codes), len(placed.target.codes)
+                verdicts += null.judge_lengths([placed.row.score], [m], [n])
             else:
                 warn(f"{report.name}: without coordinates, only a pair's best row gets an E-value")
                 verdicts.append(None)
-                continue
-            verdicts.append((score, verdict.annotations(database.log_pairs(score, m, n), strands)))
         return verdicts
 
-    def _places(self, theory: Theory, both_strands: bool) -> list[list[Placed]]:
+    def _places(self, encoder: Encoder, both_strands: bool) -> list[list[Placed]]:
         """Where each row may lie. The rows also learn the lengths of their sequences."""
         assert self._queries and self._targets
-        placer, places = Placer(theory.encoder, both_strands, self._genetic_codes()), []
+        placer, places = Placer(encoder, both_strands, self._genetic_codes()), []
         for row in self._report.rows:
             query = self._queries.find(row.query, row.query_length, row.place)
             target = self._targets.find(row.target, row.target_length, row.place)
@@ -223,12 +227,12 @@ class Rescoring:
         )
         return [code if is_dna else None for code, is_dna in sides]
 
-    def _warn_of_contradictions(self, theory: Theory, alignments: list[Realigned | None]) -> None:
+    def _warn_of_contradictions(self, null: Null, alignments: list[Realigned | None]) -> None:
         report, doubts = self._report, []
         for row, found in zip(report.rows, alignments, strict=True):
             if found is None:
                 continue
-            bits = theory.law.bitscore(found.score) if theory.law else None
+            bits = null.calibration.bitscore(found.score) if null.calibration else None
             if text := contradiction(report, row, found, bits, report.translated == (True, True)):
                 doubts.append(f"{row.place} {text}")
         if doubts:
@@ -279,16 +283,24 @@ def _indexes(
     )
 
 
-def _pair_to_judge(found: Realigned, theory: Theory) -> Pair:
+def _annotations(verdict: Verdict, m: int, n: int, null: Null, space: SearchSpace) -> Annotations:
+    """For a query of `m` letters and a target of `n`."""
+    scores, targets, queries = np.array([[verdict.score], [n], [m]], float)
+    (log_comparisons,) = null.log_comparisons(space, scores, targets, queries).tolist()
+    return space.annotations(verdict, log_comparisons)
+
+
+def _pair_to_judge(found: Realigned, null: Null) -> Pair:
     """A Gumbel law needs the letters near the alignment, and only the counts of the others."""
     query, target, path = found.query, found.target, found.coordinates
-    if theory.law is None:
+    if null.needs_whole_sequences:
         return Pair(query.codes, target.codes, path.tolist(), found.score)
     ends = path[:, [0, -1]] if path.size else np.zeros((2, 2), np.int64)
     starts = np.maximum(ends[:, :1] - _FLANK, 0)
     first = query.codes[starts[0, 0] : ends[0, 1] + _FLANK]
     second = target.codes[starts[1, 0] : ends[1, 1] + _FLANK]
-    unseen = np.array([query.counts - theory.counts(first), target.counts - theory.counts(second)])
+    seen = [count_letters(codes, len(query.counts)) for codes in (first, second)]
+    unseen = np.array([query.counts, target.counts]) - seen
     return Pair(first, second, (ends - starts).tolist(), found.score, unseen)
 
 

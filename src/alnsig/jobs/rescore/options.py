@@ -5,6 +5,7 @@ from typing import Any
 
 from alnsig._work import require_count, require_positive
 from alnsig.scoring.translation import GeneticCode, genetic_code
+from alnsig.significance.null import NullOptions
 from alnsig.statistics.gumbel import GumbelLaw
 
 
@@ -28,6 +29,10 @@ class Options:
     genetic_code: int | str = 1
     query_genetic_code: int | str | None = None
     db_genetic_code: int | str | None = None
+
+    @property
+    def null_options(self) -> NullOptions:
+        return NullOptions(self.composition, self.law, self.seed, self.cache, self.threads)
 
     def genetic_codes(self, stated: tuple[str | None, str | None]) -> list[GeneticCode]:
         """The query's and the database's. The default gives way to what the report states."""

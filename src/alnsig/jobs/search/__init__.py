@@ -9,10 +9,10 @@ from Bio.Align import Alignment
 from alnsig._work import with_progress
 from alnsig.formats.sequences import Sequences
 from alnsig.jobs.profile import Profile
+from alnsig.pipeline.database import Database
+from alnsig.pipeline.settings import Settings
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
-from alnsig.search.database import Database
-from alnsig.search.settings import Settings
 from alnsig.statistics.calibration import Calibration, law_of
 
 if TYPE_CHECKING:
@@ -142,7 +142,7 @@ def search(
     from alnsig.formats.alignments import to_biopython
     from alnsig.jobs.search.inputs import read_inputs
     from alnsig.jobs.search.profiles import profile_inputs
-    from alnsig.search.pipeline import results_of
+    from alnsig.pipeline.stages import results_of
 
     settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
     scoring = aligner, background, law_of(calibration), settings

@@ -11,22 +11,22 @@ from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.sequences import Sequences
 from alnsig.formats.translated import translated_system, which_are_dna
 from alnsig.jobs.scan import with_usable_gaps
+from alnsig.pipeline.database import Database, Encodings, encodings_of
+from alnsig.pipeline.encoding import MaskingEncoder, Reading
+from alnsig.pipeline.settings import BOTH_TRANSLATED, SENSITIVE, STRANDS, Settings
+from alnsig.pipeline.stages import Inputs
+from alnsig.pipeline.store import Store
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.ambiguity import warn_of_unmatched_codes, with_matching_codes
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import Aligner
 from alnsig.scoring.translation import GeneticCode
 from alnsig.scoring.value import Scoring
-from alnsig.search.database import Database, Encodings, encodings_of
-from alnsig.search.encoding import MaskingEncoder, Reading
-from alnsig.search.pipeline import Inputs
-from alnsig.search.settings import BOTH_TRANSLATED, SENSITIVE, STRANDS, Settings
-from alnsig.search.store import Store
-from alnsig.significance.databases import database_theory
-from alnsig.significance.theory import Theory
-from alnsig.significance.weighting import Weighting, counts_by_letters
-from alnsig.statistics.composition import warn_if_foreign
+from alnsig.significance.choose import choose_null
+from alnsig.significance.for_search import search_statistics
+from alnsig.significance.space import SearchSpace, counts_by_letters
 from alnsig.statistics.gumbel import GumbelLaw
 
 
@@ -80,15 +80,19 @@ def read_inputs(
         letters = background_of(targets, system, strands == "+-" and not codes[0])
         own = dict(zip(system.alphabet, system.backgrounds[1], strict=True))
         system = system.with_background((letters, own) if settings.translate else letters)
-    theory = Theory(system, law, settings.composition, **settings.work, iupac=settings.iupac)
-    if theory.linear_phase:
-        warn(theory.linear_phase)
-    for side, store in enumerate(() if settings.composition else (targets, probes)):
-        warn_if_foreign(theory.null_system, store.counts_between(0, store.offsets[-1]), side)
-    worths = theory.statistics.worths[0] if theory.law else None
-    weighting = weighting_for(system, probes, targets, worths, settings)
-    in_database = database_theory(theory, weighting, settings.checked, settings.fast)
-    return Inputs(in_database, probes, targets)
+    shown_by = Encoder(system)
+    system = shown_by.system
+    null = choose_null(system, settings.null_options(law), search=True)
+    if null.caveat:
+        warn(null.caveat)
+    if not settings.composition:
+        for side, store in enumerate((targets, probes)):
+            null.warn_if_foreign(store.counts_between(0, store.offsets[-1]), side)
+    space = search_space(system, probes, targets, null.unmasked_letters, settings)
+    statistics = search_statistics(
+        system, null, space, checked=settings.checked, fast=settings.fast
+    )
+    return Inputs(system, shown_by, statistics, probes, targets)
 
 
 def read_targets(
@@ -100,19 +104,30 @@ def read_targets(
     return targets
 
 
-def weighting_for(
-    system: Scoring, queries: Store, database: Store, worths: np.ndarray | None, settings: Settings
-) -> Weighting:
-    """Letters that `worths` gives nothing for are not counted."""
-    dna = system.molecule == "nucleotide" and system.mode in ("local", "glocal")
-    suits = dna or bool(database.reading.code)
+def search_space(
+    system: Scoring,
+    queries: Store,
+    database: Store,
+    unmasked: np.ndarray | None,
+    settings: Settings,
+) -> SearchSpace:
+    """`unmasked` says which letters count as places to align, or is None if all do."""
+    is_dna = system.molecule == "nucleotide" and system.mode in ("local", "glocal")
+    suits = is_dna or bool(database.reading.code)
     by_letters = counts_by_letters(settings.weighting, settings.db_size, settings.db_letters, suits)
     scale = (settings.db_size or len(database.records)) / len(database.records)
     if by_letters and settings.db_letters:
         scale = settings.db_letters / database.records.lengths.sum()
-    masked = by_letters and worths is not None
-    lengths = database.unmasked_lengths(worths) if masked else database.lengths  # type: ignore[arg-type]
-    return Weighting(lengths, by_letters, queries.entries_per_record, scale)
+    lengths = database.lengths
+    if by_letters and unmasked is not None:
+        lengths = database.unmasked_lengths(unmasked)
+    return SearchSpace(
+        lengths,
+        by_letters=by_letters,
+        query_readings=queries.entries_per_record,
+        target_readings=database.entries_per_record,
+        scale=scale,
+    )
 
 
 def _sensitive(aligner: object) -> ScoringChoice:

@@ -11,18 +11,19 @@ from alnsig.formats.molecules import system_for_sequences
 from alnsig.formats.records import Records
 from alnsig.formats.sequences import Sequences
 from alnsig.jobs.profile import Profile, errors_of, scoring_of_profile
-from alnsig.jobs.search.inputs import background_of, is_counted, read_targets, weighting_for
+from alnsig.jobs.search.inputs import background_of, is_counted, read_targets, search_space
+from alnsig.pipeline.database import Database, encodings_of
+from alnsig.pipeline.encoding import MaskingEncoder, Reading
+from alnsig.pipeline.settings import STRANDS, Settings
+from alnsig.pipeline.stages import Inputs
+from alnsig.pipeline.store import Store
 from alnsig.scoring.alphabets import has_digits
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.profiles import letter_scoring
-from alnsig.search.database import Database, encodings_of
-from alnsig.search.encoding import MaskingEncoder, Reading
-from alnsig.search.pipeline import Inputs
-from alnsig.search.settings import STRANDS, Settings
-from alnsig.search.store import Store
-from alnsig.significance.profiles import ProfileTheory
+from alnsig.significance.choose import choose_null
+from alnsig.significance.for_search import search_statistics
 from alnsig.statistics.gumbel import GumbelLaw
 
 
@@ -50,19 +51,25 @@ def profile_inputs(
     targets = read_targets(held, encoder, code, digits)
     if is_counted(background):
         background = background_of(targets, letters, strands == "+-")
-    parts, weighting = [], None
+    parts = []
+    space = None
     for profile in profiles:
         with errors_of(profile.name):
             scoring = scoring_of_profile(profile.with_gaps(*choice.gap_costs), background)
         if settings.translate and scoring.ends:
             raise AlnsigError(f"{profile.name}: translated alignments are local; use whole=False")
         query = Store(Records({profile.name: profile.consensus}, True), Reading(encoder, strands))
-        worths = np.array(scoring.backgrounds[0]) > 0
-        weighting = weighting or weighting_for(scoring, query, targets, worths, settings)
-        shown = encoder.in_mode_of(scoring)
-        options = settings.composition, settings.checked, settings.fast, settings.seed
-        theory = ProfileTheory(scoring, shown, strands, weighting, *options)
-        parts.append(Inputs(theory, query, targets))
+        null = choose_null(scoring, settings.null_options(None), search=True)
+        space = space or search_space(scoring, query, targets, null.unmasked_letters, settings)
+        statistics = search_statistics(
+            scoring, null, space, checked=settings.checked, fast=settings.fast
+        )
+        system = scoring.with_minus_strand() if "-" in strands else scoring
+        plus = np.arange(scoring.length)
+        columns = [plus if strand == "+" else plus + scoring.length for strand in strands]
+        parts.append(
+            Inputs(system, encoder.in_mode_of(scoring), statistics, query, targets, columns)
+        )
     return parts
 
 

@@ -50,6 +50,9 @@ class Reading(NamedTuple):
         """Of each entry; 0 is none."""
         return [frame for sign in self.strands for frame in (FRAMES[sign] if self.code else [0])]
 
+    def frame_of(self, entry: int) -> int:
+        return self.frames[entry % len(self.frames)] if self.code else 0
+
     def encode(self, texts: list[str], place: str) -> tuple[np.ndarray, list[int]]:
         if code := self.code:
             frames = self.frames

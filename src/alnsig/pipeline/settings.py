@@ -10,6 +10,8 @@ from alnsig._work import require_count, require_positive, thread_count
 from alnsig.formats.hit import Hit, rounded_up
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.translation import GeneticCode, genetic_code
+from alnsig.significance.null import NullOptions
+from alnsig.statistics.gumbel import GumbelLaw
 
 ENGINES = ("auto", "parasail", "numba")
 STATISTICS = ("auto", "theory")
@@ -76,6 +78,9 @@ class Settings:
     @property
     def work(self) -> dict[str, Any]:
         return {"seed": self.seed, "cache": self.cache, "threads": self.threads}
+
+    def null_options(self, calibration: GumbelLaw | None) -> NullOptions:
+        return NullOptions(self.composition, calibration, iupac=self.iupac, **self.work)
 
     def __post_init__(self) -> None:
         if self.evalue != math.inf:

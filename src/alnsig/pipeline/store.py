@@ -7,7 +7,7 @@ import numpy as np
 from alnsig._errors import AlnsigError
 from alnsig.formats.records import Records
 from alnsig.formats.spool import Spool
-from alnsig.search.encoding import Reading
+from alnsig.pipeline.encoding import Reading
 from alnsig.statistics.composition import count_letters
 
 _COUNTED_AT_ONCE = 1 << 24
@@ -47,10 +47,10 @@ class Entries:
         codes = (self.codes(at, min(at + _COUNTED_AT_ONCE, end)) for at in pieces)
         return np.sum([count_letters(piece, self._alphabet_size) for piece in codes], axis=0)
 
-    def unmasked_lengths(self, worths: np.ndarray) -> np.ndarray:
-        """Each entry's letters, less those that are worth nothing as places to align."""
+    def unmasked_lengths(self, unmasked: np.ndarray) -> np.ndarray:
+        """Each entry's letters, less those that are no places to align."""
         masked = np.zeros(len(self.lengths), np.int64)
-        is_masked = bytes(map(int, worths == 0)).ljust(256, b"\0")
+        is_masked = bytes(map(int, ~unmasked)).ljust(256, b"\0")
         for at in range(0, self.offsets[-1], _COUNTED_AT_ONCE):
             flags = self._codes.read(at, at + _COUNTED_AT_ONCE).translate(is_masked)
             if b"\1" in flags:

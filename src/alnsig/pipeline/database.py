@@ -6,8 +6,8 @@ from collections.abc import Hashable
 from alnsig._errors import AlnsigError, warn
 from alnsig.formats.records import Records
 from alnsig.formats.sequences import Sequences
-from alnsig.search.encoding import Reading
-from alnsig.search.store import Store
+from alnsig.pipeline.encoding import Reading
+from alnsig.pipeline.store import Store
 
 _KEPT_ENCODINGS = 4
 

@@ -15,7 +15,7 @@ from alnsig._shared import fork_safe_lock
 from alnsig.engines.counting import letter_counts
 from alnsig.engines.engine import Engine
 from alnsig.engines.targets import Targets
-from alnsig.search.store import Entries
+from alnsig.pipeline.store import Entries
 
 WINDOW = np.dtype([("entry", "i8"), ("offset", "i8"), ("length", "i8")])
 

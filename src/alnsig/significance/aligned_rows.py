@@ -1,4 +1,4 @@
-"""An alignment of two rows, reduced to what its score and E-value depend on."""
+"""An alignment of two rows as the user gave it, reduced to what its E-value depends on."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -8,10 +8,10 @@ from alnsig.scoring.symbols import Text
 WHOLE = (0, 0), (0, 0)
 
 
-class Drawn(NamedTuple):
-    texts: tuple[Text, Text]  # the letters that are known, on the strands that were aligned
+class AlignedRows(NamedTuple):
+    texts: tuple[Text, Text]  # the letters in and around it, on the strands that were aligned
     corners: list[list[int]]  # Biopython's coordinates, in `texts`
-    # For each row, how many unknown letters come before its text and after it.
+    # For each row, how many more letters come before its text and after it.
     flanks: tuple[tuple[int, int], tuple[int, int]] = WHOLE
     claimed_score: float | None = None  # if a Biopython aligner made it
     must_match: bool = False  # whether another score than that is an error

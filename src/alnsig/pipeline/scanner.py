@@ -1,0 +1,60 @@
+"""Sending a batch of queries over a whole database, block by block."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from alnsig._work import ordered_map
+from alnsig.engines.targets import longest_span
+from alnsig.pipeline.blocks import Block, blocks_of
+from alnsig.pipeline.first_pass import CANDIDATE, Plan, Queries, find_candidates
+from alnsig.pipeline.store import Entries
+
+_TASK_CELLS = 2e9  # a few hundredths of a second, so that threads finish together
+_REMOTE_TASK_CELLS = 2e10  # more, to repay sending the task
+_REMOTE_WORKERS = 16  # sets how many tasks an executor is given ahead
+
+
+class Batch(NamedTuple):
+    plan: Plan
+    database: Entries
+    queries: Queries
+
+
+def scan(
+    batch: Batch, threads: int, executor: Executor | None = None, progress: Callable | None = None
+) -> list[np.ndarray]:
+    """Each query's candidates. `progress` is told each task's share of the scan."""
+    plan, database, queries = batch
+    lengths = [len(codes) for codes in queries.codes]
+    letters_before = np.cumsum([0, *lengths])
+    all_cells = max(int(letters_before[-1]), 1) * int(database.offsets[-1])
+    task_cells = _REMOTE_TASK_CELLS if executor else _TASK_CELLS
+    shares: list[float] = []
+
+    def tasks() -> Iterator[tuple[Plan, Block, Queries]]:
+        for block in blocks_of(database, longest_span(plan.engine, max(lengths))):
+            start = 0
+            while start < len(lengths):
+                enough = letters_before[start] + task_cells / block.letters
+                stop = min(int(letters_before.searchsorted(enough)), len(lengths))
+                shares.append(sum(lengths[start:stop]) * block.letters / all_cells)
+                yield plan, block, queries.part(start, stop)
+                start = stop
+
+    workers = _REMOTE_WORKERS if executor else threads
+    found = [np.empty(0, CANDIDATE)]
+    for done, result in enumerate(ordered_map(find_candidates, tasks(), workers, executor)):
+        found.append(result)
+        if progress:
+            progress(shares[done])
+    return _by_query(np.concatenate(found), len(lengths), plan.statistics.space.query_readings)
+
+
+def _by_query(candidates: np.ndarray, readings: int, readings_each: int) -> list[np.ndarray]:
+    # For arrays of records, `take` is several times as fast as indexing.
+    candidates = candidates.take(np.argsort(candidates["query"], kind="stable"))
+    first_readings = range(readings_each, readings, readings_each)
+    return np.split(candidates, candidates["query"].searchsorted(first_readings))

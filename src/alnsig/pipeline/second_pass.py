@@ -1,0 +1,188 @@
+"""The second pass: alignments and final E-values, for just the hits that may be reported."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from alnsig.engines.batches import align_each
+from alnsig.pipeline.first_pass import best_window_of_each_pair
+from alnsig.pipeline.scanner import Batch
+from alnsig.pipeline.settings import Settings
+from alnsig.significance.check import Correction
+from alnsig.significance.pair import Pair
+from alnsig.significance.space import Annotations
+from alnsig.significance.verdict import Verdict
+from alnsig.statistics.composition import count_letters
+
+_PAIRS_AT_ONCE = 64  # more would align pairs that a full list of hits has no room for
+_ROUNDING = 1e-9  # nats by which a bound and the E-value that it bounds may differ
+
+Corners = list[list[int]]  # Biopython's coordinates
+
+
+class Hsp(NamedTuple):
+    """One alignment. Its fields are in the order that ranks hits, so ties always break alike."""
+
+    log_evalue: float
+    negative_score: int  # in steps
+    entry: int  # the target's reading
+    query: int  # the query's reading
+    corners: Corners  # the target's, then the query's
+    log_theory_evalue: float  # before the database check
+    notes: Annotations
+
+
+class Judged(NamedTuple):
+    """Candidates that have been aligned."""
+
+    pairs: list[Pair]
+    verdicts: list[Verdict]
+    log_evalues: np.ndarray  # for the whole search, before the database check
+
+
+class SecondPass:
+    """For one query of a batch."""
+
+    def __init__(
+        self,
+        batch: Batch,
+        settings: Settings,
+        candidates: np.ndarray,
+        correction: Correction,
+        threads: int,
+    ) -> None:
+        self._batch = batch
+        self._settings = settings
+        self._candidates = candidates
+        self._correction = correction
+        self._threads = threads
+        self._threshold = math.log(settings.evalue)
+
+    def best_hsps(self, accepts: Callable[[Hsp], bool]) -> list[Hsp]:
+        """Those on the best `max_target_seqs` records, the best first.
+
+        Pairs are aligned from the lowest E-value that they could get, until none could displace.
+        """
+        most = self._settings.max_target_seqs
+        waiting, bounds = self._pairs_by_bound()
+        size = min(_PAIRS_AT_ONCE, most)
+        hsps: list[Hsp] = []
+        best_of_record: dict[int, Hsp] = {}
+        for done in range(size, len(waiting) + size, size):
+            for hsp in filter(accepts, self._hsps(waiting[done - size : done])):
+                hsps.append(hsp)
+                record = self._record_of(hsp.entry)
+                best_of_record[record] = min(hsp, best_of_record.get(record, hsp))
+            if len(best_of_record) < most:
+                continue
+            kept = sorted(best_of_record.values())[:most]
+            best_of_record = {self._record_of(hsp.entry): hsp for hsp in kept}
+            if done < len(waiting) and bounds[done] > kept[-1].log_evalue + _ROUNDING:
+                # A record that is kept is shown on its other strands and frames too.
+                rest = waiting[done:]
+                is_kept = np.isin(self._record_of(rest["entry"]), list(best_of_record))
+                hsps += filter(accepts, self._hsps(rest[is_kept]))
+                break
+        return sorted(hsp for hsp in hsps if self._record_of(hsp.entry) in best_of_record)
+
+    def _pairs_by_bound(self) -> tuple[np.ndarray, np.ndarray]:
+        """The pairs that could pass, and the lowest log E-value of each, in rising order."""
+        pairs = best_window_of_each_pair(self._candidates)
+        bounds = self._corrected(pairs["lowest"])
+        passing = np.flatnonzero(bounds <= self._threshold)
+        order = passing[np.argsort(bounds[passing], kind="stable")]
+        return pairs[order], bounds[order]
+
+    def _record_of(self, entry: Any) -> Any:
+        return entry // self._batch.database.entries_per_record
+
+    def _corrected(self, log_evalues: np.ndarray) -> np.ndarray:
+        check = self._batch.plan.statistics.check
+        return check.corrected(self._correction, log_evalues) if check else log_evalues
+
+    def _could_pass(self, candidates: np.ndarray) -> np.ndarray:
+        return self._corrected(candidates["lowest"]) <= self._threshold
+
+    def _hsps(self, pairs: np.ndarray) -> list[Hsp]:
+        """The alignments of these pairs that pass the threshold."""
+        if not len(pairs):
+            return []
+        batch, most = self._batch, self._settings.most_alignments
+        paths = None
+        if most != 1 and batch.plan.engine.has_separate_alignments:
+            from alnsig.pipeline.repeats import separate_alignments
+
+            pairs, paths = separate_alignments(
+                batch, self._candidates, pairs, self._could_pass, most, self._threads
+            )
+        judged = align_and_judge(batch, pairs, batch.plan.reported, self._threads, paths)
+        return self._passing(pairs, judged)
+
+    def _passing(self, candidates: np.ndarray, judged: Judged) -> list[Hsp]:
+        space = self._batch.plan.statistics.space
+        corrected = self._corrected(judged.log_evalues)
+        passing = np.flatnonzero(corrected <= self._threshold)
+        fields = candidates[["query", "entry", "offset", "score", "log_comparisons"]][passing]
+        hsps = []
+        for at, row in zip(passing.tolist(), fields.tolist(), strict=True):
+            query, entry, offset, steps, log_comparisons = row
+            in_window, in_query = judged.pairs[at].corners
+            if not in_query:  # no letters align
+                continue
+            by_the_null = float(judged.log_evalues[at])
+            verdict = judged.verdicts[at]
+            check_shift = float(corrected[at]) - by_the_null
+            verdict = verdict._replace(log_expected=verdict.log_expected + check_shift)
+            notes = space.annotations(verdict, log_comparisons)
+            notes["theory evalue"] = math.exp(by_the_null)
+            corners = [[offset + place for place in in_window], list(in_query)]
+            hsps.append(Hsp(notes["log evalue"], -steps, entry, query, corners, by_the_null, notes))
+        return hsps
+
+
+def align_and_judge(
+    batch: Batch,
+    candidates: np.ndarray,
+    of_interest: float,
+    threads: int,
+    paths: list[Corners] | None = None,
+) -> Judged:
+    """`paths` are the candidates' alignments, with the query first, if they are known.
+
+    A verdict may be rough if its log E-value is surely above the one `of_interest`.
+    """
+    if not len(candidates):
+        return Judged([], [], np.empty(0))
+    plan, database, queries = batch
+    places = candidates[["entry", "offset", "length"]].tolist()
+    windows = [database.stretch(entry, start, start + length) for entry, start, length in places]
+    readings, scores = candidates["query"].tolist(), candidates["score"].tolist()
+    codes = [queries.codes[reading] for reading in readings]
+    paths = paths or align_each(plan.engine, codes, windows, scores, threads)
+    in_user_units = plan.system.in_user_units
+    pairs = []
+    for at, log_comparisons in enumerate(candidates["log_comparisons"].tolist()):
+        in_query, in_window = paths[at]
+        pair = Pair(
+            windows[at],
+            codes[at],
+            corners=(in_window, in_query),
+            score=in_user_units(scores[at]),
+            unseen=_outside_of_window(batch, places[at][0], windows[at]),
+            of_interest=of_interest - log_comparisons,
+            query_model=queries.models[readings[at]],
+        )
+        pairs.append(pair)
+    verdicts = plan.statistics.null.judge(pairs)
+    log_expected = np.array([verdict.log_expected for verdict in verdicts])
+    return Judged(pairs, verdicts, log_expected + candidates["log_comparisons"])
+
+
+def _outside_of_window(batch: Batch, entry: int, window: np.ndarray) -> np.ndarray | None:
+    """A `Pair`'s `unseen`: the counts of the target's other letters, and none for the query."""
+    if len(window) == batch.database.lengths[entry]:
+        return None
+    whole = batch.database.counts_of_long_entry(entry)
+    return np.array([whole - count_letters(window, len(whole)), np.zeros_like(whole)])

@@ -1,0 +1,225 @@
+"""A whole search. `Search.run` has its stages, in order."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from alnsig._errors import warn
+from alnsig._work import report_progress, side_by_side, thread_count
+from alnsig.engines.engine import Engine
+from alnsig.engines.long_pairs import LONG, refuse_if_untraceable
+from alnsig.formats.hit import Hit, Result
+from alnsig.formats.sequences import Record
+from alnsig.pipeline.blocks import runs, stays_packed
+from alnsig.pipeline.decoys import decoy_hits
+from alnsig.pipeline.first_pass import Plan, Queries, best_window_of_each_pair
+from alnsig.pipeline.scanner import Batch, scan
+from alnsig.pipeline.second_pass import Hsp, SecondPass
+from alnsig.pipeline.settings import Settings
+from alnsig.pipeline.store import Store
+from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.paths import with_free_ends
+from alnsig.scoring.value import Scoring
+from alnsig.significance.check import Correction
+from alnsig.significance.for_search import SearchStatistics
+
+# A batch has as many queries as make _BATCH_PAIRS pairs, which bounds its candidates' memory.
+_BATCH_PAIRS = 5_000_000
+_FEWEST_QUERIES, _MOST_QUERIES = 16, 512  # fewer would not repay reading the database again
+# A database in memory costs nothing to read again, so its batches also end at this much work.
+_BATCH_CELLS = 10**10
+_LEAST_BATCH_LETTERS = 1000
+_BATCHES_A_THREAD = 4  # with so many, one thread's Python overlaps with the others' kernels
+_BRIEF_CELLS = 2e8  # parasail has finished so few before the lanes are loaded
+_CALL_CELLS = 4e4  # what a call of parasail costs, as cells
+_NAMED_QUERIES = 3  # in a warning
+
+
+class Inputs(NamedTuple):
+    system: Scoring  # with the targets' letters as rows
+    encoder: Encoder  # by which hits are shown
+    statistics: SearchStatistics
+    queries: Store
+    database: Store
+    # For a profile: each strand's columns of `system`, which stand in for the query's letters.
+    profile_columns: list[np.ndarray] | None = None
+
+
+class BatchResults(NamedTuple):
+    results: list[Result]
+    overruled: list[str]  # the queries for which the database check changed a conclusion
+
+
+def results_of(
+    parts: Sequence[Inputs], settings: Settings, executor: Executor | None
+) -> Iterator[Result]:
+    """Each query with its hits. The parts share a database, and differ in their scoring."""
+    database = parts[0].database
+    searches = [Search(part, settings, executor) for part in parts]
+    tasks = [(search, batch) for search in searches for batch in search.batches()]
+    total = sum(len(batch) for _, batch in tasks)
+    done = 0.0
+
+    def advance(queries: int, share: float) -> None:
+        nonlocal done
+        done += queries * share
+        report_progress("Searching", done / total)
+
+    def run(task: tuple[Search, range], threads: int) -> BatchResults:
+        search, batch = task
+        return search.run(batch, threads, partial(advance, len(batch)))
+
+    def results() -> Iterator[Result]:
+        least = _BATCHES_A_THREAD if stays_packed(database) and not executor else math.inf
+        batches = side_by_side(run, tasks, thread_count(settings.threads), least)
+        overruled: list[str] = []
+        for count, batch in enumerate(batches, 1):
+            overruled += batch.overruled
+            if overruled and count == len(tasks):
+                _warn_of(overruled, database.records.name)
+            yield from batch.results
+
+    return results()
+
+
+class Search:
+    def __init__(self, inputs: Inputs, settings: Settings, executor: Executor | None) -> None:
+        self._inputs = inputs
+        self._settings = settings
+        self._executor = executor
+        system, queries, database = inputs.system, inputs.queries, inputs.database
+        engine = Engine(system.matrix, system.gaps, settings.engine, system.ends).transposed()
+        for query in np.flatnonzero(queries.lengths >= LONG).tolist():
+            for target in np.flatnonzero(database.lengths >= LONG).tolist():
+                refuse_if_untraceable(engine, queries.entry(query), database.entry(target))
+        self._plan = Plan(
+            system,
+            engine,
+            inputs.statistics,
+            singly=engine.name == "parasail" or (self._is_brief() and bool(engine.parasail)),
+            reported=inputs.statistics.reported(settings.evalue),
+            counted=inputs.statistics.counted(),
+        )
+
+    def run(self, numbers: range, threads: int, progress: Callable[[float], None]) -> BatchResults:
+        """Search with the queries that have these numbers."""
+        records = [self._inputs.queries.records[number] for number in numbers]
+
+        # 1. Work out what the null model needs to know of each query.
+        batch = self.batch_of(numbers, threads)
+
+        # 2. Score every pair, without aligning it. The null rules out all those that could not
+        #    pass whatever their alignment, and that the check does not count.
+        candidates = scan(batch, threads, self._executor, progress)
+
+        # 3. Check the null against each query's chance scores, and against its decoy's. That rules
+        #    out hits which are good only because real sequences are not random letters.
+        corrections = self._corrections(batch, candidates, threads)
+
+        # 4. Align the best pairs, judge them by their aligned letters too, and correct that
+        #    E-value by the check. This rules out hits that rest on a shared repeat.
+        def result_of(at: int, threads: int) -> Result:
+            query = records[at]
+            second = SecondPass(batch, self._settings, candidates[at], corrections[at], threads)
+            return query, self._hits(query, second.best_hsps(partial(self._accepts, query)))
+
+        results = list(side_by_side(result_of, range(len(records)), threads, 1))
+        return BatchResults(results, self._overruled(records, candidates, corrections))
+
+    def batch_of(self, numbers: range, threads: int) -> Batch:
+        inputs = self._inputs
+        each = inputs.queries.entries_per_record
+        readings = range(numbers.start * each, numbers.stop * each)
+        codes = inputs.profile_columns or [inputs.queries.entry(at) for at in readings]
+        models = inputs.statistics.null.query_models(codes, inputs.statistics.space, threads)
+        return Batch(self._plan, inputs.database, Queries(codes, models))
+
+    def batches(self) -> list[range]:
+        """The numbers of the queries that are searched together."""
+        queries, database = self._inputs.queries, self._inputs.database
+        pairs_each = queries.entries_per_record * len(database.lengths)
+        size = np.clip(_BATCH_PAIRS // pairs_each, _FEWEST_QUERIES, _MOST_QUERIES)
+        labels = np.arange(len(queries.records)) // size
+        if stays_packed(database) and not self._executor:
+            letters_before = queries.offsets[: -1 : queries.entries_per_record]
+            letters = max(_BATCH_CELLS // database.offsets[-1], _LEAST_BATCH_LETTERS)
+            labels += letters_before // letters
+        return [range(*ends) for ends in runs(labels)]
+
+    def _is_brief(self) -> bool:
+        queries, database = self._inputs.queries, self._inputs.database
+        cells = int(queries.offsets[-1]) * int(database.offsets[-1])
+        calls = len(queries.lengths) * len(database.lengths)
+        return cells + _CALL_CELLS * calls < _BRIEF_CELLS
+
+    def _corrections(
+        self, batch: Batch, candidates: list[np.ndarray], threads: int
+    ) -> list[Correction]:
+        check = self._inputs.statistics.check
+        if check is None:
+            return [Correction() for _ in candidates]
+        corrections = [check.fit(best_window_of_each_pair(own)["estimate"]) for own in candidates]
+        doubtful = [at for at, correction in enumerate(corrections) if correction.raises_evalues]
+        if doubtful:
+            decoys = decoy_hits(batch, doubtful, threads, self._executor)
+            for at, decoy in zip(doubtful, decoys, strict=True):
+                corrections[at] = check.limited(corrections[at], decoy)
+        return corrections
+
+    def _overruled(
+        self, queries: list[Record], candidates: list[np.ndarray], corrections: list[Correction]
+    ) -> list[str]:
+        check = self._inputs.statistics.check
+        return [
+            query.name
+            for query, own, correction in zip(queries, candidates, corrections, strict=True)
+            if check and check.overrules(correction, own["estimate"])
+        ]
+
+    def _accepts(self, query: Record, hsp: Hsp) -> bool:
+        """Whether it passes the user's filters on identity and cover."""
+        settings = self._settings
+        return not any(settings.filters) or settings.accepts(self._hits(query, [hsp])[0])
+
+    def _hits(self, query: Record, hsps: list[Hsp]) -> list[Hit]:
+        database = self._inputs.database
+        numbers = [hsp.entry // database.entries_per_record for hsp in hsps]
+        targets = {number: database.records[number] for number in set(numbers)}
+        return [self._hit(query, targets[at], hsp) for at, hsp in zip(numbers, hsps, strict=True)]
+
+    def _hit(self, query: Record, target: Record, hsp: Hsp) -> Hit:
+        """In the coordinates of the records, and not of their readings."""
+        system = self._inputs.system
+        of_query, of_target = self._inputs.queries.reading, self._inputs.database.reading
+        in_target, in_query = hsp.corners
+        if system.ends:
+            in_target, in_query = with_free_ends(hsp.corners, len(target.letters))
+        if not of_query.code and of_query.strands[hsp.query % len(of_query.strands)] == "-":
+            in_query = [len(query.letters) - place for place in in_query]
+        return Hit(
+            target,
+            query,
+            corners=[in_target, in_query],
+            score=system.in_user_units(-hsp.negative_score),
+            notes=hsp.notes,
+            encoder=self._inputs.encoder,
+            frames=(of_target.frame_of(hsp.entry), of_query.frame_of(hsp.query)),
+            codes=(of_target.code, of_query.code),
+            log_theory_evalue=hsp.log_theory_evalue,
+        )
+
+
+def _warn_of(queries: list[str], database: str) -> None:
+    names = ", ".join(queries[:_NAMED_QUERIES])
+    if len(queries) > _NAMED_QUERIES:
+        names += f" and {len(queries) - _NAMED_QUERIES} more"
+    warn(
+        f"for {len(queries)} {'query' if len(queries) == 1 else 'queries'} ({names}), the "
+        f"sequences in {database} are far from random: even a reversed query finds many hits. "
+        "Some hits that the theory calls significant were therefore given E-values above 0.05. "
+        "The column theory_evalue has the theory's, and masking repeats may help"
+    )

@@ -1,1 +1,0 @@
-"""How to score many pairs quickly. What the scores mean is left to `significance`."""

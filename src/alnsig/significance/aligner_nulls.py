@@ -1,0 +1,79 @@
+"""Remembering the null model of each aligner, while still noticing an aligner that has changed."""
+
+import functools
+import weakref
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+from Bio.Align import PairwiseAligner
+
+from alnsig._errors import warn
+from alnsig.scoring import aligners
+from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.symbols import Text
+from alnsig.scoring.system import Aligner, scoring_of
+from alnsig.significance.choose import choose_null
+from alnsig.significance.null import Null, NullOptions
+
+
+class AlignerNull(NamedTuple):
+    encoder: Encoder | None  # None where only Biopython can score as the aligner does
+    null: Null
+
+
+_MOST_REMEMBERED = 256
+_encoder_of = functools.lru_cache(maxsize=32)(Encoder)  # it warns of a lacking letter only once
+_by_state: dict[Hashable, tuple[AlignerNull, object]] = {}
+_warned: weakref.WeakKeyDictionary[Aligner, str] = weakref.WeakKeyDictionary()
+
+
+def null_of_aligner(aligner: Aligner, texts: Sequence[Text], options: NullOptions) -> AlignerNull:
+    """`texts` tell what the letters are, where the aligner has no matrix."""
+    # A calibration, or an exact p-value, needs a matrix and gap costs: `scoring_of` says so.
+    if aligners.needs_biopython(aligner) and not (options.exact or options.calibration):
+        return AlignerNull(None, choose_null(None, options, aligner))
+    letters: Hashable = None
+    if _guesses_its_letters(aligner, options):
+        letters = aligners.alphabet_key(aligner, options.background, texts)
+    else:
+        texts = ()
+    is_biopythons = isinstance(aligner, PairwiseAligner)
+    state = aligners.state_of(aligner) if is_biopythons else id(aligner)
+    key = state, letters, _key_of(options)
+    remembered = _by_state.get(key)
+    if remembered is None:
+        encoder = _encoder_of(scoring_of(aligner, options.background, texts))
+        null = choose_null(encoder.system, options, aligner if is_biopythons else None)
+        if len(_by_state) >= _MOST_REMEMBERED:
+            _by_state.clear()
+        # What the key names by its address is kept, so that nothing else can take that address.
+        kept = options.calibration, None if is_biopythons else aligner
+        remembered = _by_state[key] = AlignerNull(encoder, null), kept
+    found, _ = remembered
+    if found.null.caveat and _warned.get(aligner) != found.null.caveat:
+        _warned[aligner] = found.null.caveat
+        warn(found.null.caveat)
+    return found
+
+
+def _guesses_its_letters(aligner: Aligner, options: NullOptions) -> bool:
+    """A match/mismatch aligner has no alphabet. Shuffles need none, so a global one is spared."""
+    if not aligners.scores_by_identity(aligner):
+        return False
+    return aligner.mode == "local" or not options.composition  # type: ignore[union-attr]
+
+
+def _key_of(options: NullOptions) -> Hashable:
+    """A calibration goes by its address, since hashing it takes longer than a verdict."""
+    if options.calibration is None and options.background is None:
+        return options
+    plain = options._replace(calibration=None, background=None)
+    return plain, id(options.calibration), _frozen(options.background)
+
+
+def _frozen(background: object) -> Hashable:
+    if background is None or isinstance(background, str):
+        return background
+    if hasattr(background, "items"):
+        return tuple((letter, repr(weight)) for letter, weight in background.items())
+    return tuple(map(_frozen, background)) if isinstance(background, Sequence) else repr(background)
