@@ -363,12 +363,7 @@ def test_a_named_pipe_is_read_once(tmp_path, text):
 
 @pytest.mark.parametrize("kind", [*SAMPLES, "pssm"])
 def test_fuzzed_files_are_read_or_refused_and_never_hang(tmp_path, kind):
-    # Long runs are slow to read, so they go to one sample of each reader.
-    takes_long_runs = kind in ("jaspar", "transfac", "meme", "streme-xml", "pssm")
-
     def read(path):
-        if path.stat().st_size > 10_000 and not takes_long_runs:
-            return
         for profile in Profile.read_all(path):
             assert not np.isnan(profile.scores).any()
 

@@ -39,10 +39,7 @@ def read_for_both_commands(path):
 
 
 def refusals(text, folder, turn):
-    """Long runs take most of the time, so the layouts of a reader take turns at their kinds."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fuzzing, "_FILLERS", fuzzing._FILLERS[turn % 3 :: 3])
-        return fuzzing.survives(read_for_both_commands, text, folder / "report", count=5)
+    return fuzzing.survives(read_for_both_commands, text, folder / "report", turn, count=5)
 
 
 @pytest.mark.parametrize("name", COMMANDS)

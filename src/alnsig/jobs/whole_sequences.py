@@ -19,17 +19,6 @@ _STRETCH_NAME = re.compile(r"(.+)/([0-9]{1,12})-([0-9]{1,12})")  # HMMER's, as i
 _READ = 1  # its row in a SAM alignment
 
 
-class _Index(SequenceIndex):
-    def named(self, name: str) -> list[Record]:
-        """All the records that may be meant, which may be none."""
-        if found := self._found.get(name) or self._found.get(name.removeprefix("lcl|")):
-            return found
-        try:  # a program's own name for a lone query
-            return [self.find(name, None, "")]
-        except AlnsigError:
-            return []
-
-
 def add_sequences(alignments: list[Any], files: tuple[str, ...], keep_digits: bool) -> None:
     """Put them in place of each alignment's own. Alignments of one sequence share its record.
 
@@ -38,7 +27,7 @@ def add_sequences(alignments: list[Any], files: tuple[str, ...], keep_digits: bo
     files = tuple(dict.fromkeys(files))  # a pipe can be read only once
     names = {name for alignment in alignments for name in _names_to_look_for(alignment)}
     records = (r.to_biopython() for file in files for r in read_sequences(file, keep_digits))
-    index = _Index(records, names, keep_digits)
+    index = SequenceIndex(records, names, keep_digits)
     index.name = " or ".join(files)
     places = [f"alignment {number}" for number in range(1, len(alignments) + 1)]
     hide_lengths = list(map(_hides_lengths, alignments))
@@ -89,7 +78,9 @@ def _may_be_a_part(alignment: Any, row: int) -> bool:
     return not isinstance(alignment, ReportedAlignment) and alignment.sequences[row].seq.defined
 
 
-def _require_shown(alignment: Any, row: int, hides_lengths: bool, index: _Index, at: str) -> None:
+def _require_shown(
+    alignment: Any, row: int, hides_lengths: bool, index: SequenceIndex, at: str
+) -> None:
     """Refuse a row that cannot be judged without its whole sequence."""
     record = alignment.sequences[row]
     if isinstance(alignment, ReportedAlignment):
@@ -105,7 +96,7 @@ def _require_shown(alignment: Any, row: int, hides_lengths: bool, index: _Index,
         )
 
 
-def _put_in(alignment: Any, row: int, index: _Index, place: str) -> bool:
+def _put_in(alignment: Any, row: int, index: SequenceIndex, place: str) -> bool:
     """Replace a row's sequence by the whole one. False if the index has none of its name."""
     name = alignment.sequences[row].id
     is_reported = isinstance(alignment, ReportedAlignment)
@@ -132,7 +123,7 @@ def _put_in(alignment: Any, row: int, index: _Index, place: str) -> bool:
     return True
 
 
-def _put_in_read(alignment: SamAlignment, index: _Index, place: str) -> bool:
+def _put_in_read(alignment: SamAlignment, index: SequenceIndex, place: str) -> bool:
     """Mates share a name, so only their letters and lengths tell which record is whose."""
     name = alignment.query.id
     if not alignment.mate:

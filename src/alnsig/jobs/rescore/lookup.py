@@ -39,6 +39,15 @@ class SequenceIndex:
         counts.update(count_symbols("".join(pending)))
         self.sample = sample_of(counts, max(self.lengths))
 
+    def named(self, name: str) -> list[Record]:
+        """All the records that may be meant, which may be none."""
+        if found := self._found.get(name) or self._found.get(name.removeprefix("lcl|")):
+            return found
+        try:  # a program's own name for a lone query
+            return [self.find(name, None, "")]
+        except AlnsigError:
+            return []
+
     def find(self, name: str, length: int | None, place: str) -> Record:
         """The one record that has this name and, if it is given, this length."""
         if (name, length) not in self._settled:
