@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 from Bio.Align import PairwiseAligner
-from helpers import mutated, random_dna, random_protein
+from helpers import PROTEINS, QUERY, invoke, mutated, random_dna, random_protein
 
 import alnsig
 from alnsig import AlnsigWarning
@@ -51,6 +51,13 @@ def test_case_and_uracil_change_no_evalue_in_any_command(respell):
     whole = PairwiseAligner(match_score=2, mismatch_score=-3, gap_score=-7)
     as_written, usual = (alnsig.annotate(pair, whole) for pair in (rows, (first, second)))
     assert as_written.annotations == usual.annotations
+
+
+def test_an_error_names_the_option_as_its_reader_would_type_it():
+    with pytest.raises(alnsig.AlnsigError, match="db_letters is for weighting='letters'"):
+        alnsig.search(QUERY, PROTEINS, weighting="sequences", db_letters=9)
+    typed = invoke("search", QUERY, PROTEINS, "--weighting=sequences", "--db-letters=9", status=1)
+    assert "--db-letters is for --weighting letters" in typed.stderr
 
 
 def test_biopythons_own_alignment_keeps_its_score_with_a_warning():

@@ -2,7 +2,10 @@
 
 import importlib
 import warnings
+from contextvars import ContextVar
 from types import ModuleType
+
+on_the_command_line = ContextVar("on_the_command_line", default=False)
 
 
 class AlnsigError(Exception):
@@ -19,6 +22,20 @@ class AlnsigWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, AlnsigWarning, stacklevel=3)
+
+
+def option(keyword: str, value: object = None) -> str:
+    """An option as this user would type it, for a message: in Python, or on the command line.
+
+    >>> option("db_size"), option("translate", True), option("weighting", "letters")
+    ('db_size', 'translate=True', "weighting='letters'")
+    """
+    if not on_the_command_line.get():
+        return keyword if value is None else f"{keyword}={value!r}"
+    flag = keyword.replace("_", "-")
+    if value is False:
+        return f"--no-{flag}"
+    return f"--{flag}" if value is None or value is True else f"--{flag} {value}"
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

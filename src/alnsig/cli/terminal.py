@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from alnsig._errors import AlnsigError, import_extra
+from alnsig._errors import AlnsigError, import_extra, on_the_command_line
 from alnsig._files import write_atomically
 from alnsig._work import progress_listener
 from alnsig.formats.text import printable
@@ -80,6 +80,7 @@ def reporting() -> Iterator[None]:
         click.echo(f"Warning: {one_line(str(message))}", err=True)
 
     token = progress_listener.set(_bar.update if sys.stderr.isatty() else None)
+    wording = on_the_command_line.set(True)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show
@@ -87,6 +88,7 @@ def reporting() -> Iterator[None]:
     finally:
         _bar.hide()
         progress_listener.reset(token)
+        on_the_command_line.reset(wording)
 
 
 def protect_inputs(outputs: Iterable[str | None], inputs: Iterable[Any]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, option
 from alnsig.significance.verdict import Verdict
 
 Annotations = dict[str, float]
@@ -30,7 +30,10 @@ def counts_by_letters(
     if weighting not in (None, *WEIGHTINGS):
         raise AlnsigError(f"weighting must be 'sequences' or 'letters', not {weighting!r}")
     if weighting == "sequences" and db_letters and not db_size:
-        raise AlnsigError("--db-letters is for --weighting letters; count sequences with --db-size")
+        raise AlnsigError(
+            f"{option('db_letters')} is for {option('weighting', 'letters')}; count sequences with "
+            f"{option('db_size')}"
+        )
     if weighting:
         return weighting == "letters"
     if db_letters and not db_size:
