@@ -14,7 +14,8 @@ from helpers import FAULTS, QUERY, ROOT, blastp_aligner, mutated, needs, random_
 
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning
-from alnsig.formats import held
+from alnsig.formats import given_rows
+from alnsig.formats.given_alignments import GivenAlignment
 
 PROTEIN, DNA = blastp_aligner(), PairwiseAligner(scoring="blastn", mode="local")
 LONG_FILES = [FAULTS / f"long-{name}.fa" for name in "ab"]
@@ -113,7 +114,7 @@ def test_hard_clips_count_as_soft_ones_do(minus):
     soft, hard = alignment("300S40M20S", before + part + after), alignment("300H40M20H", part)
     expected = log_evalue(soft, DNA)
     assert log_evalue(hard, DNA) == pytest.approx(expected, abs=0.7)
-    assert held.drawn_pair(held.Held(hard, hard), None).flanks[1] == (300, 20)
+    assert given_rows.aligned_rows_of(GivenAlignment(hard, hard), None).flanks[1] == (300, 20)
     hard.sequences[1] = SeqRecord(soft.query.seq, "r")  # the whole read, from its FASTQ file
     assert (log_evalue(hard, DNA), hard.score) == (expected, 80)
 
@@ -126,7 +127,10 @@ def test_a_stretch_of_a_genome_gets_the_whole_genomes_evalue(minus, monkeypatch)
     rows = [80_060, 80_000] if minus else [80_000, 80_060]
     read = reverse_complement(read[:60]) + read[60:] if minus else read
     alignment = Alignment([Seq(genome), Seq(read)], np.array([rows, [0, 60]]))
-    assert len(held.drawn_pair(held.Held(alignment, alignment), None).texts[0]) < 25_000
+    assert (
+        len(given_rows.aligned_rows_of(GivenAlignment(alignment, alignment), None).texts[0])
+        < 25_000
+    )
     in_a_stretch = log_evalue(alignment, DNA)
-    monkeypatch.setattr(held, "LONG", math.inf)
+    monkeypatch.setattr(given_rows, "LONG", math.inf)
     assert in_a_stretch == pytest.approx(log_evalue(alignment, DNA), abs=1e-9)

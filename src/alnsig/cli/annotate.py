@@ -9,7 +9,8 @@ from alnsig._errors import AlnsigError
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.formats.alignment_files import FORMATS, read_alignments
-from alnsig.formats.held import all_alignments, drawn_pair
+from alnsig.formats.given_alignments import all_alignments
+from alnsig.formats.given_rows import aligned_rows_of
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.msa import Msa, in_whole_sequences, located_rows, msa_of, with_lengths
 from alnsig.formats.sam_reader import require_stated_lengths
@@ -74,7 +75,7 @@ def command(
             msas = list(map(in_whole_sequences, msas, located))
         if lengths:
             msas = [_with_one_length(msa, lengths, bool(pairs)) for msa in msas]
-        drawn = [drawn_pair(each, lengths or None) for each in pairs]
+        drawn = [aligned_rows_of(each, lengths or None) for each in pairs]
         texts = [str(text) for pair in drawn for text in pair.texts]
         texts += (row.replace("-", "") for msa in msas for row in msa.rows)
         system = system_for_sequences(

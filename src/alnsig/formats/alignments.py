@@ -9,8 +9,8 @@ from Bio.Align import Alignment
 from Bio.SeqRecord import SeqRecord
 
 from alnsig._errors import AlnsigError
-from alnsig.formats.held import SCORED_BY
 from alnsig.formats.hit import Hit, code_points
+from alnsig.formats.scored_by import SCORED_BY
 from alnsig.formats.sequences import Record, qualities_of
 from alnsig.formats.text import format_log, printable
 from alnsig.scoring.alphabets import reverse_complement

@@ -11,7 +11,8 @@ from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 
 from alnsig._errors import AlnsigError
-from alnsig.formats.held import ROW_TYPES, known_stretch, one_alignment
+from alnsig.formats.given_alignments import ROW_TYPES, one_alignment
+from alnsig.formats.given_rows import known_stretch
 from alnsig.formats.hit import code_points
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.symbols import text_of

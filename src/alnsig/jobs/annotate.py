@@ -9,7 +9,9 @@ from Bio.Align import Alignment, MultipleSeqAlignment, PairwiseAligner, Pairwise
 
 from alnsig._errors import AlnsigError, warn
 from alnsig._work import require_count, require_positive
-from alnsig.formats.held import SCORED_BY, Held, all_alignments, drawn_pair, one_alignment
+from alnsig.formats.given_alignments import GivenAlignment, all_alignments, one_alignment
+from alnsig.formats.given_rows import aligned_rows_of
+from alnsig.formats.scored_by import SCORED_BY
 from alnsig.formats.sequences import OneSequence
 from alnsig.jobs.lazy_alignments import annotate_lazily
 from alnsig.scoring import aligners
@@ -154,7 +156,7 @@ def annotate(
     given = [_in_scored_order(held, aligner, options) for held in given]
     eager = [held for held in given if not isinstance(held.result, PairwiseAlignments)]
     # Nothing is annotated unless all can be.
-    judged = judge_all([drawn_pair(held, lengths) for held in eager], aligner, options)
+    judged = judge_all([aligned_rows_of(held, lengths) for held in eager], aligner, options)
     for held, each in zip(eager, judged, strict=True):
         _write(held.result, each, space)
     for held in given:
@@ -167,14 +169,16 @@ def is_local(aligner: Aligner) -> bool:
     return (getattr(aligner, "mode", None) or scoring_of(aligner).mode) == "local"
 
 
-def _in_scored_order(held: Held, aligner: Aligner, options: NullOptions) -> Held:
+def _in_scored_order(
+    held: GivenAlignment, aligner: Aligner, options: NullOptions
+) -> GivenAlignment:
     """A parasail result, with its rows in the order that gives parasail's own score."""
     stated = held.score_in_either_order
     if stated is None or not _has_asymmetric_matrix(aligner):
         return held
     swapped = held.alignment[::-1]
-    for candidate in (held, Held(swapped, swapped)):
-        (judged,) = judge_all([drawn_pair(candidate, None)], aligner, options)
+    for candidate in (held, GivenAlignment(swapped, swapped)):
+        (judged,) = judge_all([aligned_rows_of(candidate, None)], aligner, options)
         if judged.verdict.score == stated:
             return candidate
     warn(
@@ -233,7 +237,9 @@ def _annotate_as_taken(
     as_it_is_now = aligner if aligners.needs_biopython(aligner) else copy.copy(aligner)
 
     def annotated(alignment: Alignment) -> Alignment:
-        rows = respelled(as_it_is_now, drawn_pair(Held(alignment, alignment), lengths))
+        rows = respelled(
+            as_it_is_now, aligned_rows_of(GivenAlignment(alignment, alignment), lengths)
+        )
         annotator = on_minus if rows.minus else on_plus
         _write(alignment, annotator.judge(rows), space)
         return alignment

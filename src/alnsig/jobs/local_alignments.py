@@ -7,7 +7,7 @@ from Bio.Align import Alignment
 
 from alnsig._errors import AlnsigError
 from alnsig._work import require_count, require_positive
-from alnsig.formats.held import SCORED_BY
+from alnsig.formats.scored_by import SCORED_BY
 from alnsig.formats.sequences import OneSequence, Record
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of

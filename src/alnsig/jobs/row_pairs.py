@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from alnsig._errors import AlnsigError
-from alnsig.formats.held import drawn_pair, one_alignment
+from alnsig.formats.given_alignments import one_alignment
+from alnsig.formats.given_rows import aligned_rows_of
 from alnsig.formats.msa import Msa
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import Aligner
@@ -57,7 +58,7 @@ class RowPairs:
     def _drawn(self, row: int, other: int) -> AlignedRows:
         held = one_alignment((self.msa.rows[row], self.msa.rows[other]), local=True)
         assert held
-        shown = drawn_pair(held, None)
+        shown = aligned_rows_of(held, None)
         if row == other and not self._is_local:
             return shown  # a stretch against itself would not span its sequence
         first, second = stretches = self.msa.stretch(row), self.msa.stretch(other)

@@ -7,7 +7,7 @@ from typing import Any
 from Bio.SeqRecord import SeqRecord
 
 from alnsig._errors import AlnsigError, warn
-from alnsig.formats.held import one_alignment
+from alnsig.formats.given_alignments import one_alignment
 from alnsig.formats.reports.as_alignments import ReportedAlignment
 from alnsig.formats.sam_reader import SamAlignment, spell_out_read
 from alnsig.formats.sequences import Record, read_sequences

@@ -1,6 +1,5 @@
-"""Whatever alignment the user holds, as Biopython's `Alignment`, and then as `AlignedRows`."""
+"""Whatever alignment the user holds, as Biopython's `Alignment`."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -10,17 +9,12 @@ from Bio.Seq import MutableSeq, Seq
 from Bio.SeqRecord import SeqRecord
 
 from alnsig._errors import AlnsigError, warn
-from alnsig.formats.long_sequences import LONG, MARGIN, counts_outside
 from alnsig.formats.reports.model import mode_of_program, require_pairwise_scores
-from alnsig.scoring.alphabets import reverse_complement
-from alnsig.scoring.symbols import Text, text_of
-from alnsig.significance.aligned_rows import WHOLE, AlignedRows
+from alnsig.scoring.symbols import text_of
 
 GAPS = "-.~"
 _NO_GAPS = str.maketrans("", "", GAPS)
 ROW_TYPES = (str, Seq, MutableSeq, SeqRecord)
-SCORED_BY = "_alnsig_encoder"  # an annotated alignment's attribute, by which writers know its mode
-_FROM_AN_ALIGNER = {"sequences", "coordinates", "score", "annotations", SCORED_BY}
 _UNMAPPED = 4  # SAM's flag
 _ACCEPTED = (
     "an Alignment, aligner.align's result, a MultipleSeqAlignment, an HSP of Bio.Blast or "
@@ -29,7 +23,7 @@ _ACCEPTED = (
 )
 
 
-class Held(NamedTuple):
+class GivenAlignment(NamedTuple):
     result: Any  # what takes the annotations, and is returned
     alignment: Alignment
     shows_a_stretch: bool = False  # so the lengths of its sequences are not the true ones
@@ -38,14 +32,14 @@ class Held(NamedTuple):
     is_translated: bool = False  # so the lengths that it states count bases, and its rows residues
 
 
-def one_alignment(item: Any, local: bool, program: str | None = None) -> Held | None:
+def one_alignment(item: Any, local: bool, program: str | None = None) -> GivenAlignment | None:
     """None if `item` is not one alignment. `program` made the file that it came from."""
     if isinstance(item, Alignment):
         if _is_translated_hsp(item):
-            return Held(item, item, shows_a_stretch=True, is_translated=True)
-        return Held(item, item, _hides_lengths(item, local, program))
+            return GivenAlignment(item, item, shows_a_stretch=True, is_translated=True)
+        return GivenAlignment(item, item, _hides_lengths(item, local, program))
     if isinstance(item, PairwiseAlignments):
-        return Held(item, item)
+        return GivenAlignment(item, item)
     if isinstance(item, MultipleSeqAlignment):
         return _from_older_alignment(item, local)
     package, stretch = type(item).__module__.split(".")[0], False
@@ -53,7 +47,7 @@ def one_alignment(item: Any, local: bool, program: str | None = None) -> Held | 
         alignment = _from_rows([item.seqA, item.seqB])
     elif package == "parasail" and hasattr(item, "len_query"):
         alignment = _from_parasail(item)
-        return Held(alignment, alignment, score_in_either_order=item.score)
+        return GivenAlignment(alignment, alignment, score_in_either_order=item.score)
     elif package == "parasail" and hasattr(item, "comp"):
         alignment, stretch = _from_rows([item.query, item.ref]), local
     elif package == "Bio" and hasattr(item, "hit_strand_all"):
@@ -63,10 +57,10 @@ def one_alignment(item: Any, local: bool, program: str | None = None) -> Held | 
         stretch = _place_in_whole_sequences(alignment, item)
     else:
         return None
-    return Held(alignment, alignment, stretch)
+    return GivenAlignment(alignment, alignment, stretch)
 
 
-def all_alignments(items: Any, local: bool) -> Iterator[Held]:
+def all_alignments(items: Any, local: bool) -> Iterator[GivenAlignment]:
     """Those of a list, of a reader, or of a search's results, however they are nested."""
     if not isinstance(items, Iterable) or isinstance(items, (*ROW_TYPES, bytes, dict)):
         raise AlnsigError(f"annotate takes {_ACCEPTED}; not {type(items).__name__}")
@@ -78,21 +72,21 @@ def all_alignments(items: Any, local: bool) -> Iterator[Held]:
         return
     program = getattr(items, "metadata", {}).get("Program")
     for item in without_unmapped(items):
-        held = one_alignment(item, local, program)
-        yield from [held] if held else all_alignments(item, local)
+        given = one_alignment(item, local, program)
+        yield from [given] if given else all_alignments(item, local)
 
 
 def without_unmapped(items: Iterable[Any]) -> list[Any]:
     """A SAM file also lists the reads that have no alignment."""
     items = list(items)
-    unmapped = list(filter(_is_unmapped, items))
+    unmapped = list(filter(is_unmapped, items))
     if not unmapped:
         return items
     warn(f"left out {len(unmapped)} unmapped read(s), the first being {unmapped[0].query.id}")
-    return [item for item in items if not _is_unmapped(item)]
+    return [item for item in items if not is_unmapped(item)]
 
 
-def _from_older_alignment(msa: MultipleSeqAlignment, local: bool) -> Held:
+def _from_older_alignment(msa: MultipleSeqAlignment, local: bool) -> GivenAlignment:
     """From Bio.AlignIO, whose records hold just the aligned letters of a local alignment."""
     alignment = _from_rows(list(msa))
     notes = getattr(msa, "annotations", {})
@@ -100,7 +94,7 @@ def _from_older_alignment(msa: MultipleSeqAlignment, local: bool) -> Held:
     is_a_stretch = _place_in_whole_sequences(alignment, list(msa))
     if {"identity", "gaps"} <= notes.keys():  # EMBOSS
         is_a_stretch = _could_be_local(alignment, local)
-    return Held(msa, alignment, is_a_stretch)
+    return GivenAlignment(msa, alignment, is_a_stretch)
 
 
 def _place_in_whole_sequences(alignment: Alignment, rows: Sequence[Any]) -> bool:
@@ -185,7 +179,7 @@ def _from_parasail(result: Any) -> Alignment:
     return Alignment(wholes, shown.coordinates + np.array(starts))
 
 
-def _from_search_hsp(hsp: Any, hit_length: int | None, query_length: int | None) -> Held:
+def _from_search_hsp(hsp: Any, hit_length: int | None, query_length: int | None) -> GivenAlignment:
     """The hit comes first, as in all of Biopython's `Alignment` objects."""
     if len(hsp) > 1 or hsp.hit is None or hsp.query is None:
         raise AlnsigError(
@@ -209,27 +203,15 @@ def _from_search_hsp(hsp: Any, hit_length: int | None, query_length: int | None)
         places = alignment.coordinates[row]
         alignment.coordinates[row] = end - places if strand == -1 else start + places
     alignment.annotations = {"evalue": hsp.evalue} if hasattr(hsp, "evalue") else {}
-    return Held(alignment, alignment, stretch, is_translated=is_translated)
+    return GivenAlignment(alignment, alignment, stretch, is_translated=is_translated)
 
 
 def _is_translated_hsp(alignment: Alignment) -> bool:
     """Bio.Blast marks the translated side of its HSPs with a feature."""
     if type(alignment).__name__ != "HSP":
         return False
-    features = (feature for record in _records(alignment) for feature in record.features)
+    features = (feature for record in records_of(alignment) for feature in record.features)
     return any("coded_by" in feature.qualifiers for feature in features)
-
-
-def _check_translated(lengths: tuple[int, int] | None) -> None:
-    if not lengths:
-        raise AlnsigError(
-            "this alignment comes from a translated search, whose lengths count bases and whose "
-            "frames must be allowed for: use alnsig.rescore, with the sequences"
-        )
-    warn(
-        "this alignment is translated, so lengths are taken as residues of one frame, and the "
-        "E-value is for that frame alone; alnsig.rescore allows for all the frames"
-    )
 
 
 def _hides_lengths(alignment: Alignment, local: bool, program: str | None) -> bool:
@@ -237,7 +219,7 @@ def _hides_lengths(alignment: Alignment, local: bool, program: str | None) -> bo
     if hasattr(alignment, "shows_a_stretch"):  # one of our own readers says so
         return alignment.shows_a_stretch
     records = alignment.sequences
-    if len(records) != 2 or not isinstance(records[0], SeqRecord) or len(_records(alignment)) < 2:
+    if len(records) != 2 or not isinstance(records[0], SeqRecord) or len(records_of(alignment)) < 2:
         return False
     notes = getattr(alignment, "annotations", {})
     if any(record.seq is None for record in records) or alignment.coordinates is None:
@@ -255,137 +237,9 @@ def _hides_lengths(alignment: Alignment, local: bool, program: str | None) -> bo
     return partial and ends_with_it and like_mauve and type(alignment) is Alignment
 
 
-def drawn_pair(held: Held, lengths: tuple[int, int] | None) -> AlignedRows:
-    """The letters and columns to be judged. `lengths` are the user's, of the whole sequences."""
-    alignment = held.alignment
-    require_two_rows(len(alignment.sequences))
-    if _is_unmapped(alignment):
-        raise AlnsigError(f"the read {alignment.query.id} is unmapped, so it has no alignment")
-    if alignment.coordinates is None:
-        raise AlnsigError("the alignment does not say which letters it pairs; use alnsig.rescore")
-    first, second = alignment.sequences
-    rows, columns = corners = alignment.coordinates.tolist()
-    forward = rows and rows[0] <= rows[-1] and columns[0] <= columns[-1]
-    usual = type(first) is type(second) is str and vars(alignment).keys() <= _FROM_AN_ALIGNER
-    if usual and forward and not (lengths or held.shows_a_stretch):  # a shortcut, for loops
-        return AlignedRows((first, second), corners, WHOLE, getattr(alignment, "score", None), True)
-    if held.is_translated:
-        _check_translated(lengths)
-    stretches = [known_stretch(first, rows, 0), _stretch_of_read(alignment, columns)]
-    texts = stretches[0].text, stretches[1].text
-    flanks = [stretch.flanks for stretch in stretches]
-    if lengths:
-        flanks = _flanks_for(lengths, list(texts), flanks, held)
-    elif held.shows_a_stretch:
-        raise AlnsigError(
-            "this alignment may show only a stretch of its sequences, and the E-value depends on "
-            "their whole lengths: give lengths=(m, n), or --lengths M N, in the order of its rows"
-        )
-    letters = [
-        stretch.flank_letters if ends == stretch.flanks else None
-        for stretch, ends in zip(stretches, flanks, strict=True)
-    ]
-    drawn = AlignedRows(
-        texts,
-        corners=[stretch.places for stretch in stretches],
-        flanks=(flanks[0], flanks[1]),
-        minus=bool(rows) and (rows[0] > rows[-1]) != (columns[0] > columns[-1]),
-        flank_letters=(letters[0], letters[1]),
-    )
-    if not (drawn.all_letters_are_known and _is_from_an_aligner(alignment)):
-        return drawn
-    return drawn._replace(
-        claimed_score=getattr(alignment, "score", None), must_match=not _records(alignment)
-    )
-
-
-def _is_from_an_aligner(alignment: Alignment) -> bool:
-    """Then its score is one that the aligner must bear out, and not another program's."""
-    if type(alignment) is not Alignment or not vars(alignment).keys() <= _FROM_AN_ALIGNER:
-        return False
-    if any(record.name == "" for record in _records(alignment)):  # as Biopython's readers leave it
-        return False
-    notes = getattr(alignment, "annotations", None)
-    return not notes or "log evalue" in notes
-
-
-class Stretch(NamedTuple):
-    """The letters of one row in and around its alignment, on the strand that was aligned."""
-
-    text: Text
-    flanks: tuple[int, int]  # how many more letters come before them, and after
-    places: list[int]  # the row's corners, in `text`
-    flank_letters: Counter[str] | None = None  # the counts of those letters, if they are known
-
-
-def known_stretch(sequence: Any, places: list[int], row: int) -> Stretch:
-    """All the known letters around the aligned ones; of a genome, only the nearest."""
-    sequence = getattr(sequence, "seq", sequence)
-    low, high = min(places, default=0), max(places, default=0)
-    minus = bool(places) and places[0] > places[-1]
-    flanks, flank_letters = (0, 0), None
-    if sequence is None or not getattr(sequence, "defined", True):
-        start, end = _defined_range(sequence, low, high, row)
-        text: Text = str(sequence[start:end])
-        flanks = start, len(sequence) - end
-    elif isinstance(sequence, str | Seq | MutableSeq) and len(sequence) > LONG:
-        start, end = max(low - MARGIN, 0), min(high + MARGIN, len(sequence))
-        text = str(sequence[start:end])
-        flanks = start, len(sequence) - end
-        flank_letters = counts_outside(sequence, text, minus)
-    else:
-        text = text_of(sequence)
-    places = [place - flanks[0] for place in places]
-    if minus:
-        text = reverse_complement(str(text))
-        flanks = flanks[::-1]
-        places = [len(text) - place for place in places]
-    return Stretch(text, flanks, places, flank_letters)
-
-
-def _defined_range(sequence: Seq | None, low: int, high: int, row: int) -> tuple[int, int]:
-    for start, end in () if sequence is None else sequence.defined_ranges:
-        if start <= low and high <= end:
-            return start, end
-    raise AlnsigError(
-        f"the letters of the alignment's {('first', 'second')[row]} row are missing, as in SAM, "
-        "PSL and BED files; put the sequences in alignment.sequences, or give --sequences FILE"
-    )
-
-
-def _stretch_of_read(alignment: Alignment, places: list[int]) -> Stretch:
-    """Of the second row. SAM leaves a read's hard-clipped ends out of its letters and places."""
-    read = alignment.sequences[1]
-    left = getattr(alignment, "hard_clip_left", None) or 0  # on the read as it was sequenced
-    right = getattr(alignment, "hard_clip_right", None) or 0
-    if not left and not right:
-        return known_stretch(read, places, 1)
-    as_in_the_file = any(key.startswith("hard_clip") for key in getattr(read, "annotations", ()))
-    if not as_in_the_file and len(read) >= left + max(places) + right:  # the whole read was put in
-        return known_stretch(read, [left + place for place in places], 1)
-    stretch = known_stretch(read, places, 1)
-    before, after = (right, left) if places[0] > places[-1] else (left, right)
-    flanks = stretch.flanks[0] + before, stretch.flanks[1] + after
-    return stretch._replace(flanks=flanks, flank_letters=None)
-
-
-def _is_unmapped(item: Any) -> bool:
+def is_unmapped(item: Any) -> bool:
     return isinstance(item, Alignment) and bool(getattr(item, "flag", 0) & _UNMAPPED)
 
 
-def _flanks_for(lengths: tuple[int, int], texts: list[Text], flanks: list, held: Held) -> list:
-    shown = [len(text) + sum(ends) for text, ends in zip(texts, flanks, strict=True)]
-    if held.is_translated:
-        shown, flanks = list(map(len, texts)), [(0, 0), (0, 0)]  # lengths in bases mean nothing
-    for given in (lengths, lengths[::-1])[: 1 + held.shows_a_stretch]:
-        if all(length >= least for length, least in zip(given, shown, strict=True)):
-            rows = zip(flanks, given, shown, strict=True)
-            return [(before, after + length - least) for (before, after), length, least in rows]
-    raise AlnsigError(
-        f"lengths are {lengths[0]} and {lengths[1]}, but the alignment's sequences have at least "
-        f"{shown[0]} and {shown[1]} letters"
-    )
-
-
-def _records(alignment: Alignment) -> list[SeqRecord]:
+def records_of(alignment: Alignment) -> list[SeqRecord]:
     return [sequence for sequence in alignment.sequences if isinstance(sequence, SeqRecord)]
