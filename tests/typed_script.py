@@ -34,6 +34,7 @@ def right(aligner: PairwiseAligner, alignment: Alignment) -> float:
     estimates = asep.mean_current(form), asep.critical_gap_cost(form), asep.eigenvalue_limit(form)
     return (
         alnsig.exact_pvalue(aligner, 50, 100, 100).value
+        + next(alnsig.search("query.fa", "proteins.fa")).evalue
         + alnsig.pvalue(aligner, 50, 100, 100, "robinson")
         + alnsig.shuffle_test(aligner, "ACGT", ["ACG", "TTT"]).pvalue
         + stats.pvalue(50, 9, 9) * stats.log_evalue(50, 9, 9) * stats.bitscore(50)
@@ -48,4 +49,5 @@ def wrong(aligner: PairwiseAligner) -> None:
     alnsig.calibrate("BLOSUM62")  # type: ignore[call-overload]
     alnsig.exact_pvalue(aligner, "high", 100, 100)  # type: ignore[arg-type]
     alnsig.search("query.fa", 5)  # type: ignore[arg-type]
+    next(alnsig.search("query.fa", "proteins.fa")).evalue.upper()  # type: ignore[attr-defined]
     alnsig.annotate(5, aligner)  # type: ignore[call-overload]

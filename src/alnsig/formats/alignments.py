@@ -1,149 +1,142 @@
 """From a `Hit` to Biopython's `Alignment`, and back."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from Bio.Align import Alignment
+from Bio.Align import Alignment, PairwiseAlignments
+from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 
 from alnsig._errors import AlnsigError
-from alnsig.formats.hit import Hit, code_points
-from alnsig.formats.scored_by import SCORED_BY
+from alnsig.formats.hit import Hit
+from alnsig.formats.scored_by import encoder_of
+from alnsig.formats.scored_columns import scored_corners
+from alnsig.formats.search_hit import SearchHit, current_hit
 from alnsig.formats.sequences import Record, qualities_of
-from alnsig.formats.text import format_log, printable
-from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.encoding import Encoder
-from alnsig.scoring.paths import joined_steps, score_as_drawn, step_cost
 from alnsig.scoring.symbols import stand_in_of, text_of
+from alnsig.scoring.translation import GeneticCode
+
+_PRIVATE_USE = 0xE000  # where Unicode's block starts whose characters are no alphabet's letters
 
 
-class SearchHit(Alignment):
-    """An `Alignment` that shows its E-value when it is printed."""
-
-    source: Hit  # with the reads' qualities and any untranslated DNA, for the writers
-
-    def _summary(self) -> str:
-        hit = hit_of(self, {})
-        return printable(
-            "{} {}-{} against {} {}-{}: ".format(
-                hit.query.name, *hit.query_ends, hit.target.name, *hit.target_ends
-            )
-            + f"E-value {format_log(hit.notes['log evalue'])}, score {hit.score:g}, "
-            f"{hit.percent_identity:.0f}% identical"
-        )
-
-    def __repr__(self) -> str:
-        return f"<Hit of {self._summary()}>"
-
-    def __str__(self) -> str:
-        return f"{self._summary()}\n{super().__str__()}"
-
-
-def to_biopython(hits: list[Hit]) -> Iterator[Alignment]:
+def to_biopython(hits: list[Hit]) -> Iterator[SearchHit]:
     """One query's hits. Those on one chromosome, or one frame of it, share one copy of it."""
-    records: dict[tuple[int, int], SeqRecord] = {}
+    shared: dict[tuple[int, int], SeqRecord] = {}
     for hit in hits:
-        sides = hit.target, hit.query
-        keys = list(zip(map(id, sides), hit.frames, strict=True))
-        for record, key, code in zip(sides, keys, hit.codes, strict=True):
-            if key not in records and code and key[1]:
-                protein = code.translate(record.letters, key[1])
-                records[key] = Record(*record[:2], protein, record.place).to_biopython()
-            elif key not in records:
-                records[key] = record.to_biopython()
-        alignment = SearchHit([records[key] for key in keys], np.array(hit.corners))
-        alignment.score, alignment.annotations, alignment.source = hit.score, hit.notes, hit
-        for side, name in enumerate(("target", "query") if hit.is_translated else ()):
-            start, end = (hit.target_ends, hit.query_ends)[side]
-            places = {
-                "frame": hit.frames[side],
-                "start": start,
-                "end": end,
-                "length": len(sides[side].letters),
-            }
-            alignment.annotations = alignment.annotations | {
-                f"{name} {key}": value for key, value in places.items()
-            }
+        sequences = []
+        for record, frame, code in zip((hit.target, hit.query), hit.frames, hit.codes, strict=True):
+            key = id(record), frame
+            if key not in shared:
+                shared[key] = _as_aligned(record, frame, code)
+            sequences.append(shared[key])
+        alignment = SearchHit(sequences, np.array(hit.corners))
+        alignment.source = hit
+        alignment.score = hit.score
+        alignment.annotations = hit.notes
+        if hit.is_translated:
+            alignment.annotations = hit.notes | _untranslated_places(hit)
         yield alignment
 
 
-def hits_of(alignments: Iterable[Alignment]) -> list[Hit]:
-    known: dict[tuple, Record] = {}
-    return [hit_of(alignment, known) for alignment in alignments]
+def _as_aligned(record: Record, frame: int, code: GeneticCode | None) -> SeqRecord:
+    """The record itself, or its translation in this frame."""
+    if code and frame:
+        protein = code.translate(record.letters, frame)
+        record = Record(record.name, record.description, protein, record.place)
+    return record.to_biopython()
 
 
-def hit_of(alignment: Any, known: dict[tuple, Record]) -> Hit:
-    """`known` has the records so far, so that sequences without names get different ones."""
+def _untranslated_places(hit: Hit) -> dict[str, float]:
+    """Annotations that place a translated hit in the sequences as they were given."""
+    places: dict[str, float] = {}
+    for role, record, frame, (start, end) in (
+        ("target", hit.target, hit.frames[0], hit.target_ends),
+        ("query", hit.query, hit.frames[1], hit.query_ends),
+    ):
+        places[f"{role} frame"] = frame
+        places[f"{role} start"] = start
+        places[f"{role} end"] = end
+        places[f"{role} length"] = len(record.letters)
+    return places
+
+
+def hits_of(alignments: Iterable[Any]) -> list[Hit]:
+    """One for each alignment. A result of `aligner.align` stands for its first alignment."""
+    if isinstance(alignments, PairwiseAlignments):
+        alignments = [alignments]
+    records = _RecordsSoFar()
+    return [_hit_of(alignment, records) for alignment in alignments]
+
+
+def _hit_of(alignment: Any, records: "_RecordsSoFar") -> Hit:
+    if isinstance(alignment, PairwiseAlignments) and hasattr(alignment, "first"):  # if annotated
+        alignment = alignment.first()
     notes = getattr(alignment, "annotations", {})
     if not isinstance(alignment, Alignment) or "log evalue" not in notes:
         raise AlnsigError(
             "this takes a list of alignments from search, annotate or local_alignments"
         )
-    corners, score = alignment.coordinates.tolist(), getattr(alignment, "score", 0)
     if isinstance(alignment, SearchHit):
-        hit = replace(alignment.source, corners=corners, score=score, notes=notes)
-        return hit if "theory evalue" in notes else replace(hit, log_theory_evalue=None)
-    encoder = getattr(alignment, SCORED_BY, None)
-    target, query = (
-        _record(sequence, role, encoder, known)
-        for sequence, role in zip(alignment.sequences, ("target", "query"), strict=True)
-    )
-    if corners[0] and corners[0][0] > corners[0][-1]:
-        corners = [row[::-1] for row in corners]
-    backward = bool(corners[1]) and corners[1][0] > corners[1][-1]
-    turn = np.array([[1], [-1 if backward else 1]])
-    shift = np.array([[0], [len(query.letters) * backward]])
-    path = joined_steps((np.array(corners, int) * turn + shift).tolist())
-    if encoder and not encoder.system.ends and path.size:
-        path = _best_run(path, target.letters, query.letters, backward, encoder)
-    return Hit(target, query, ((path - shift) * turn).tolist(), score, notes, encoder)
+        return current_hit(alignment)
+    encoder = encoder_of(alignment)
+    first, second = alignment.sequences
+    target = records.record_of(first, "target", encoder)
+    query = records.record_of(second, "query", encoder)
+    corners = scored_corners(alignment.coordinates.tolist(), target.letters, query.letters, encoder)
+    return Hit(target, query, corners, getattr(alignment, "score", 0), notes, encoder)
 
 
-def _best_run(
-    path: np.ndarray, target: str, query: str, backward: bool, encoder: Encoder
-) -> np.ndarray:
-    """The columns that a local aligner scored, as among the padded rows of an MSA."""
-    query, system = reverse_complement(query) if backward else query, encoder.system
+class _RecordsSoFar:
+    """Gives equal sequences one `Record`, and each sequence without a name a name of its own."""
 
-    def scores(i: int, j: int, next_i: int, next_j: int) -> np.ndarray:
-        if i == next_i or j == next_j:
-            return np.array([-step_cost(system.gaps, None, (i, j), (next_i, next_j), (0, 0))])
-        points = map(code_points, (target[i:next_i], query[j:next_j]))
-        return system.matrix[tuple(map(encoder.codes_of, points))]
+    def __init__(self) -> None:
+        self._records: dict[tuple[str, str | None, str], Record] = {}
+        self._unnamed = Counter[str]()  # how many there are in each role
+        self._stand_ins: dict[Any, str] = {}
 
-    return joined_steps(np.clip(path, *score_as_drawn(scores, path, True)[1].T[..., None]).tolist())
+    def record_of(self, sequence: Any, role: str, encoder: Encoder | None) -> Record:
+        """`role` is "target" or "query"."""
+        letters = self._letters_of(sequence, encoder)
+        is_named = isinstance(sequence, SeqRecord) and sequence.id != "<unknown id>"
+        given_name = sequence.id if is_named else None
+        key = role, given_name, letters
+        if key not in self._records:
+            name = given_name or self._new_name(role)
+            title = getattr(sequence, "description", "").replace("<unknown description>", "")
+            place = f"{role} {len(self._records) + 1}"
+            qualities = qualities_of(sequence)
+            self._records[key] = Record(name, title or name, letters, place, qualities=qualities)
+        return self._records[key]
+
+    def _new_name(self, role: str) -> str:
+        """Such as query, and then query2, query3 and so on."""
+        self._unnamed[role] += 1
+        number = self._unnamed[role]
+        return role if number == 1 else f"{role}{number}"
+
+    def _letters_of(self, sequence: Any, encoder: Encoder | None) -> str:
+        """One character for each symbol, be it a letter, a codon, a word or a number."""
+        symbols = getattr(sequence, "seq", sequence)
+        if not getattr(symbols, "defined", True):
+            symbols = _with_n_for_unknown(symbols)
+        text = text_of(symbols)
+        if encoder and encoder.system.symbols:
+            stand_ins = stand_in_of(encoder.system.symbols, encoder.system.alphabet)
+            return "".join([stand_ins[symbol] for symbol in text])
+        if isinstance(text, str):
+            return text
+        for symbol in text:
+            self._stand_ins.setdefault(symbol, chr(_PRIVATE_USE + len(self._stand_ins)))
+        return "".join([self._stand_ins[symbol] for symbol in text])
 
 
-def _record(
-    sequence: Any, role: str, encoder: Encoder | None, known: dict[tuple, Record]
-) -> Record:
-    letters = getattr(sequence, "seq", sequence)
-    if not getattr(letters, "defined", True):
-        pieces, at = list[str](), 0
-        for start, end in letters.defined_ranges:
-            pieces, at = [*pieces, "N" * (start - at), str(letters[start:end])], end
-        letters = "".join(pieces) + "N" * (len(letters) - at)
-    text = text_of(letters)
-    if encoder and encoder.system.symbols:
-        text = "".join(
-            map(stand_in_of(encoder.system.symbols, encoder.system.alphabet).__getitem__, text)
-        )
-    elif not isinstance(text, str):  # words or numbers, each of which gets a letter of its own
-        text = "".join(
-            known.setdefault(("symbol", s), Record("", "", chr(0xE000 + len(known)), "")).letters
-            for s in text
-        )
-    name = (
-        sequence.id if isinstance(sequence, SeqRecord) and sequence.id != "<unknown id>" else None
-    )
-    if (role, name, text) not in known:
-        count = sum(key[:2] == (role, None) for key in known) if name is None else 0
-        label = name or role + str(count + 1) * bool(count)
-        title = getattr(sequence, "description", "").replace("<unknown description>", "")
-        place = f"{role} {len(known) + 1}"
-        known[role, name, text] = Record(
-            label, title or label, text, place, None, qualities_of(sequence)
-        )
-    return known[role, name, text]
+def _with_n_for_unknown(sequence: Seq) -> str:
+    pieces: list[str] = []
+    reached = 0
+    for start, end in sequence.defined_ranges:
+        pieces += "N" * (start - reached), str(sequence[start:end])
+        reached = end
+    return "".join(pieces).ljust(len(sequence), "N")

@@ -11,7 +11,7 @@ from alnsig._errors import AlnsigError, warn
 from alnsig._work import require_count, require_positive
 from alnsig.formats.given_alignments import GivenAlignment, all_alignments, one_alignment
 from alnsig.formats.given_rows import aligned_rows_of
-from alnsig.formats.scored_by import SCORED_BY
+from alnsig.formats.scored_by import SCORED_BY, scored_by
 from alnsig.formats.sequences import OneSequence
 from alnsig.jobs.lazy_alignments import annotate_lazily
 from alnsig.scoring import aligners
@@ -153,16 +153,16 @@ def annotate(
     local = is_local(aligner)
     single = one_alignment(alignment, local)
     given = [single] if single else list(all_alignments(alignment, local))
-    given = [_in_scored_order(held, aligner, options) for held in given]
-    eager = [held for held in given if not isinstance(held.result, PairwiseAlignments)]
+    given = [_in_scored_order(item, aligner, options) for item in given]
+    eager = [item for item in given if not isinstance(item.result, PairwiseAlignments)]
     # Nothing is annotated unless all can be.
-    judged = judge_all([aligned_rows_of(held, lengths) for held in eager], aligner, options)
-    for held, each in zip(eager, judged, strict=True):
-        _write(held.result, each, space)
-    for held in given:
-        if isinstance(held.result, PairwiseAlignments):
-            _annotate_as_taken(held.result, aligner, options, space, lengths)
-    return given[0].result if single else [held.result for held in given]
+    judged = judge_all([aligned_rows_of(item, lengths) for item in eager], aligner, options)
+    for item, each in zip(eager, judged, strict=True):
+        _write(item.result, each, space)
+    for item in given:
+        if isinstance(item.result, PairwiseAlignments):
+            _annotate_as_taken(item.result, aligner, options, space, lengths)
+    return given[0].result if single else [item.result for item in given]
 
 
 def is_local(aligner: Aligner) -> bool:
@@ -170,14 +170,14 @@ def is_local(aligner: Aligner) -> bool:
 
 
 def _in_scored_order(
-    held: GivenAlignment, aligner: Aligner, options: NullOptions
+    item: GivenAlignment, aligner: Aligner, options: NullOptions
 ) -> GivenAlignment:
     """A parasail result, with its rows in the order that gives parasail's own score."""
-    stated = held.score_in_either_order
+    stated = item.score_in_either_order
     if stated is None or not _has_asymmetric_matrix(aligner):
-        return held
-    swapped = held.alignment[::-1]
-    for candidate in (held, GivenAlignment(swapped, swapped)):
+        return item
+    swapped = item.alignment[::-1]
+    for candidate in (item, GivenAlignment(swapped, swapped)):
         (judged,) = judge_all([aligned_rows_of(candidate, None)], aligner, options)
         if judged.verdict.score == stated:
             return candidate
@@ -185,7 +185,7 @@ def _in_scored_order(
         f"parasail's score is {stated:g}, and the aligner's asymmetric matrix gives that in "
         "neither order of the sequences; parasail's query was taken as the first"
     )
-    return held
+    return item
 
 
 def _has_asymmetric_matrix(aligner: Aligner) -> bool:
@@ -220,7 +220,7 @@ def _write(result: Any, judged: Judged, space: SearchSpace) -> None:
     elif abs(stated - score) > _SAME_SCORE * (abs(score) + 1):
         kept = {"original score": stated} | kept
         result.score = score
-    setattr(result, SCORED_BY, judged.encoder)
+    setattr(result, SCORED_BY, scored_by(judged.encoder))
     result.annotations = kept | space.annotations(judged.verdict)
 
 

@@ -3,28 +3,29 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from Bio.Align import Alignment
+from Bio.Align import Alignment, PairwiseAlignments
 
 from alnsig._errors import import_extra
 from alnsig._files import StrPath, write_atomically
 from alnsig.formats import sam
 from alnsig.formats.alignments import hits_of
-from alnsig.formats.fields import RECORD_FIELDS, record_of
+from alnsig.formats.fields import RECORD_FIELDS, STANDARD, record_of
 from alnsig.formats.hit import Hit, with_shared_cover
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_FIRST_COLUMNS = (*RECORD_FIELDS[:12], "score", "qlen", "slen", "log_evalue", "pvalue")
+_FIRST_COLUMNS = (*STANDARD.split(), "score", "qlen", "slen", "log_evalue", "pvalue")
 
 
-def to_dataframe(alignments: Iterable[Alignment]) -> "DataFrame":
+def to_dataframe(alignments: Iterable[Alignment | PairwiseAlignments]) -> "DataFrame":
     """Make a pandas table, with a row for each alignment and BLAST's names for the columns.
 
     Parameters
     ----------
     alignments : iterable of Bio.Align.Alignment
-        From `search`, `annotate` or `local_alignments`.
+        From `search`, `annotate` or `local_alignments`. An annotated result of ``aligner.align``
+        stands for its first alignment.
 
     Returns
     -------
@@ -48,13 +49,13 @@ def to_dataframe(alignments: Iterable[Alignment]) -> "DataFrame":
     return pandas.DataFrame(rows, columns=list(names))
 
 
-def write_sam(alignments: Iterable[Alignment], path: StrPath) -> int:
+def write_sam(alignments: Iterable[Alignment | PairwiseAlignments], path: StrPath) -> int:
     """Write nucleotide or translated alignments as SAM, as ``--outfmt sam`` does.
 
     Parameters
     ----------
     alignments : iterable of Bio.Align.Alignment
-        From `search`, `annotate` or `local_alignments`. They are not changed.
+        As for `to_dataframe`. They are not changed.
     path : path
         Written whole, or not at all.
 
@@ -64,10 +65,13 @@ def write_sam(alignments: Iterable[Alignment], path: StrPath) -> int:
         How many were written. The tags are ZE for the E-value, ZL for its natural logarithm, ZP
         for the p-value, ZB for the bit score and ZZ for the z-score.
     """
-    hits, reads = hits_of(alignments), dict[tuple, list[Hit]]()
+    hits = hits_of(alignments)
+    reads: dict[tuple, list[Hit]] = {}
     for hit in hits:
         sam.require_dna(hit.has_strands or hit.is_translated)
-        reads.setdefault(hit.query[:4], []).append(hit)
+        query = hit.query
+        read = query.name, query.description, query.letters, query.place
+        reads.setdefault(read, []).append(hit)
     writer = sam.Writer({sam.key_of(hit.target): hit.target for hit in hits}.values())
     with write_atomically(path) as stream:
         stream.writelines(line + "\n" for line in writer.header)

@@ -11,7 +11,9 @@ from alnsig.significance.space import Annotations
 def annotate_lazily(
     alignments: PairwiseAlignments, annotator: Callable[[Alignment], Alignment]
 ) -> None:
-    alignments.__class__, alignments._annotator = _AnnotatedAlignments, annotator
+    """Make `alignments` pass each alignment through `annotator` as it is taken."""
+    alignments.__class__ = _AnnotatedAlignments
+    alignments._annotator = annotator
     if alignments._index >= 0:  # the one alignment that Biopython keeps
         annotator(alignments._alignment)
 
@@ -27,9 +29,17 @@ class _AnnotatedAlignments(PairwiseAlignments):
         """Those of the latest alignment taken, or else of the first."""
         if self._index >= 0:
             return self._alignment.annotations
+        return self.first().annotations
+
+    def first(self) -> Alignment:
+        """The first alignment, or an empty one if none scores above zero. No reader is moved."""
+        reached = self._index
         try:
-            return self[0].annotations
-        except IndexError:  # no alignment scores above zero
-            return self._annotator(Alignment(self.sequences, np.zeros((2, 0), int))).annotations
+            return self[0]
+        except IndexError:
+            return self._annotator(Alignment(self.sequences, np.zeros((2, 0), int)))
         finally:
-            self.rewind()
+            if reached < 0:
+                self.rewind()
+            else:
+                self[reached]  # Biopython walks on to it

@@ -7,7 +7,7 @@ from Bio.Align import Alignment
 
 from alnsig._errors import AlnsigError
 from alnsig._work import require_count, require_positive
-from alnsig.formats.scored_by import SCORED_BY
+from alnsig.formats.scored_by import SCORED_BY, scored_by
 from alnsig.formats.sequences import OneSequence, Record
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of
@@ -85,6 +85,6 @@ def local_alignments(
         alignment = Alignment([a, b], np.array(corners))
         alignment.score = hit.score
         alignment.annotations = hit.notes
-        setattr(alignment, SCORED_BY, pair.encoder)
+        setattr(alignment, SCORED_BY, scored_by(pair.encoder))
         found.append(alignment)
     return found

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING, cast
 
-from Bio.Align import Alignment
-
 from alnsig._work import with_progress
+from alnsig.formats.search_hit import SearchHit
 from alnsig.formats.sequences import Sequences
 from alnsig.jobs.profile import Profile
 from alnsig.pipeline.database import Database
@@ -53,7 +52,7 @@ def search(
     query_cover: float = 0,
     target_cover: float = 0,
     fast: bool = False,
-) -> Iterator[Alignment]:
+) -> Iterator[SearchHit]:
     """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
     Parameters
@@ -125,6 +124,7 @@ def search(
         Annotated as by `annotate`, query by query, the lowest E-value first, and with the
         "theory evalue" from before the database check. Each scores as
         ``aligner.align(alignment.target, alignment.query)`` would, if it is its pair's best.
+        Each has an ``evalue``, which is the same as its ``annotations["evalue"]``.
         A translated hit aligns two proteins. Its annotations then hold "query frame", and "query
         start", "query end" and "query length" as BLAST counts them; and the same for the "target".
 
@@ -135,7 +135,7 @@ def search(
     Examples
     --------
     >>> hit = next(search("data/query.fasta", "data/proteins.fasta", evalue=1e-3))
-    >>> hit.annotations["evalue"] < 1e-50
+    >>> hit.evalue < 1e-50
     True
     """
     given = dict(locals())
