@@ -21,6 +21,7 @@ settings.load_profile("seeded")
 def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ALNSIG_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("ALNSIG_QUIET", "1")  # or standard error would depend on the machine's speed
         # Kernels are keyed by their source, so all the test processes can share what is compiled.
         shared = tmp_path_factory.getbasetemp()
         shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared

@@ -22,7 +22,7 @@ from helpers import (
 
 import alnsig
 from alnsig import AlnsigError, ScoringSystem
-from alnsig._work import progress_listener
+from alnsig._waiting import progress_listener
 from alnsig.formats.msa import Msa, msa_of
 from alnsig.jobs.row_evalues import log_row_evalues, nearest_in, nearest_rows
 from alnsig.jobs.row_pairs import RowPairs

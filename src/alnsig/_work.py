@@ -13,24 +13,24 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, option
+from alnsig._waiting import progress_listener, still_working
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 
 Result = TypeVar("Result")
 
-# Called with a task's name and the fraction done. The command line draws a bar from it.
-progress_listener: ContextVar[Callable[[str, float | None], None] | None] = ContextVar(
-    "progress_listener", default=None
-)
 _abandoned: ContextVar[tuple[threading.Event, ...]] = ContextVar("abandoned", default=())
 
 
 def report_progress(task: str, fraction: float | None) -> None:
     """A fraction of None is for a wait of unknown length, which is shown at once."""
+    if fraction is not None:
+        fraction = min(fraction, 1.0)
+    still_working(task, fraction)
     if listener := progress_listener.get():
-        listener(task, fraction and min(fraction, 1.0))
+        listener(task, fraction)
 
 
 def with_progress(results: Iterator[Result]) -> Iterator[Result]:
@@ -60,7 +60,7 @@ def require_count(name: str, value: Any, minimum: int = 1) -> None:
 
 def require_positive(name: str, value: Any) -> None:
     if not (isinstance(value, (int, float, numbers.Real)) and 0 < float(value) < math.inf):
-        raise AlnsigError(f"{name} must be a number above 0, not {value!r}")
+        raise AlnsigError(f"{option(name)} must be a number above 0, not {value!r}")
 
 
 def thread_count(threads: int | None) -> int:

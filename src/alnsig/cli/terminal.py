@@ -13,7 +13,7 @@ import click
 
 from alnsig._errors import AlnsigError, import_extra, on_the_command_line
 from alnsig._files import write_atomically
-from alnsig._work import progress_listener
+from alnsig._waiting import progress_listener
 from alnsig.formats.text import printable
 
 _QUIET_SECONDS = 0.5  # work shorter than this shows no bar

@@ -5,7 +5,8 @@ import math
 import numbers
 from dataclasses import replace
 
-from alnsig._errors import AlnsigError, LinearPhaseError, warn
+from alnsig._errors import AlnsigError, LinearPhaseError, option, warn
+from alnsig._waiting import long_wait
 from alnsig._work import require_count, thread_count
 from alnsig.estimation import cache as stored
 from alnsig.scoring import gapless
@@ -40,7 +41,9 @@ def law_for(
     if method not in METHODS:
         raise AlnsigError(f"unknown method {method!r}: use one of {', '.join(METHODS)}")
     if independent_scores and method in ("auto", "sampling"):
-        raise AlnsigError("for independent scores, use method 'island', 'analytic' or 'eigenvalue'")
+        raise AlnsigError(
+            f"for independent scores, use {option('method')} 'island', 'analytic' or 'eigenvalue'"
+        )
     require_precision(precision)
     require_count("seed", seed, minimum=0)
     settings = method, float(precision), int(seed), independent_scores
@@ -59,7 +62,7 @@ def law_for(
 def require_precision(precision: float) -> None:
     if not (isinstance(precision, numbers.Real) and 0 < precision <= 0.5):
         raise AlnsigError(
-            f"precision is a relative error above 0 and at most 0.5, not {precision!r}"
+            f"{option('precision')} is a relative error above 0 and at most 0.5, not {precision!r}"
         )
 
 
@@ -78,7 +81,8 @@ def _attempt(system: Scoring, settings: tuple, threads: int, cache: bool) -> Gum
         return known
     result: GumbelLaw | str
     try:
-        result = _estimate(system, settings, threads)
+        with long_wait(_why_the_wait(system, cache)):
+            result = _estimate(system, settings, threads)
     except LinearPhaseError as error:
         result = str(error)
     if cache:
@@ -87,6 +91,11 @@ def _attempt(system: Scoring, settings: tuple, threads: int, cache: bool) -> Gum
 
 
 _remembered = functools.lru_cache(maxsize=64)(_attempt)
+
+
+def _why_the_wait(system: Scoring, cache: bool) -> str:
+    afterward = "The result is cached for next time" if cache else "The cache is turned off"
+    return f"Calibrating {system}. Cheap gaps can make this take minutes. {afterward}"
 
 
 def _without_gaps(system: Scoring, root: float) -> GumbelLaw:

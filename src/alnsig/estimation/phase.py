@@ -7,6 +7,7 @@ import numpy as np
 
 from alnsig._errors import LinearPhaseError
 from alnsig._estimate import Estimate, mean_of
+from alnsig._waiting import still_working
 from alnsig.kernels.jit import kernel
 from alnsig.kernels.vectors import EIGHT as LANES
 from alnsig.kernels.vectors import add, maximum, store, subtract
@@ -49,6 +50,7 @@ def velocity(model: NullModel, length: int = 12_000, independent: bool = False) 
             for width in (band, 2 * band)
         )
         samples.append(2 * wide - narrow)
+        still_working("Finding the phase")
     return mean_of(np.concatenate(samples))
 
 

@@ -67,7 +67,7 @@ class _Run:
     def _population(self, seed: int) -> tuple[np.ndarray, np.ndarray] | None:
         return growth_walk.grow(self._tilt, self.size, 4 * self._warm_up, self._levels, seed)
 
-    def extend(self, count: int, task: str | None = None) -> "_Run":
+    def extend(self, count: int, task: str) -> "_Run":
         results = ordered_map(self._population, self.seeds.take(count), self.threads)
         for done, result in enumerate(results, 1):
             if result is None or not np.isfinite(result[0]).all():
@@ -76,8 +76,7 @@ class _Run:
             rates = sums[self._warm_up :, growth_walk.ROW_WEIGHTS :].sum(axis=0)
             self.batches.append(np.concatenate([sums[self._warm_up - 1, :4], sums[-1, :4], rates]))
             self._reached += reached
-            if task:
-                report_progress(task, done / count)
+            report_progress(task, done / count)
         return self
 
     def _measures(self, means: np.ndarray) -> np.ndarray:
@@ -161,7 +160,11 @@ def _locate(system: Scoring, seeds: Seeds, threads: int | None) -> tuple[float, 
     if phase_checked := phase.has_free_extension(model) or sum(model.gap_weights(theta)) > 1:
         _require_workable(system)
     for _ in range(12):
-        knot = _Run(model, theta, 1.5 * information, 12, seeds, threads).extend(4).knot()
+        knot = (
+            _Run(model, theta, 1.5 * information, 12, seeds, threads)
+            .extend(4, "Locating lambda")
+            .knot()
+        )
         speed = knot.growth / theta
         square = 1 - 2 * speed / max(knot.slope - speed, 1e-9)
         if square * theta**2 < (_SUSPECT * ceiling) ** 2 and not phase_checked:
@@ -182,7 +185,7 @@ def _steep_knots(near: _Run, root: float, populations: int) -> list[Knot]:
         gapless_information = theta * float(gapless.cumulants(near.model, theta)[1])
         information = max(near.information * (theta / root) ** 2, 0.7 * gapless_information)
         run = _Run(near.model, theta, information, near.least_size, near.seeds, near.threads)
-        knots.append(run.extend(populations).knot())
+        knots.append(run.extend(populations, "Sampling high scores").knot())
     return knots
 
 
@@ -204,7 +207,7 @@ def _converge(system: Scoring, precision: float, seeds: Seeds, threads: int | No
         run = _Run(model, theta, information, size, seeds, threads, with_levels=True)
         # Near the transition populations are large, and a few of them meet a loose precision.
         populations = _POPULATIONS // (2 if precision > 0.007 and run.size > 64 else 1)
-        (root, slope, *_), (error, *_) = run.extend(populations).root()
+        (root, slope, *_), (error, *_) = run.extend(populations, "Sampling alignments").root()
         # The step to the root is a short extrapolation, whose own error must not show.
         if abs(root / theta - 1) < max(min(0.025, 10 * precision), 2 * error / theta):
             break
@@ -215,7 +218,7 @@ def _converge(system: Scoring, precision: float, seeds: Seeds, threads: int | No
     most = max(int(_WORK_LIMIT / (run.size * run.rows)), _POPULATIONS)
     while error > precision * root and len(run.batches) < most:
         wanted = math.ceil(1.15 * len(run.batches) * (error / (precision * root)) ** 2)
-        run.extend(min(wanted, most) - len(run.batches), "Sampling alignments")
+        run.extend(min(wanted, most) - len(run.batches), "Refining lambda")
         (root, *_), (error, *_) = run.root()
     return run
 
@@ -234,7 +237,8 @@ def calibrate_by_sampling(
             turned = _Run(
                 model.transposed(), lambda_, near.information, near.least_size, seeds, threads
             )
-            curves.append(_curve(turned.extend(3 * populations), populations)[0])
+            turned.extend(3 * populations, "Sampling with the sequences swapped")
+            curves.append(_curve(turned, populations)[0])
     except _TooNearTransition:
         raise phase.linear_phase_error(system, phase.velocity(model)) from None
     return GumbelLaw(

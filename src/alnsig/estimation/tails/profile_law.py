@@ -5,13 +5,14 @@ random targets give the slowly varying factor by which it is off. See docs/theor
 """
 
 import math
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, partial
 
 import numpy as np
 
 from alnsig._errors import AlnsigError, warn
 from alnsig._estimate import Estimate
 from alnsig._shared import cached_property, fork_safe_lock
+from alnsig._waiting import long_wait, still_working
 from alnsig._work import ordered_map
 from alnsig.engines.engine import Engine
 from alnsig.engines.targets import Targets
@@ -207,8 +208,13 @@ def profile_law(
         phase.require_logarithmic(system)
     if system.ends:
         return MotifLaw(system)
-    counts = ordered_map(partial(round_of_scores, system, seed), range(rounds), threads)
-    return SampledLaw(system, reduce(np.add, counts))
+    each_round = ordered_map(partial(round_of_scores, system, seed), range(rounds), threads)
+    with long_wait(f"Calibrating the profile {system.name} against random targets"):
+        counts = next(each_round)
+        for done, more in enumerate(each_round, 2):
+            counts = counts + more
+            still_working("Aligning random targets", done / rounds)
+    return SampledLaw(system, counts)
 
 
 def precise_profile_law(
