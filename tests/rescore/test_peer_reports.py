@@ -113,7 +113,7 @@ def test_emboss_scores_are_our_own(tmp_path, proteins, command):
         assert [hsp.raw_score for hsp in hsps(report, **proteins)] == stated
         parsed = hsps(Align.parse(report, "emboss"), **proteins)
         assert [hsp.evalue for hsp in parsed] == [hsp.evalue for hsp in hsps(report, **proteins)]
-    with pytest.raises(AlnsigError, match="--query-length"):
+    with pytest.raises(AlnsigError, match="query_length"):
         hsps(report)
 
 

@@ -73,9 +73,9 @@ def test_a_table_with_no_database_size_says_what_it_assumed(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (TABLES["csv"], {"aligner": None}, "--matrix"),
-        ("score,m\n50,30\n", {}, "--target-length"),
-        ("bits,m,n\n50,30,30\n", {}, "bit score cannot stand.*--query and --database"),
+        (TABLES["csv"], {"aligner": None}, "give an aligner"),
+        ("score,m\n50,30\n", {}, "target_length"),
+        ("bits,m,n\n50,30,30\n", {}, "bit score cannot stand.*give query and database"),
         ("score,m,n\n50.3,30,30\n", {}, "line 2: 50.3 is no raw score"),
         ("score,m,n\n500,30,30\n", {}, "line 2: .*cannot score 500"),
         ("score,m,n\n50,thirty,30\n", {}, "line 2: 'thirty' is not a valid query length"),
@@ -129,7 +129,7 @@ def test_other_columns_do_not_pass_for_the_standard_ones(tmp_path):
     options = {"query": QUERY, "database": PROTEINS}
     text = invoke("search", QUERY, PROTEINS, "--outfmt", f"6 {columns}", "--evalue", 1e-9).stdout
     for lines in (text, text.partition("\n")[0]):
-        with pytest.raises(AlnsigError, match="--columns"):
+        with pytest.raises(AlnsigError, match=r"name .* columns with|name them with columns"):
             rescored(tmp_path, lines, **options)
     assert rescored(tmp_path, text, columns=columns, **options)[0].raw_score == 1110
 

@@ -165,7 +165,7 @@ def test_sensitive_chooses_the_scoring_and_takes_no_other():
         next(alnsig.search(sequences, sequences, sensitive=s)) for s in (False, True)
     )
     assert usual.score != sensitive.score
-    with pytest.raises(AlnsigError, match="--sensitive chooses"):
+    with pytest.raises(AlnsigError, match="sensitive=True chooses"):
         alnsig.search(sequences, sequences, PairwiseAligner(), sensitive=True)
 
 

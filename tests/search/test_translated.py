@@ -160,7 +160,7 @@ def test_refusals(files, tmp_path):
     ]:
         with pytest.raises(AlnsigError, match=message):
             alnsig.search(*pair, translate=True, **options)
-    with pytest.raises(AlnsigError, match="without --translate"):
+    with pytest.raises(AlnsigError, match="without translate=True"):
         alnsig.search(QUERY, QUERY, genetic_code=2)
 
 

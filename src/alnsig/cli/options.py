@@ -18,6 +18,7 @@ from alnsig.scoring.alphabets import molecule_of_alphabet
 from alnsig.scoring.backgrounds import Background, both_sides, named_background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.modes import MODES
+from alnsig.scoring.negative_costs import warn_of_negative_costs
 from alnsig.scoring.system import scoring_of
 from alnsig.scoring.value import Scoring
 from alnsig.significance.null import NullOptions
@@ -120,9 +121,10 @@ class Shared:
         """The scoring options, over the scoring of a saved calibration if there is one."""
         # Other programs take the mismatch as a penalty, and a positive score for it has no use.
         mismatch = None if self.mismatch is None else -abs(self.mismatch)
-        choice = ScoringChoice(
-            self.matrix, self.match, mismatch, self.gap_open, self.gap_extend, self.mode
-        )
+        warn_of_negative_costs(self.gap_open, self.gap_extend)
+        gap_open = None if self.gap_open is None else abs(self.gap_open)
+        gap_extend = None if self.gap_extend is None else abs(self.gap_extend)
+        choice = ScoringChoice(self.matrix, self.match, mismatch, gap_open, gap_extend, self.mode)
         if self.law is None:
             return choice
         saved = self.law.scoring

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from alnsig import _limits
-from alnsig._errors import warn
+from alnsig._errors import option, warn
 from alnsig.engines.engine import Engine
 from alnsig.engines.separate import SeparateAlignments
 from alnsig.scoring.paths import without_free_ends
@@ -56,9 +56,10 @@ def best_first(
 
 
 def _warn_of_the_limit(count: int, can_ask: bool) -> None:
+    remedy = f"; {option('max_hsps')} can ask for more" if can_ask else ""
     warn(
         f"a pair repeats too much for all its alignments to be listed, so only its best "
-        f"{count:,} are" + "; --max-hsps can ask for more" * can_ask
+        f"{count:,} are{remedy}"
     )
 
 

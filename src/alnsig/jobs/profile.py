@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from Bio.Align import Alignment, MultipleSeqAlignment
 
-from alnsig._errors import AlnsigError, warn
+from alnsig._errors import AlnsigError, option, warn
 from alnsig._files import StrPath, display_name
 from alnsig.formats.molecules import ALPHABETS
 from alnsig.formats.msa import Msa, gapped_rows
@@ -18,6 +18,7 @@ from alnsig.scoring.alphabets import molecule_of_alphabet, standard_letters
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.families import family_scores
 from alnsig.scoring.guessing import guess_molecule
+from alnsig.scoring.negative_costs import warn_of_negative_costs
 from alnsig.scoring.profiles import ProfileScoring, profile_scoring, rounded, usual_scoring
 
 if TYPE_CHECKING:
@@ -153,6 +154,7 @@ class Profile:
         standard = [letters.index(letter) for letter in standard_letters(letters)]
         consensus = "".join(letters[standard[at]] for at in table[:, standard].argmax(axis=1))
         whole = is_motif if whole is None else whole
+        warn_of_negative_costs(gap_open, gap_extend)
         costs = gap_open, gap_extend
         return _made(name or "profile", table, letters, consensus, background, costs, whole)
 
@@ -219,6 +221,7 @@ class Profile:
         """
         if gap_open is None and gap_extend is None:
             return self
+        warn_of_negative_costs(gap_open, gap_extend)
         kept = [None if cost == math.inf else cost for cost in self._gap_costs]
         costs = [
             old if new is None else new
@@ -289,7 +292,7 @@ def _molecule_of(rows: list[str], name: str) -> str:
     if guess.rival:
         warn(
             f"{name} could be protein or nucleotides, and was taken for {guess.molecule}; "
-            "if that is wrong, say which with --alphabet (alphabet= in Python)"
+            f"if that is wrong, say which with {option('alphabet')}"
         )
     return guess.molecule
 

@@ -7,19 +7,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from alnsig._errors import AlnsigError, LinearPhaseError, warn
-from alnsig._work import progress_listener, report_progress
+from alnsig._waiting import long_wait, progress_listener
+from alnsig._work import report_progress
 from alnsig.estimation.calibrate import law_for
 from alnsig.formats.text import aligned_columns, printable
 from alnsig.jobs.calibrate import calibrate
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.named_matrices import USUAL_GAP_COSTS
+from alnsig.scoring.negative_costs import gap_options, warn_of_negative_costs
 from alnsig.scoring.system import Aligner, MatrixLike, ScoringSystem, scoring_of
 from alnsig.scoring.value import Scoring
 from alnsig.statistics.calibration import Calibration, with_error
 
 DEFAULT_PRECISION = 0.01
 _KEPT_LAMBDA = 0.8  # the share of the gapless lambda that recommended costs keep
+# The default grid, in nats. For BLOSUM62 it is steps of 1, and opening costs up to 17.
+_STEP_NATS = 0.3
+_DEAREST_OPEN_NATS = 5.5
+_EXTENSION_STEPS = 3
+# The phase is the sign of a velocity. A short alignment settles it if that is far from zero.
+_QUICK_LENGTH = 1000
+_SIGMAS_IF_QUICK = 5
+_SIGMAS = 2  # nearer to zero than this many standard errors is "transition"
 
 
 @dataclass(frozen=True)
@@ -48,6 +58,7 @@ class Scan:
     points: tuple[ScanPoint, ...]
 
     def _kept(self, point: ScanPoint) -> float:
+        """The share of the gapless lambda that is left at these costs."""
         return point.calibration.lambda_ / self.gapless.lambda_ if point.calibration else 0.0
 
     @property
@@ -74,8 +85,8 @@ class Scan:
     def _rows(self) -> Iterator[list[str]]:
         yield ["open", "extend", "phase", "lambda", "K", "H"]
         for point in self.points:
-            stats, numbers = point.calibration, ["-"] * 3
-            if stats:
+            numbers = ["-", "-", "-"]
+            if stats := point.calibration:
                 pairs = (
                     (stats.lambda_, stats.lambda_error),
                     (stats.K, stats.K_error),
@@ -133,22 +144,31 @@ def scan(
     else:
         system = Scoring.from_matrix(matrix, math.inf, 0, background)
     gapless = calibrate(ScoringSystem(system))
-    step = max(phase.round_step(0.3 / gapless.lambda_), system.null.unit)
-    opens = _costs(gap_opens, step * np.arange(round(5.5 / gapless.lambda_ / step) + 1))
-    extends = _costs(gap_extends, step * np.arange(1, 4))
+    step = max(phase.round_step(_STEP_NATS / gapless.lambda_), system.null.unit)
+    open_steps = round(_DEAREST_OPEN_NATS / gapless.lambda_ / step)
+    opens = _costs(gap_opens, step * np.arange(open_steps + 1))
+    extends = _costs(gap_extends, step * np.arange(1, _EXTENSION_STEPS + 1))
+    warn_of_negative_costs(_listed(gap_opens), _listed(gap_extends))
     points: list[ScanPoint] = []
-    for extend in extends:
-        linear = False  # and then so are all cheaper gaps
-        for gap_open in reversed(opens):
-            trial, found, name = system.with_gaps(gap_open, extend), None, "linear"
-            if not linear and not phase.has_free_extension(trial.null):
-                found, name = _classify(trial, precision, seed, cache, threads)
-            linear = name == "linear"
-            points.append(ScanPoint(gap_open, extend, name, found))
-            report_progress("Scanning gap costs", len(points) / (len(opens) * len(extends)))
-    return Scan(
-        gapless, tuple(sorted(points, key=lambda point: (point.gap_extend, point.gap_open)))
-    )
+    description = f"Calibrating {system.name} at {len(opens) * len(extends)} gap costs"
+    with long_wait(f"{description}. Each result is cached for next time" if cache else description):
+        for extend in extends:
+            linear = False  # and then so are all cheaper gaps
+            for gap_open in reversed(opens):
+                trial = system.with_gaps(gap_open, extend)
+                if linear or phase.has_free_extension(trial.null):
+                    calibration, its_phase = None, "linear"
+                else:
+                    calibration, its_phase = _classify(trial, precision, seed, cache, threads)
+                linear = its_phase == "linear"
+                points.append(ScanPoint(gap_open, extend, its_phase, calibration))
+                report_progress("Scanning gap costs", len(points) / (len(opens) * len(extends)))
+    points.sort(key=lambda point: (point.gap_extend, point.gap_open))
+    return Scan(gapless, tuple(points))
+
+
+def _listed(costs: Sequence[float] | None) -> list[float]:
+    return [] if costs is None else list(costs)
 
 
 def with_usable_gaps(
@@ -168,13 +188,14 @@ def with_usable_gaps(
             costs, source = (best.gap_open, best.gap_extend), "what alnsig scan recommends"
         warn(
             f"the default gap costs are too cheap for {system.name}; using {source}, "
-            f"--gap-open {costs[0]:g} --gap-extend {costs[1]:g}"
+            f"{gap_options(*costs)}"
         )
         return system.with_gaps(*costs)
     return system
 
 
 def _costs(given: Sequence[float] | None, default: np.ndarray) -> list[float]:
+    """Without their signs or repeats, and cheapest first."""
     try:
         costs = sorted(
             {round(abs(float(cost)), 9) for cost in (default if given is None else given)}
@@ -189,19 +210,23 @@ def _costs(given: Sequence[float] | None, default: np.ndarray) -> list[float]:
 def _classify(
     system: Scoring, precision: float, seed: int, cache: bool, threads: int | None
 ) -> tuple[Calibration | None, str]:
+    """The calibration, if there is one, and the name of the phase."""
     from alnsig.estimation import phase
 
-    speed = phase.velocity(system.null, length=1000)
-    if abs(speed.value) < 5 * speed.error:
+    speed = phase.velocity(system.null, length=_QUICK_LENGTH)
+    if abs(speed.value) < _SIGMAS_IF_QUICK * speed.error:
         speed = phase.velocity(system.null)
-    if speed.value > -2 * speed.error:
-        return None, "linear" if speed.value > 2 * speed.error else "transition"
-    silenced = progress_listener.set(None)
+    if speed.value > _SIGMAS * speed.error:
+        return None, "linear"
+    if speed.value > -_SIGMAS * speed.error:
+        return None, "transition"
+    silenced = progress_listener.set(None)  # the bar is the whole scan's
     try:
-        return calibrate(
-            ScoringSystem(system), None, "auto", precision, seed, cache, threads=threads
-        ), "logarithmic"
+        calibration = calibrate(
+            ScoringSystem(system), precision=precision, seed=seed, cache=cache, threads=threads
+        )
     except LinearPhaseError:
         return None, "transition"
     finally:
         progress_listener.reset(silenced)
+    return calibration, "logarithmic"

@@ -5,7 +5,7 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from alnsig._errors import AlnsigError, warn
+from alnsig._errors import AlnsigError, option, warn
 from alnsig._work import require_count, require_positive, thread_count
 from alnsig.formats.hit import Hit, rounded_up
 from alnsig.scoring.choice import ScoringChoice
@@ -93,15 +93,20 @@ class Settings:
         require_count("max_target_seqs", self.max_target_seqs)
         require_count("max_hsps", self.most_alignments, minimum=0)
         if self.translate and (self.iupac or self.alphabet):
-            raise AlnsigError("--translate goes with neither --iupac nor --alphabet")
+            raise AlnsigError(
+                f"{option('translate', True)} goes with neither {option('iupac', True)} "
+                f"nor {option('alphabet')}"
+            )
         codes = self.genetic_code, self.query_genetic_code or 1, self.db_genetic_code or 1
         if set(map(str, codes)) != {"1"} and not self.translate:
-            raise AlnsigError("a genetic code has no effect without --translate")
+            raise AlnsigError(f"a genetic code has no effect without {option('translate', True)}")
         for name, value in zip(_FILTERS, self.filters, strict=True):
             if not (isinstance(value, numbers.Real) and 0 <= float(value) <= 100):
-                raise AlnsigError(f"{name} must be a percentage from 0 to 100, not {value!r}")
+                raise AlnsigError(
+                    f"{option(name)} must be a percentage from 0 to 100, not {value!r}"
+                )
             if 0 < value < 1:
-                warn(f"{name} is in percent, so {value:g} lets nearly every hit pass")
+                warn(f"{option(name)} is in percent, so {value:g} lets nearly every hit pass")
         thread_count(self.threads)
         if self.mask not in (None, *MASKS):
             raise AlnsigError(f"mask must be 'lower' or 'tantan', not {self.mask!r}")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from alnsig._errors import AlnsigError, warn
+from alnsig._errors import AlnsigError, option, warn
 from alnsig.scoring.alphabets import IUPAC_CODES
 from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.value import Scoring
@@ -20,7 +20,9 @@ def with_matching_codes(system: Scoring) -> Scoring:
     Such a column is as likely to score well by chance as a base's, so lambda stays as it is.
     """
     if system.molecule != "nucleotide" or not set("ACGT") <= set(system.alphabet):
-        raise AlnsigError(f"--iupac is for scores of A, C, G and T, which {system.name} is not")
+        raise AlnsigError(
+            f"{option('iupac', True)} is for scores of A, C, G and T, which {system.name} is not"
+        )
     letters = system.alphabet + "".join(c for c in IUPAC_CODES if c not in system.alphabet)
     added = len(letters) - len(system.alphabet)
     scores = np.pad(system.matrix, (0, added), constant_values=system.matrix.min())
@@ -71,6 +73,6 @@ def warn_of_unmatched_codes(system: Scoring, letters: str, place: str) -> None:
     ]
     if unmatched:
         warn(
-            f"{place} has IUPAC codes, which count as mismatches; search with --iupac (iupac=True "
-            "in Python) to let them match the bases that they stand for"
+            f"{place} has IUPAC codes, which count as mismatches; search with "
+            f"{option('iupac', True)} to let them match the bases that they stand for"
         )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, option
 from alnsig._shared import cached_property
 from alnsig.scoring.aligners import match_matrix
 from alnsig.scoring.alphabets import molecule_of_alphabet
@@ -27,7 +27,10 @@ class ScoringChoice:
 
     def __post_init__(self) -> None:
         if self.matrix is not None and self.by_match:
-            raise AlnsigError("give --matrix, or --match and --mismatch, but not both")
+            raise AlnsigError(
+                f"give {option('matrix')}, or {option('match')} and {option('mismatch')}, "
+                "but not both"
+            )
 
     @property
     def by_match(self) -> bool:

@@ -12,6 +12,7 @@ from Bio.Align import PairwiseAligner
 from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.matrix_files import Cost
+from alnsig.scoring.negative_costs import warn_of_negative_costs
 from alnsig.scoring.symbols import SequenceLike
 from alnsig.scoring.value import Scoring
 
@@ -28,7 +29,7 @@ class ScoringSystem:
     Notes
     -----
     A gap of length k costs ``gap_open + k * gap_extend``, as in BLAST. Biopython writes BLAST's
-    11/1 as -12/-1.
+    11/1 as -12/-1. Negative costs are read without their sign, with a warning.
 
     Examples
     --------
@@ -70,6 +71,7 @@ class ScoringSystem:
         >>> print(ScoringSystem.from_matrix("PAM30", 9, 1))
         PAM30, a gap of length k costs 9 + 1k
         """
+        warn_of_negative_costs(gap_open, gap_extend)
         return cls(Scoring.from_matrix(matrix, gap_open, gap_extend, background))
 
     @classmethod
@@ -103,6 +105,7 @@ class ScoringSystem:
         >>> ScoringSystem.from_match(1, -2, background="AT60").background[0]["A"]
         0.3
         """
+        warn_of_negative_costs(gap_open, gap_extend)
         return cls(Scoring.from_match(match, mismatch, gap_open, gap_extend, background, alphabet))
 
     @classmethod
@@ -186,6 +189,7 @@ class ScoringSystem:
         >>> print(ScoringSystem.from_matrix("BLOSUM62").with_gaps(9, 2))
         BLOSUM62, a gap of length k costs 9 + 2k
         """
+        warn_of_negative_costs(gap_open, gap_extend)
         return ScoringSystem(self._plain.with_gaps(gap_open, gap_extend))
 
     def to_aligner(self) -> PairwiseAligner:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from alnsig._errors import AlnsigError, warn
+from alnsig._errors import AlnsigError, option, warn
 from alnsig.formats.reports.model import Report
 from alnsig.jobs.rescore.lookup import SequenceIndex
 from alnsig.jobs.rescore.options import Options
@@ -59,17 +59,23 @@ def searched_space(
 
 def _do_without_letters(report: Report, options: Options, records: float) -> None:
     if options.weighting:
-        raise AlnsigError("it does not say how many letters were searched: give --db-letters")
+        raise AlnsigError(
+            f"it does not say how many letters were searched: give {option('db_letters')}"
+        )
     if records > 1:
         warn(
             f"{report.name} does not say how many letters were searched, so chance hits are "
-            "counted by sequences; --db-letters suits targets of mixed lengths better"
+            f"counted by sequences; {option('db_letters')} suits targets of mixed lengths better"
         )
 
 
 def _one_comparison(report: Report) -> int:
     """Only a user's own table of scores may be of pairs that came from no search."""
     if not report.table or report.table.header is None or report.maybe_adjusted:
-        raise AlnsigError("it does not say how many sequences were searched: give --db-size")
-    warn(f"{report.name}: each row counts as one comparison; for a search, give --db-size")
+        raise AlnsigError(
+            f"it does not say how many sequences were searched: give {option('db_size')}"
+        )
+    warn(
+        f"{report.name}: each row counts as one comparison; for a search, give {option('db_size')}"
+    )
     return 1

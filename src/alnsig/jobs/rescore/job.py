@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from alnsig._errors import AlnsigError, warn
+from alnsig._errors import AlnsigError, option, warn
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.reports import dialects, read_report, tabular
 from alnsig.formats.reports.model import Row, search_results
 from alnsig.formats.text import format_log, printable
 from alnsig.formats.translated import translated_system
+from alnsig.jobs.rescore import remedies
 from alnsig.jobs.rescore.contradictions import contradiction
 from alnsig.jobs.rescore.database import searched_space
 from alnsig.jobs.rescore.lookup import SequenceIndex
@@ -66,12 +67,13 @@ class Rescoring:
             aligner = given.over(report.scoring)
             if not aligner.has_scores and report.unknown_matrix:
                 raise AlnsigError(
-                    f"alnsig lacks its matrix, {report.unknown_matrix}; give the file with --matrix"
+                    f"alnsig lacks its matrix, {report.unknown_matrix}; "
+                    f"give the file {remedies.with_a_matrix()}"
                 )
             if not aligner.has_scores and not realigning:
                 raise AlnsigError(
-                    "it does not say how it was scored: give --matrix (or --match and --mismatch), "
-                    "--gap-open and --gap-extend; or give --query and --database to align again"
+                    f"it does not say how it was scored: {remedies.give_scoring()}; "
+                    f"or {remedies.give_sequences()} to align again"
                 )
             assumed = not aligner.has_scores or None in aligner.gap_costs
             molecule = options.alphabet or report.molecule
@@ -105,8 +107,8 @@ class Rescoring:
             row.score is not None or row.aligned or row.segments for row in report.rows
         ):
             raise AlnsigError(
-                "it has no raw scores, and a bit score cannot stand for one: give --query and "
-                "--database, so that the pairs are aligned again"
+                "it has no raw scores, and a bit score cannot stand for one: "
+                + remedies.align_again()
             )
         encoder = Encoder(self._system(aligner, background))
         lengths = [] if realigning else [self._lengths(row) for row in report.rows]
@@ -168,8 +170,8 @@ class Rescoring:
     def _lengths(self, row: Row) -> tuple[int, int] | None:
         lengths = []
         for side, index, file_option in (
-            ("query", self._queries, "--query"),
-            ("target", self._targets, "--database"),
+            ("query", self._queries, "query"),
+            ("target", self._targets, "database"),
         ):
             field = f"{side}_length"
             length = getattr(self._options, field) or getattr(row, field)
@@ -177,8 +179,9 @@ class Rescoring:
                 length = len(index.find(getattr(row, side), None, row.place).letters)
             if length is None and all(getattr(r, field) is None for r in self._report.rows):
                 raise AlnsigError(
-                    f"it does not give the length of the {side}: give {file_option} or "
-                    f"--{side}-length (with --query and --database, the pairs are aligned again)"
+                    f"it does not give the length of the {side}: give {option(file_option)} or "
+                    f"{option(field)} (with {option('query')} and {option('database')}, the pairs "
+                    "are aligned again)"
                 )
             lengths.append(length)
         return None if None in lengths else (lengths[0], lengths[1])

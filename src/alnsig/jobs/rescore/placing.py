@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, option
 from alnsig.formats.reports.model import Row
 from alnsig.formats.sequences import Record
 from alnsig.jobs.rescore.lookup import find_letters
@@ -15,7 +15,6 @@ from alnsig.scoring.translation import GeneticCode
 from alnsig.statistics.composition import count_letters
 
 Span = tuple[int, int]
-_REMEDY = "if the columns are not the 12 standard ones, name them with --columns"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class Placer:
             return [Placed(forward, first, second, (query_span, target_span))]
         if row.minus and self._encoder.system.molecule != "nucleotide":
             raise AlnsigError(
-                f"{row.place}: its positions run backward, as no protein's do; {_REMEDY}"
+                f"{row.place}: its positions run backward, as no protein's do; {_columns_remedy()}"
             )
         if not (row.query_span and row.target_span):
             row = _located(row, query, target, self._both_strands)
@@ -101,6 +100,10 @@ class Placer:
         return self._strands[key]
 
 
+def _columns_remedy() -> str:
+    return f"if the columns are not the 12 standard ones, name them with {option('columns')}"
+
+
 def _on_other_strand(span: Span, record: Record) -> Span:
     return len(record.letters) - span[1], len(record.letters) - span[0]
 
@@ -109,7 +112,7 @@ def _within(row: Row, span: Span, record: Record) -> Span:
     """Some programs count a final stop. A position past that shows that something is misread."""
     length = len(record.letters)
     if span[0] < 0 or span[1] > length + 1:
-        remedy = "" if row.line is None else f"; {_REMEDY}"
+        remedy = "" if row.line is None else f"; {_columns_remedy()}"
         position = span[0] + 1 if span[0] < 0 else span[1]
         raise AlnsigError(
             f"{row.place}: position {position} is past a sequence's {length} letters{remedy}"

@@ -3,16 +3,15 @@
 import functools
 import itertools
 
-from alnsig._errors import AlnsigError, warn
+from alnsig._errors import AlnsigError, option, warn
 from alnsig.engines.engine import Engine
 from alnsig.formats.reports.model import Report, Row
 from alnsig.formats.reports.paths import corners_of
+from alnsig.jobs.rescore import remedies
 from alnsig.scoring.alphabets import standard_letters
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.paths import path_score
 from alnsig.scoring.value import Scoring
-
-_REALIGN = "give --query and --database, so that the pairs are aligned again"
 
 
 @functools.lru_cache(maxsize=4)
@@ -47,15 +46,17 @@ def stated_scores(
         if system.molecule != "nucleotide" and scores != [row.score for row in rows]:
             warn(
                 f"{report.name}: its scores are not raw, so each alignment that it shows was "
-                f"scored again. To allow for composition too, {_REALIGN}"
+                f"scored again. To allow for composition too, {remedies.align_again()}"
             )
         return scores
     if all(score is None for score in scores):
-        raise AlnsigError(f"it has no raw scores, and a bit score cannot stand for one: {_REALIGN}")
+        raise AlnsigError(
+            f"it has no raw scores, and a bit score cannot stand for one: {remedies.align_again()}"
+        )
     if report.maybe_adjusted and system.molecule != "nucleotide" and not vouched:
         raise AlnsigError(
-            f"its scores may be composition-adjusted, and so not raw: {_REALIGN}; or, if the "
-            "search had the adjustment turned off, say --raw-scores"
+            f"its scores may be composition-adjusted, and so not raw: {remedies.align_again()}; "
+            f"or, if the search had the adjustment turned off, say {option('raw_scores', True)}"
         )
     if not (report.program == "fasta" and system.ends):  # whose drawing may not be the one scored
         _compare_with_letters(report, encoder, overridden)
@@ -70,7 +71,7 @@ def stated_scores(
         ):
             raise AlnsigError(
                 f"{row.place}: {row.score:g} is no raw score under {system}, whose scores are "
-                f"multiples of {unit:g}. If it is a bit score, {_REALIGN}"
+                f"multiples of {unit:g}. If it is a bit score, {remedies.align_again()}"
             )
     return scores
 
@@ -89,5 +90,7 @@ def _compare_with_letters(report: Report, encoder: Encoder, overridden: bool) ->
             f"{row.place} scores {row.score:g} in the report, but {ours:g} under {encoder.system}"
         )
         if not overridden:
-            raise AlnsigError(f"{message}; give the program's own matrix file with --matrix")
+            raise AlnsigError(
+                f"{message}; give the program's own matrix file {remedies.with_a_matrix()}"
+            )
         warn(f"{report.name}: {message}; the E-values hold only for the scoring that was used")

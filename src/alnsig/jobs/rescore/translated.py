@@ -6,6 +6,7 @@ from typing import Any
 
 from alnsig._errors import AlnsigError, warn
 from alnsig.formats.reports.model import Report, Row
+from alnsig.jobs.rescore import remedies
 from alnsig.jobs.rescore.lookup import SequenceIndex
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.guessing import guess_molecule
@@ -17,7 +18,7 @@ def translated_sides(
 ) -> tuple[bool, bool] | None:
     """Whether the query and the target were translated, or None if neither was."""
     if report.translated and not all(indexes):
-        raise AlnsigError("a translated search needs its sequences: give --query and --database")
+        raise AlnsigError(f"a translated search needs its sequences: {remedies.give_sequences()}")
     guesses = [guess_molecule(index.sample) for index in indexes if index]
     kinds = [guess.molecule for guess in guesses if not guess.rival]
     if report.translated:

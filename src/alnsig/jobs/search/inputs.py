@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from alnsig import _limits
-from alnsig._errors import AlnsigError, warn
+from alnsig._errors import AlnsigError, option, warn
 from alnsig.formats.backgrounds import counted_background
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.sequences import Sequences
@@ -133,7 +133,10 @@ def search_space(
 def _sensitive(aligner: object) -> ScoringChoice:
     choice = ScoringChoice() if aligner is None else aligner
     if not isinstance(choice, ScoringChoice) or replace(choice, mode=None) != ScoringChoice():
-        raise AlnsigError("--sensitive chooses the matrix and gap costs, so give no others with it")
+        raise AlnsigError(
+            f"{option('sensitive', True)} chooses the matrix and gap costs, "
+            "so give no others with it"
+        )
     return choice.over(SENSITIVE)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, on_the_command_line, option
 from alnsig.formats.molecules import system_for_sequences
 from alnsig.formats.records import Records
 from alnsig.formats.sequences import Sequences
@@ -43,7 +43,9 @@ def profile_inputs(
     strands = STRANDS[settings.strand] if letters.molecule == "nucleotide" else "+"
     if code:
         if letters.molecule != "protein" or guess_molecule(sample).molecule != "nucleotide":
-            raise AlnsigError("--translate is for a protein profile and a database of DNA")
+            raise AlnsigError(
+                f"{option('translate', True)} is for a protein profile and a database of DNA"
+            )
         background = background or code.background(sample)
     else:
         named = replace(letters, name=f"the profile {profiles[0].name!r}")
@@ -57,7 +59,10 @@ def profile_inputs(
         with errors_of(profile.name):
             scoring = scoring_of_profile(profile.with_gaps(*choice.gap_costs), background)
         if settings.translate and scoring.ends:
-            raise AlnsigError(f"{profile.name}: translated alignments are local; use whole=False")
+            remedy = (
+                f"give {option('gap_open')}" if on_the_command_line.get() else "use whole=False"
+            )
+            raise AlnsigError(f"{profile.name}: translated alignments are local; {remedy}")
         query = Store(Records({profile.name: profile.consensus}, True), Reading(encoder, strands))
         null = choose_null(scoring, settings.null_options(None), search=True)
         space = space or search_space(scoring, query, targets, null.unmasked_letters, settings)
@@ -80,12 +85,18 @@ def _checked_options(
         raise AlnsigError("the queries mix profiles and sequences; search with each kind apart")
     choice = aligner or ScoringChoice()
     if not isinstance(choice, ScoringChoice) or choice.has_scores or law or settings.sensitive:
+        gaps = f"{option('gap_open')} and {option('gap_extend')}"
         raise AlnsigError(
             "a profile has its own scores, so it takes no aligner, matrix or calibration; set its "
-            "gap costs with --gap-open and --gap-extend, or Profile.with_gaps"
+            f"gap costs with {gaps if on_the_command_line.get() else 'Profile.with_gaps'}"
         )
-    if choice.mode or settings.iupac or settings.engine == "parasail":
-        raise AlnsigError("a profile goes with neither --mode, --iupac nor the engine parasail")
+    if choice.mode:  # which only the command line can choose without an aligner
+        raise AlnsigError(f"a profile does not go with {option('mode')}")
+    if settings.iupac or settings.engine == "parasail":
+        raise AlnsigError(
+            f"a profile goes with neither {option('iupac', True)} "
+            f"nor {option('engine', 'parasail')}"
+        )
     letters = letter_scoring(profiles[0].alphabet).alphabet
     for profile in profiles:
         if letter_scoring(profile.alphabet).alphabet != letters:
