@@ -19,13 +19,17 @@ from alnsig.pipeline.store import Entries
 
 WINDOW = np.dtype([("entry", "i8"), ("offset", "i8"), ("length", "i8")])
 
-_LEAST_WINDOW = 2048
+_LEAST_WINDOW = (
+    2048  # letters; shorter windows fill the lanes sooner, but are more to keep track of
+)
 _WINDOW_OVER_OVERLAP = 8  # so that at most an eighth of the work is done twice
 _UNCUT_WINDOWS = 20  # so that no protein is cut
-_KEPT_LETTERS = 50_000_000
+_KEPT_LETTERS = 50_000_000  # trades memory against packing the database again for each scan
 _CHUNK_LETTERS = 16_000_000  # read and sorted at once
-_BLOCK_LETTERS = 1_000_000
+_BLOCK_LETTERS = 1_000_000  # larger blocks make fewer tasks; smaller ones share out more evenly
+_BLOCKS_OF_A_SMALL_DATABASE = 4  # so that it too keeps several threads busy
 _LANES = 64  # blocks are cut at multiples of the widest vector, on every machine
+_FEW_WINDOWS = _LANES // 4  # fewer than this go to different threads, and do not share a vector
 _kept = weakref.WeakKeyDictionary[Entries, "tuple[int | None, list[Block]]"]()
 _keeping = fork_safe_lock()
 
@@ -37,7 +41,10 @@ class Block:
         self, windows: np.ndarray, codes: np.ndarray, begins: np.ndarray, whole: dict
     ) -> None:
         """`whole` maps each target that was cut to its letter counts."""
-        self.windows, self.codes, self.begins, self._whole = windows, codes, begins, whole
+        self.windows = windows
+        self.codes = codes
+        self.begins = begins
+        self._whole = whole
         self.lengths = np.ascontiguousarray(windows["length"])
         self.letters = int(self.lengths.sum())
         self._lock = threading.Lock()
@@ -51,6 +58,7 @@ class Block:
         return Block, (self.windows, np.concatenate(pieces), begins, self._whole)
 
     def targets(self, engine: Engine, singly: bool) -> Targets:
+        """The windows as `engine` scores them. They are packed into lanes only once."""
         with self._lock:
             if self._targets is None:
                 self._targets = Targets(engine, self.codes, self.begins, self.lengths, singly)
@@ -62,21 +70,28 @@ class Block:
             if self._counts is None:
                 entries = self.windows["entry"]
                 cut = np.isin(entries, list(self._whole))
-                self._counts = letter_counts(self.codes, self.begins, self.lengths * ~cut, letters)
+                uncut_lengths = np.where(cut, 0, self.lengths)
+                self._counts = letter_counts(self.codes, self.begins, uncut_lengths, letters)
                 for at in np.flatnonzero(cut):
                     self._counts[at] = self._whole[entries[at]]
             return self._counts
 
 
 def windows_of(lengths: np.ndarray, span: int | None) -> np.ndarray:
-    """`span` is the most target letters that an alignment can cover, if there is such a limit."""
+    """The `WINDOW` records that cover entries of these lengths, in their order.
+
+    `span` is the most target letters that an alignment can cover, if there is such a limit.
+    """
     overlap = span or 0
     size = max(_LEAST_WINDOW, _WINDOW_OVER_OVERLAP * overlap) if span else int(lengths.max()) + 1
-    counts = np.maximum(-(-(lengths - overlap) // (size - overlap)), 1) * (lengths > 0)
-    windows = np.empty(counts.sum(), WINDOW)
-    entries = windows["entry"] = np.repeat(np.arange(len(lengths)), counts)
-    ranks = np.arange(len(entries)) - (np.cumsum(counts) - counts)[entries]
-    windows["offset"] = ranks * (size - overlap)
+    stride = size - overlap
+    counts = np.maximum((lengths - overlap + stride - 1) // stride, 1)
+    counts[lengths == 0] = 0
+    entries = np.repeat(np.arange(len(lengths)), counts)
+    first_of_entry = np.cumsum(counts) - counts
+    windows = np.empty(len(entries), WINDOW)
+    windows["entry"] = entries
+    windows["offset"] = (np.arange(len(entries)) - first_of_entry[entries]) * stride
     windows["length"] = np.minimum(lengths[entries] - windows["offset"], size)
     return windows
 
@@ -87,35 +102,50 @@ def stays_packed(database: Entries) -> bool:
 
 
 def blocks_of(database: Entries, span: int | None) -> Iterable[Block]:
+    """`span` is as for `windows_of`. A small database's blocks are kept for the next scan."""
     is_long = database.lengths.max() > _UNCUT_WINDOWS * _LEAST_WINDOW
-    span = 1 << (span - 1).bit_length() if span and is_long else None  # for queries to share
+    # Rounded up to a power of two, so that queries of similar length share their blocks.
+    span = 1 << (span - 1).bit_length() if span and is_long else None
     if not stays_packed(database):
         return _cut(database, span)
     with _keeping:
-        kept = _kept.get(database)
-        if kept is None or kept[0] != span:
-            kept = _kept[database] = span, list(_cut(database, span))
-    return kept[1]
+        if database not in _kept or _kept[database][0] != span:
+            _kept[database] = span, list(_cut(database, span))
+        _, blocks = _kept[database]
+    return blocks
 
 
 def _cut(database: Entries, span: int | None) -> Iterator[Block]:
+    """Reads the database a chunk at a time, and sorts each chunk's windows by length."""
     windows = windows_of(database.lengths, span)
     begins = database.offsets[windows["entry"]] + windows["offset"]
-    size = np.clip(database.offsets[-1] // 4, _BLOCK_LETTERS // 4, _BLOCK_LETTERS)
     for start, stop in runs(begins // _CHUNK_LETTERS):
-        chunk, first = windows[start:stop], int(begins[start])
-        codes = database.codes(first, int(begins[stop - 1] + chunk["length"][-1]))
-        order = np.argsort(-chunk["length"], kind="stable")
-        chunk, places = chunk[order], begins[start:stop][order] - first
-        before = np.cumsum(chunk["length"]) - chunk["length"]
-        lanes = _LANES if len(chunk) >= _LANES // 4 else 1  # a few windows go to different threads
-        for at, end in runs(np.repeat(before[::lanes] // size, lanes)[: len(chunk)]):
+        chunk = windows[start:stop]
+        first_letter = int(begins[start])
+        codes = database.codes(first_letter, int(begins[stop - 1] + chunk["length"][-1]))
+        longest_first = np.argsort(-chunk["length"], kind="stable")
+        chunk = chunk[longest_first]
+        begins_in_chunk = begins[start:stop][longest_first] - first_letter
+        for at, end in runs(_block_numbers(chunk["length"], database.offsets[-1])):
             part = chunk[at:end]
             cut = np.unique(part["entry"][part["length"] < database.lengths[part["entry"]]])
             whole = {entry: database.counts_of_long_entry(entry) for entry in cut.tolist()}
-            yield Block(part, codes, places[at:end], whole)
+            yield Block(part, codes, begins_in_chunk[at:end], whole)
+
+
+def _block_numbers(lengths: np.ndarray, database_letters: int) -> np.ndarray:
+    """For each of a chunk's windows, the block that it goes to. No vector's lanes are parted."""
+    block_letters = np.clip(
+        database_letters // _BLOCKS_OF_A_SMALL_DATABASE,
+        _BLOCK_LETTERS // _BLOCKS_OF_A_SMALL_DATABASE,
+        _BLOCK_LETTERS,
+    )
+    letters_before = np.cumsum(lengths) - lengths
+    lanes = _LANES if len(lengths) >= _FEW_WINDOWS else 1
+    return np.repeat(letters_before[::lanes] // block_letters, lanes)[: len(lengths)]
 
 
 def runs(labels: np.ndarray) -> Iterator[tuple[int, int]]:
+    """The start and stop of each run of equal labels."""
     bounds = [0, *(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(labels)]
     return pairwise(bounds if len(labels) else [])

@@ -12,7 +12,9 @@ from alnsig._errors import AlnsigError, import_extra
 from alnsig._version import __version__
 
 _PATIENCE = 10.0  # seconds that a scheduler may take to answer, or be without workers
-_POLL = 1.0
+_POLL = 1.0  # seconds between looks at the workers, while a result is awaited
+_POLL_WITHOUT_WORKERS = 0.2  # seconds; sooner, so that work starts as soon as one joins
+_IMPORT_PATIENCE = 30.0  # seconds for a worker's first answer, for which it must import alnsig
 _VERSION = "alnsig:__version__"  # asked for through the standard library, which every machine has
 
 
@@ -36,7 +38,8 @@ def dask_executor(address: str) -> Iterator[Executor]:
 
 class _WatchedCluster(Executor):
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._name = client, f"the Dask cluster at {address}"
+        self._client = client
+        self._name = f"the Dask cluster at {address}"
         self._checked: set[str] = set()
         try:
             version = client.sync(
@@ -60,6 +63,7 @@ class _WatchedCluster(Executor):
 
     @contextlib.contextmanager
     def _reporting(self) -> Iterator[None]:
+        """Turns any failure of Dask's into an error that names the cluster."""
         try:
             yield
         except AlnsigError:
@@ -79,6 +83,7 @@ class _WatchedCluster(Executor):
             ) from error
 
     def _require_workers(self) -> None:
+        """Waits for at least one, and checks the version of each that is new."""
         deadline = time.monotonic() + _PATIENCE
         while not (workers := self._workers()):
             if time.monotonic() > deadline:
@@ -86,12 +91,12 @@ class _WatchedCluster(Executor):
                     f"{self._name} has had no workers for {_PATIENCE:g} s; start one with "
                     "'dask worker ADDRESS'"
                 )
-            time.sleep(_POLL / 5)
+            time.sleep(_POLL_WITHOUT_WORKERS)
         for worker in sorted(workers - self._checked):
             try:
                 version = self._client.sync(
                     self._client.run, pkgutil.resolve_name, _VERSION,
-                    workers=[worker], callback_timeout=3 * _PATIENCE,
+                    workers=[worker], callback_timeout=_IMPORT_PATIENCE,
                 )[worker]  # fmt: skip
             except ImportError as error:
                 version = error
@@ -109,7 +114,8 @@ class _WatchedCluster(Executor):
 class _RemoteResult(Future):
     def __init__(self, remote: Any, wait: Callable[[Any], Any]) -> None:
         super().__init__()
-        self._remote, self._wait = remote, wait
+        self._remote = remote
+        self._wait = wait
 
     def result(self, timeout: float | None = None) -> Any:
         return self._wait(self._remote)

@@ -9,7 +9,7 @@ from alnsig.formats.sequences import Sequences
 from alnsig.pipeline.encoding import Reading
 from alnsig.pipeline.store import Store
 
-_KEPT_ENCODINGS = 4
+_KEPT_ENCODINGS = 4  # trades temporary space against encoding again when the scoring changes
 
 
 class Database:
@@ -53,11 +53,16 @@ class Database:
 
 
 class Encodings:
+    """The records of one source, and those of their encodings that were used last."""
+
     def __init__(self, source: Sequences, kind: str, digits: bool = True) -> None:
         """Without `digits`, they are position numbers; with them, they may be letters."""
         records = Records(source, digits)
-        self.name, self._records, self._lock = records.name, {digits: records}, threading.RLock()
-        self.count, self._stores = len(records), dict[Hashable, Store]()
+        self.name = records.name
+        self.count = len(records)
+        self._records = {digits: records}
+        self._stores: dict[Hashable, Store] = {}  # in the order of their last use
+        self._lock = threading.RLock()
         if example := records.repeated_name():
             warn(f"{self.name}: some {kind} share a name, such as {example}; each is searched")
 
@@ -70,6 +75,7 @@ class Encodings:
             return self._records[digits]
 
     def store(self, reading: Reading, digits: bool) -> Store:
+        """The records as `reading` encodes them."""
         key = reading.encoder.key, reading.strands, reading.code, digits
         with self._lock:
             store = self._stores.pop(key, None) or Store(self.records(digits), reading)
@@ -92,6 +98,7 @@ class Encodings:
 
 
 def encodings_of(source: "Sequences | Database", kind: str, digits: bool) -> Encodings:
+    """A `Database`'s own, or else new ones. `kind` is what a warning calls the records."""
     if isinstance(source, Database):
         return source._encodings  # noqa: SLF001 (the one way in)
     return Encodings(source, kind, digits)

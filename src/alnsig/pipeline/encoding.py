@@ -19,7 +19,8 @@ class MaskingEncoder(Encoder):
         if mask == "tantan":
             if system.molecule == "other":
                 raise AlnsigError("tantan masks proteins and nucleotides only")
-            tantan, protein = import_extra("pytantan", "tantan"), system.molecule == "protein"
+            tantan = import_extra("pytantan", "tantan")
+            protein = system.molecule == "protein"
             matrix = tantan.default_scoring_matrix(protein)
             self._finder = tantan.RepeatFinder(matrix, protein=protein)
             # tantan fails on a stop, and sees no repeat in U.
@@ -29,12 +30,14 @@ class MaskingEncoder(Encoder):
             self._as_tantan_knows = np.frombuffer(spelled.encode(), np.uint8)
 
     def encode_texts(self, texts: list[str], place: str) -> tuple[np.ndarray, list[int]]:
-        codes, lengths = self.encode("".join(texts), place), list(map(len, texts))
+        """The codes of all the texts, end to end, and the length of each text."""
+        codes = self.encode("".join(texts), place)
+        lengths = list(map(len, texts))
         if self._finder is None:
             return codes, lengths
         plain = np.split(self._as_tantan_knows[codes], np.cumsum(lengths)[:-1])
         masked = "".join(self._finder.mask_repeats(p.tobytes().decode()) for p in plain if len(p))
-        is_repeat = np.frombuffer(masked.encode(), np.uint8) >= ord("a")
+        is_repeat = np.frombuffer(masked.encode(), np.uint8) >= ord("a")  # tantan masks by case
         return np.where(is_repeat, np.uint8(self.unknown), codes), lengths
 
 
@@ -51,13 +54,19 @@ class Reading(NamedTuple):
         return [frame for sign in self.strands for frame in (FRAMES[sign] if self.code else [0])]
 
     def frame_of(self, entry: int) -> int:
+        """0 if the record is not translated."""
         return self.frames[entry % len(self.frames)] if self.code else 0
 
     def encode(self, texts: list[str], place: str) -> tuple[np.ndarray, list[int]]:
+        """The codes of each text's entries, end to end, and the length of each entry."""
         if code := self.code:
             frames = self.frames
             texts = [code.translate(text, frame, place) for text in texts for frame in frames]
         elif "-" in self.strands:
             self.encoder.encode("".join(texts), place)  # so that an error counts positions forward
-            texts = [t if s == "+" else reverse_complement(t) for t in texts for s in self.strands]
+            texts = [
+                text if strand == "+" else reverse_complement(text)
+                for text in texts
+                for strand in self.strands
+            ]
         return self.encoder.encode_texts(texts, place)

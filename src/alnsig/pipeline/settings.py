@@ -22,6 +22,7 @@ BOTH_TRANSLATED = ScoringChoice("BLOSUM62", gap_open=16, gap_extend=2)
 MASKS = ("lower", "tantan")
 STRANDS = {"both": "+-", "plus": "+", "minus": "-", "+": "+", "-": "-"}
 _FILTERS = "min_identity", "query_cover", "target_cover"
+_ROUNDING = 1e-9  # of a percentage, so that a hit exactly at a threshold passes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,8 +54,11 @@ class Settings:
     target_cover: float = 0
 
     def accepts(self, hit: Hit) -> bool:
+        """Whether it passes the filters on identity and cover."""
         found = hit.percent_identity, rounded_up(hit.query_cover), hit.target_cover
-        return all(value >= least - 1e-9 for value, least in zip(found, self.filters, strict=True))
+        return all(
+            value >= least - _ROUNDING for value, least in zip(found, self.filters, strict=True)
+        )
 
     @property
     def filters(self) -> tuple[float, float, float]:
@@ -63,7 +67,9 @@ class Settings:
     @property
     def most_alignments(self) -> int:
         """For each pair and strand or frame; 0 is all."""
-        return int(not self.translate) if self.max_hsps is None else self.max_hsps
+        if self.max_hsps is not None:
+            return self.max_hsps
+        return 0 if self.translate else 1
 
     @property
     def codes(self) -> list[GeneticCode]:
@@ -73,25 +79,34 @@ class Settings:
 
     @property
     def checked(self) -> bool:
+        """Whether the theory is checked against the database's own chance scores."""
         return self.statistics == "auto" and self.composition
 
     @property
     def work(self) -> dict[str, Any]:
+        """The keywords that every calibration takes."""
         return {"seed": self.seed, "cache": self.cache, "threads": self.threads}
 
     def null_options(self, calibration: GumbelLaw | None) -> NullOptions:
         return NullOptions(self.composition, calibration, iupac=self.iupac, **self.work)
 
     def __post_init__(self) -> None:
+        self._check_numbers()
+        self._check_translation()
+        self._check_filters()
+        self._check_choices()
+
+    def _check_numbers(self) -> None:
         if self.evalue != math.inf:
             require_positive("evalue", self.evalue)
         for name, size in (("db_size", self.db_size), ("db_letters", self.db_letters)):
             if size is not None:
                 require_positive(name, size)
-        if self.statistics not in STATISTICS:
-            raise AlnsigError(f"statistics must be 'auto' or 'theory', not {self.statistics!r}")
         require_count("max_target_seqs", self.max_target_seqs)
         require_count("max_hsps", self.most_alignments, minimum=0)
+        thread_count(self.threads)
+
+    def _check_translation(self) -> None:
         if self.translate and (self.iupac or self.alphabet):
             raise AlnsigError(
                 f"{option('translate', True)} goes with neither {option('iupac', True)} "
@@ -100,6 +115,8 @@ class Settings:
         codes = self.genetic_code, self.query_genetic_code or 1, self.db_genetic_code or 1
         if set(map(str, codes)) != {"1"} and not self.translate:
             raise AlnsigError(f"a genetic code has no effect without {option('translate', True)}")
+
+    def _check_filters(self) -> None:
         for name, value in zip(_FILTERS, self.filters, strict=True):
             if not (isinstance(value, numbers.Real) and 0 <= float(value) <= 100):
                 raise AlnsigError(
@@ -107,7 +124,10 @@ class Settings:
                 )
             if 0 < value < 1:
                 warn(f"{option(name)} is in percent, so {value:g} lets nearly every hit pass")
-        thread_count(self.threads)
+
+    def _check_choices(self) -> None:
+        if self.statistics not in STATISTICS:
+            raise AlnsigError(f"statistics must be 'auto' or 'theory', not {self.statistics!r}")
         if self.mask not in (None, *MASKS):
             raise AlnsigError(f"mask must be 'lower' or 'tantan', not {self.mask!r}")
         if self.engine not in ENGINES:
