@@ -24,7 +24,8 @@ def test_blast_and_biopython_conventions_meet():
 
 @pytest.mark.parametrize("name", ["blosum62", "EBLOSUM62", "eBlosum62"])
 def test_names_in_any_case_and_negative_costs(name):
-    assert ScoringSystem.from_matrix(name, -11, -1) == BLOSUM62
+    with pytest.warns(alnsig.AlnsigWarning, match="negative gap costs"):
+        assert ScoringSystem.from_matrix(name, -11, -1) == BLOSUM62
 
 
 def test_fractional_scores_are_kept_exactly():

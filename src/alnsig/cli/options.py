@@ -180,7 +180,8 @@ def shared(gaps: bool = True) -> Callable[[Callable[..., None]], Callable[..., N
             command(Shared(**{name: values.pop(name) for name in names}), **values)
 
         decorated: Callable[..., None] = gathered
-        for add in reversed(_SCORES + _GAPS * gaps + _COMMON):
+        scoring = _SCORES + _GAPS if gaps else _SCORES
+        for add in reversed(scoring + _COMMON):
             decorated = add(decorated)
         return decorated
 

@@ -10,12 +10,20 @@ from alnsig._estimate import binomial_interval
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
 from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.formats.text import aligned_columns
+from alnsig.scoring.null_model import NullModel
 from alnsig.statistics.calibration import Calibration, law_of
 
 _COMMON_TAILS = (0.3, 0.1, 0.03, 0.01, 0.003)
-_RARE_TAILS = (1e-5, 1e-9)
+_RARE_TAILS = (1e-5, 1e-9)  # too rare to count among the random pairs
 _MODEL_ERROR = 1.2  # the factor that the finite-length correction may itself be off by
-_SIGMAS, _LEVEL = 3.29, 0.999
+_LAMBDA_SIGMAS = 2  # and the standard errors that lambda may be off by
+_CONFIDENCE = 0.999
+_SIGMAS = 3.29  # the same confidence, for a normal error
+# The random sequences are as long as a chance alignment of this many nats, within these bounds.
+# Longer ones lean less on the finite-length correction, and cost their square in time.
+_LENGTH_IN_NATS = 30
+_SHORTEST, _LONGEST = 250, 600
+_PAIRS_TO_A_SEED = 100
 
 
 @dataclass(frozen=True)
@@ -99,32 +107,48 @@ def check(
     >>> check(alnsig.calibrate(alnsig.ScoringSystem.from_match(2, -3, 5, 2))).passed
     True
     """
-    from alnsig.engines.engine import Engine
-    from alnsig.estimation.tails.chance_scores import independent_scores
-
-    require_count("pairs", pairs, minimum=100)
+    require_count("pairs", pairs, minimum=_PAIRS_TO_A_SEED)
     model = law_of(calibration).scoring.null
-    length = int(min(max(250, 30 / calibration.H), 600))
-    size, engine = 100, Engine(model.scores, model.gaps)
-    batch = partial(independent_scores, model, engine, length, length, size)
-    batches = []
-    for scores in ordered_map(batch, Seeds(seed).take(math.ceil(pairs / size)), threads):
-        batches.append(scores)
-        report_progress("Aligning random pairs", len(batches) * size / pairs)
-    scores, points = np.concatenate(batches)[:pairs] * model.unit, []
+    length = int(min(max(_SHORTEST, _LENGTH_IN_NATS / calibration.H), _LONGEST))
+    scores = _random_scores(model, length, pairs, seed, threads)
+    points = []
     for tail in _COMMON_TAILS + _RARE_TAILS:
         score = calibration.threshold(tail, length, length)
         if tail in _COMMON_TAILS:
-            hits = int((scores >= score - model.unit / 2).sum())
-            observed, interval = hits / pairs, binomial_interval(hits, pairs, _LEVEL)
+            reaching = int((scores >= score - model.unit / 2).sum())  # half a step, for rounding
+            observed = reaching / pairs
+            interval = binomial_interval(reaching, pairs, _CONFIDENCE)
         else:
-            found = exact_pvalue(
-                calibration.scoring, score, length, length, seed=seed, threads=threads
-            )
-            spread = math.exp(_SIGMAS * found.error / found.value) if found.value else 1.0
-            observed, interval = found.value, (found.value / spread, found.value * spread)
+            observed, interval = _sampled_chance(calibration, score, length, seed, threads)
         predicted = calibration.pvalue(score, length, length)
-        slack = _MODEL_ERROR * math.exp(2 * calibration.lambda_error * score)
+        slack = _MODEL_ERROR * math.exp(_LAMBDA_SIGMAS * calibration.lambda_error * score)
         allowed = predicted / slack, min(predicted * slack, 1.0)
         points.append(CheckPoint(score, predicted, allowed, observed, interval))
-    return Check(calibration, length, pairs, tuple(dict.fromkeys(points)))
+    distinct = tuple(dict.fromkeys(points))  # on a coarse lattice, two tails may share a score
+    return Check(calibration, length, pairs, distinct)
+
+
+def _random_scores(
+    model: NullModel, length: int, pairs: int, seed: int, threads: int | None
+) -> np.ndarray:
+    """The best score of each random pair, in the user's units."""
+    from alnsig.engines.engine import Engine
+    from alnsig.estimation.tails.chance_scores import independent_scores
+
+    engine = Engine(model.scores, model.gaps)
+    batch = partial(independent_scores, model, engine, length, length, _PAIRS_TO_A_SEED)
+    seeds = Seeds(seed).take(math.ceil(pairs / _PAIRS_TO_A_SEED))
+    batches = []
+    for scores in ordered_map(batch, seeds, threads):
+        batches.append(scores)
+        report_progress("Aligning random pairs", len(batches) * _PAIRS_TO_A_SEED / pairs)
+    return np.concatenate(batches)[:pairs] * model.unit
+
+
+def _sampled_chance(
+    calibration: Calibration, score: float, length: int, seed: int, threads: int | None
+) -> tuple[float, tuple[float, float]]:
+    """The chance of a rare score by importance sampling, and its interval."""
+    found = exact_pvalue(calibration.scoring, score, length, length, seed=seed, threads=threads)
+    factor = math.exp(_SIGMAS * found.error / found.value) if found.value else 1.0
+    return found.value, (found.value / factor, found.value * factor)

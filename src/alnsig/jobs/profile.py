@@ -104,7 +104,8 @@ class Profile:
             raise AlnsigError(f"alphabet must be 'protein' or 'nucleotide', not {alphabet!r}")
         scores, letters, consensus = family_scores(names, rows, molecule, background)
         first, extend = usual_scoring(molecule).costs[:2]
-        usual = _made(name, scores, letters, consensus, background, (first - extend, extend), False)
+        costs = first - extend, extend
+        usual = _made(name, scores, letters, consensus, background, costs, whole=False)
         return usual.with_gaps(gap_open, gap_extend)
 
     @staticmethod
@@ -145,10 +146,12 @@ class Profile:
         'AC'
         """
         is_motif = any(kind.__module__.startswith("Bio.motifs") for kind in type(scores).__mro__)
-        held: Any = scores
-        if hasattr(held, "pssm"):
-            name, background, held = name or held.name, background or held.background, held.pssm
-        table, letters = _table(held, alphabet)
+        given: Any = scores
+        if hasattr(given, "pssm"):
+            name = name or given.name
+            background = background or given.background
+            given = given.pssm
+        table, letters = _table(given, alphabet)
         if is_motif and gap_open is None and gap_extend is None:
             gap_open = math.inf
         standard = [letters.index(letter) for letter in standard_letters(letters)]
@@ -230,7 +233,10 @@ class Profile:
         return copy.copy(self)._settled(self._background, (costs[0], costs[1]), self._whole)  # noqa: SLF001
 
     def _settled(self, background: Background, costs: tuple[Any, Any], whole: bool) -> "Profile":
-        self._background, self._gap_costs, self._whole = background, costs, whole
+        """This profile, changed in place to score with these."""
+        self._background = background
+        self._gap_costs = costs
+        self._whole = whole
         self._scoring = profile_scoring(
             self.name, self.alphabet, self.scores, background, costs, whole
         )
@@ -279,6 +285,7 @@ def _made(
 
 @contextlib.contextmanager
 def errors_of(place: str) -> Iterator[None]:
+    """Puts `place` in front of any error's message."""
     try:
         yield
     except AlnsigError as error:
@@ -311,8 +318,12 @@ def _table(scores: Any, alphabet: str | None) -> tuple[np.ndarray, str]:
         raise AlnsigError(
             f"expected {len(letters)} scores for each position, not the shape {table.shape}"
         )
-    table = table.T if by_letter or table.shape[1] != len(letters) else table
-    if (bad := ~(table < math.inf).all(axis=1) | ~np.isfinite(table).any(axis=1)).any():
+    if by_letter or table.shape[1] != len(letters):
+        table = table.T
+    has_nan_or_infinity = ~(table < math.inf).all(axis=1)
+    forbids_all = ~np.isfinite(table).any(axis=1)
+    bad = has_nan_or_infinity | forbids_all
+    if bad.any():
         raise AlnsigError(
             f"position {bad.argmax() + 1} has a score that is NaN or plus infinity, "
             "or forbids every letter"

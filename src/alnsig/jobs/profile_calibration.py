@@ -15,6 +15,8 @@ from alnsig.statistics.calibration import Numbers, checked_numbers, float_or_arr
 if TYPE_CHECKING:
     from alnsig.estimation.tails.profile_law import ProfileLaw
 
+_ABOVE_ZERO = 1e-300
+
 
 @dataclass(frozen=True, repr=False)
 class ProfileCalibration:
@@ -65,7 +67,7 @@ class ProfileCalibration:
         -------
         float or array
         """
-        tried = checked_numbers("db_size", db_size, least=1e-300)
+        tried = checked_numbers("db_size", db_size, least=_ABOVE_ZERO)
         lengths = target_lengths(self._law.m, m, n)
         return float_or_array(self._law.expected(checked_numbers("score", score), lengths) * tried)
 
@@ -87,7 +89,8 @@ class ProfileCalibration:
         return float_or_array(self._law.pvalues(checked_numbers("score", score), lengths))
 
     def __repr__(self) -> str:
-        lambda_, K = with_error(self.lambda_, self.lambda_error), with_error(self.K, self.K_error)
+        lambda_ = with_error(self.lambda_, self.lambda_error)
+        K = with_error(self.K, self.K_error)
         return f"<Calibration of {self._law.system}: lambda {lambda_}, K {K}>"
 
 

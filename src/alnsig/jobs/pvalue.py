@@ -76,7 +76,8 @@ def pvalue(
     options = NullOptions(composition=False, seed=seed, cache=cache, background=background)
     if isinstance(aligner, Profile):
         null = choose_null(scoring_of_profile(aligner, background), options)
-        m, n = target_lengths(len(aligner), m, n), len(aligner)
+        m = target_lengths(len(aligner), m, n)
+        n = len(aligner)
     elif m is None or n is None:
         raise AlnsigError("give the lengths of both sequences, m and n")
     elif aligners.needs_biopython(aligner):
@@ -88,6 +89,7 @@ def pvalue(
 
 
 def _checked_arrays(score: Numbers, m: Numbers, n: Numbers) -> tuple[np.ndarray, ...]:
+    """The three as arrays of one shape."""
     arrays = [np.asarray(part) for part in (score, m, n)]
     if arrays[0].dtype.kind not in "iuf" or not np.isfinite(arrays[0]).all():
         raise AlnsigError("the score must be a finite number, or an array of them")

@@ -24,6 +24,8 @@ from alnsig.significance.letter_case import respellings, tells_spellings_apart
 Scorer = Callable[[np.ndarray], list[float]]
 
 _BATCH = 192  # shuffles to a seed
+_ROUNDING = 1e-9  # scores that differ by less than this share are equal
+_NO_SPREAD = 1e-12  # a standard deviation below this share of the score is only rounding
 
 
 @dataclass(frozen=True)
@@ -116,11 +118,13 @@ def shuffle_test(
     scores_of, letters = _scorer(aligner, first, second)
 
     def scored(task: tuple[int, int]) -> list[float]:
-        return scores_of(shuffled(letters, task[1], new_state(task[0]), window, dinucleotides))
+        batch_seed, count = task
+        return scores_of(shuffled(letters, count, new_state(batch_seed), window, dinucleotides))
 
     counts = [min(_BATCH, shuffles - done) for done in range(0, shuffles, _BATCH)]
     tasks = zip(Seeds(seed).take(len(counts)), counts, strict=True)
-    (score,), scores = scores_of(letters[None]), []
+    (score,) = scores_of(letters[None])
+    scores = []
     for found in ordered_map(scored, tasks, threads):
         scores += found
         report_progress("Shuffling", len(scores) / shuffles)
@@ -146,7 +150,7 @@ def _scorer(aligner: Aligner, first: Text, second: Text) -> tuple[Scorer, np.nda
     score = aligners.biopython_score(aligner, first, second)
     if fast := _exact_codes(aligner, first, second):
         scorer = _in_lanes(*fast, letters)
-        if math.isclose(scorer(letters[None])[0], score, rel_tol=1e-9, abs_tol=1e-9):
+        if math.isclose(scorer(letters[None])[0], score, rel_tol=_ROUNDING, abs_tol=_ROUNDING):
             return scorer, letters
 
     def by_biopython(rows: np.ndarray) -> list[float]:
@@ -184,6 +188,7 @@ def _exact_codes(
 
 
 def _in_lanes(system: Scoring, pair: PairCodes, letters: np.ndarray) -> Scorer:
+    """Scores many shuffles of `letters` at once, with alnsig's engine, in the user's units."""
     from alnsig.engines.engine import Engine
     from alnsig.engines.targets import scores_of_rows
 
@@ -196,13 +201,15 @@ def _in_lanes(system: Scoring, pair: PairCodes, letters: np.ndarray) -> Scorer:
 
 
 def _summary(score: float, scores: np.ndarray) -> ShuffleResult:
-    count, spread = len(scores), float(scores.std(ddof=1))
-    as_good = int((scores >= score - 1e-9 * abs(score)).sum())
+    count = len(scores)
+    spread = float(scores.std(ddof=1))
+    as_good = int((scores >= score - _ROUNDING * abs(score)).sum())
     z_score = z_error = math.nan
-    if spread > 1e-12 * abs(score):
+    if spread > _NO_SPREAD * abs(score):
         z_score = float(score - scores.mean()) / spread
         # The delta method, since skewed scores make the spread less sure than normal ones would.
         standard = (scores - scores.mean()) / spread
         z_error = float((standard + z_score * standard**2 / 2).std(ddof=1)) / math.sqrt(count)
     interval = binomial_interval(as_good, count)
-    return ShuffleResult(score, z_score, z_error, (1 + as_good) / (1 + count), interval, scores)
+    pvalue = (1 + as_good) / (1 + count)
+    return ShuffleResult(score, z_score, z_error, pvalue, interval, scores)

@@ -21,21 +21,32 @@ class TypicalScores(NamedTuple):
 
 
 def typical_scores(system: Scoring, pvalues: list[float], seed: int) -> list[TypicalScores]:
-    rows, unit = [], system.null.unit
+    """A row for each pair of typical lengths, in the user's units of score."""
+    unit = system.null.unit
+    rows = []
     for m, n in _QUERY_INSIDE if system.mode == "glocal" else _EQUAL_LENGTHS:
-        tail, highest = random_tail(system, m, n, seed), GaplessSum.of(system.null, m, n).highest
-        levels = [_least_level(tail, math.log(pvalue), highest) for pvalue in pvalues]
-        needed = [level * unit if level <= highest else None for level in levels]
-        moments = (
-            value * unit for value in (tail.fitted.mean, tail.mean_error, tail.fitted.spread)
+        tail = random_tail(system, m, n, seed)
+        highest = GaplessSum.of(system.null, m, n).highest
+        thresholds = [_threshold(tail, math.log(pvalue), highest) for pvalue in pvalues]
+        row = TypicalScores(
+            m,
+            n,
+            mean=tail.fitted.mean * unit,
+            mean_error=tail.mean_error * unit,
+            standard_deviation=tail.fitted.spread * unit,
+            needed=[score * unit if score <= highest else None for score in thresholds],
         )
-        rows.append(TypicalScores(m, n, *moments, needed))  # type: ignore[call-arg, arg-type]
+        rows.append(row)
     return rows
 
 
-def _least_level(tail: RandomTail, log_pvalue: float, highest: int) -> int:
+def _threshold(tail: RandomTail, log_pvalue: float, highest: int) -> int:
+    """The least score that is so rare, in lattice units; or `highest` + 1 if there is none."""
     low, high = int(tail.fitted.scores[0]), highest + 1
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (low, middle) if tail.log_pvalue(middle) <= log_pvalue else (middle, high)
+        if tail.log_pvalue(middle) <= log_pvalue:
+            high = middle
+        else:
+            low = middle
     return high

@@ -38,11 +38,13 @@ from alnsig.statistics.composition import count_letters
 
 Rescored = tuple[float, dict[str, Any]] | None  # the raw score and its annotations
 _FLANK = 4000  # letters on either side of an alignment, from which a biased pair's shuffles draw
+_ONLY_IN_PROTEINS = "EFILPQ"  # these letters tell a match/mismatch aligner its alphabet
 
 
 class Rescoring:
     def __init__(self, source: Any, aligner: Any, background: Background, options: Options) -> None:
-        self._options, self._report = options, read_report(source, options.columns)
+        self._options = options
+        self._report = read_report(source, options.columns)
         self._verdicts: list[Rescored] = []
         rows = self._report.rows
         if not rows:
@@ -53,56 +55,77 @@ class Rescoring:
         except AlnsigError as error:
             raise type(error)(f"{self._report.name}: {error}") from error
 
+    @property
+    def _realigning(self) -> bool:
+        return bool(self._queries and self._targets)
+
+    @property
+    def _samples(self) -> list[tuple[str, list[str]]]:
+        """The name and some letters of each file of sequences that was given."""
+        return [(index.name, index.sample) for index in (self._queries, self._targets) if index]
+
     def _system(self, aligner: Any, background: Background) -> Scoring:
-        report, options = self._report, self._options
-        realigning = self._queries and self._targets
-        if aligner in (None, ScoringChoice()) and options.law:
-            aligner = options.law.scoring
+        """The user's scoring, then the report's, and then the defaults of its program."""
+        if aligner in (None, ScoringChoice()) and self._options.law:
+            aligner = self._options.law.scoring
         assumed = False
-        samples = [(index.name, index.sample) for index in (self._queries, self._targets) if index]
         if aligner is None or isinstance(aligner, ScoringChoice):
-            given = dialects.choice_in_dialect(
-                report.program, aligner or ScoringChoice(), report.name
-            )
-            aligner = given.over(report.scoring)
-            if not aligner.has_scores and report.unknown_matrix:
-                raise AlnsigError(
-                    f"alnsig lacks its matrix, {report.unknown_matrix}; "
-                    f"give the file {remedies.with_a_matrix()}"
-                )
-            if not aligner.has_scores and not realigning:
-                raise AlnsigError(
-                    f"it does not say how it was scored: {remedies.give_scoring()}; "
-                    f"or {remedies.give_sequences()} to align again"
-                )
-            assumed = not aligner.has_scores or None in aligner.gap_costs
-            molecule = options.alphabet or report.molecule
-            if molecule is None and samples:
-                molecule = guess_molecule(text for _, texts in samples for text in texts).molecule
-            aligner = dialects.with_program_defaults(report.program, aligner, molecule)
-        if report.translated:
-            codes = self._genetic_codes()
-            sides, targets = both_sides(background)[::-1], samples[1][1]
-            system = translated_system(aligner, codes[::-1], sides, targets).transposed()
-        elif samples:
-            system = system_for_sequences(aligner, samples, options.alphabet, background)
-        elif isinstance(aligner, ScoringChoice):
-            system = scoring_of(aligner.system(options.alphabet or report.molecule), background)
-        else:
-            hint = ["EFILPQ"] if (options.alphabet or report.molecule) == "protein" else []
-            system = scoring_of(aligner, background, hint)
+            stated = self._stated_scoring(aligner or ScoringChoice())
+            assumed = not stated.has_scores or None in stated.gap_costs
+            aligner = dialects.with_program_defaults(self._report.program, stated, self._molecule())
+        system = self._with_letters(aligner, background)
         if system.ends:  # modes are defined with the query second, and a report has it first
             system = system.transposed()
         if assumed:
-            warn(f"{report.name} does not state all of its scoring; using {system}")
+            warn(f"{self._report.name} does not state all of its scoring; using {system}")
         return system
 
+    def _stated_scoring(self, given: ScoringChoice) -> ScoringChoice:
+        """What the user and the report say between them, if that is enough to go on."""
+        report = self._report
+        stated = dialects.choice_in_dialect(report.program, given, report.name).over(report.scoring)
+        if not stated.has_scores and report.unknown_matrix:
+            raise AlnsigError(
+                f"alnsig lacks its matrix, {report.unknown_matrix}; "
+                f"give the file {remedies.with_a_matrix()}"
+            )
+        if not stated.has_scores and not self._realigning:
+            raise AlnsigError(
+                f"it does not say how it was scored: {remedies.give_scoring()}; "
+                f"or {remedies.give_sequences()} to align again"
+            )
+        return stated
+
+    def _molecule(self) -> str | None:
+        """As the user or the report states it, or else as the sequences look."""
+        stated = self._options.alphabet or self._report.molecule
+        if stated is None and self._samples:
+            return guess_molecule(text for _, texts in self._samples for text in texts).molecule
+        return stated
+
+    def _with_letters(self, aligner: Any, background: Background) -> Scoring:
+        """The scoring, with the alphabet and backgrounds of the sequences that were aligned."""
+        if self._report.translated:
+            # A translated system has the targets first, as a search has.
+            codes = self._genetic_codes()[::-1]
+            backgrounds = both_sides(background)[::-1]
+            _, target_letters = self._samples[1]
+            return translated_system(aligner, codes, backgrounds, target_letters).transposed()
+        if self._samples:
+            return system_for_sequences(aligner, self._samples, self._options.alphabet, background)
+        molecule = self._molecule()
+        if isinstance(aligner, ScoringChoice):
+            return scoring_of(aligner.system(molecule), background)
+        return scoring_of(aligner, background, [_ONLY_IN_PROTEINS] if molecule == "protein" else [])
+
     def _judge(self, aligner: Any, background: Background) -> list[Rescored]:
+        """Each row's raw score and annotations, or None for a row that cannot have them."""
         report, options = self._report, self._options
-        realigning = self._queries and self._targets
+        realigning = self._realigning
         if report.translated or not options.alphabet:
             report.translated = translated_sides(report, (self._queries, self._targets))
-        report.molecule = "protein" if report.translated else report.molecule
+        if report.translated:
+            report.molecule = "protein"
         if not realigning and not any(
             row.score is not None or row.aligned or row.segments for row in report.rows
         ):
@@ -141,7 +164,8 @@ class Rescoring:
         lengths: Sequence[tuple[int, int] | None],
     ) -> list[Verdict | None]:
         """From each row's own score and lengths, or None if it lacks one."""
-        system, rows = encoder.system, self._report.rows
+        system = encoder.system
+        rows = self._report.rows
         best_pair = system.in_user_units(max(system.matrix.max(), 0))
         verdicts: dict[int, Verdict] = {}
         by_lengths: dict[int, tuple[float, int, int]] = {}
@@ -168,6 +192,7 @@ class Rescoring:
         return [verdicts.get(at) for at in range(len(rows))]
 
     def _lengths(self, row: Row) -> tuple[int, int] | None:
+        """The query's and the target's, or None if this row leaves one blank."""
         lengths = []
         for side, index, file_option in (
             ("query", self._queries, "query"),
@@ -212,7 +237,8 @@ class Rescoring:
     def _places(self, encoder: Encoder, both_strands: bool) -> list[list[Placed]]:
         """Where each row may lie. The rows also learn the lengths of their sequences."""
         assert self._queries and self._targets
-        placer, places = Placer(encoder, both_strands, self._genetic_codes()), []
+        placer = Placer(encoder, both_strands, self._genetic_codes())
+        places = []
         for row in self._report.rows:
             query = self._queries.find(row.query, row.query_length, row.place)
             target = self._targets.find(row.target, row.target_length, row.place)
@@ -231,7 +257,8 @@ class Rescoring:
         return [code if is_dna else None for code, is_dna in sides]
 
     def _warn_of_contradictions(self, null: Null, alignments: list[Realigned | None]) -> None:
-        report, doubts = self._report, []
+        report = self._report
+        doubts = []
         for row, found in zip(report.rows, alignments, strict=True):
             if found is None:
                 continue
@@ -246,12 +273,15 @@ class Rescoring:
             )
 
     def results(self) -> list[Any]:
+        """The report as Bio.SearchIO's QueryResults, whose HSPs carry the new E-values."""
         report = self._report
         results = search_results(report.rows) if report.results is None else report.results
         for row, verdict in zip(report.rows, self._verdicts, strict=True):
             score, notes = verdict or (None, {"evalue": math.nan, "log evalue": math.nan})
-            row.hsp.original_evalue, row.hsp.raw_score = row.evalue, score
-            row.hsp.evalue, row.hsp.log_evalue = notes["evalue"], notes["log evalue"]
+            row.hsp.original_evalue = row.evalue
+            row.hsp.raw_score = score
+            row.hsp.evalue = notes["evalue"]
+            row.hsp.log_evalue = notes["log evalue"]
         return results
 
     def lines(self) -> Iterator[str]:
@@ -295,7 +325,8 @@ def _annotations(verdict: Verdict, m: int, n: int, null: Null, space: SearchSpac
 
 def _pair_to_judge(found: Realigned, null: Null) -> Pair:
     """A Gumbel law needs the letters near the alignment, and only the counts of the others."""
-    query, target, path = found.query, found.target, found.coordinates
+    query, target = found.query, found.target
+    path = found.coordinates
     if null.needs_whole_sequences:
         return Pair(query.codes, target.codes, path.tolist(), found.score)
     ends = path[:, [0, -1]] if path.size else np.zeros((2, 2), np.int64)
@@ -308,6 +339,7 @@ def _pair_to_judge(found: Realigned, null: Null) -> Pair:
 
 
 def _cells(verdict: Rescored) -> list[str]:
+    """The raw score, E-value and bit score, as the text of a table's new columns."""
     if verdict is None:
         return ["", "", ""]
     score, notes = verdict

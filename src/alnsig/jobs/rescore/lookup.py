@@ -11,6 +11,11 @@ from alnsig.formats.sequences import Record, read_sequences, source_name
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.guessing import sample_of
 
+# Counting the letters of many records at once is quicker, and holds them all in memory.
+_COUNTED_TOGETHER = 1000
+_LONG_RECORD = 10_000  # letters; one so long is counted at once
+_LONE_QUERY_NAMES = ("query", "asis", "Query_1", "unnamed")  # programs' own, for one with no name
+
 
 def _spellings(name: str) -> Iterator[str]:
     """BLAST, MMseqs2 and EMBOSS each keep another part of sp|P09488|GSTM1_HUMAN."""
@@ -22,8 +27,10 @@ class SequenceIndex:
     """The records of `source` that may be meant by `names`; `lengths` are those of them all."""
 
     def __init__(self, source: Any, names: set[str], keep_digits: bool) -> None:
-        self.name, self.lengths = source_name(source), list[int]()
-        counts, pending = Counter[str](), list[str]()
+        self.name = source_name(source)
+        self.lengths: list[int] = []
+        counts: Counter[str] = Counter()
+        pending: list[str] = []
         self._found: dict[str, list[Record]] = defaultdict(list)
         self._settled: dict[tuple[str, int | None], Record] = {}
         wanted = names | {name.removeprefix("lcl|") for name in names}
@@ -31,7 +38,7 @@ class SequenceIndex:
             self.lengths.append(len(record.letters))
             self._only = record
             pending.append(record.letters)
-            if len(pending) == 1000 or len(record.letters) > 10_000:
+            if len(pending) == _COUNTED_TOGETHER or len(record.letters) > _LONG_RECORD:
                 counts.update(count_symbols("".join(pending)))
                 pending.clear()
             for spelling in wanted.intersection(_spellings(record.name)):
@@ -57,7 +64,7 @@ class SequenceIndex:
     def _search(self, name: str, length: int | None, place: str) -> Record:
         found = self._found.get(name) or self._found.get(name.removeprefix("lcl|"), [])
         found = [record for record in found if record.name == name] or found
-        if not found and len(self.lengths) == 1 and name in ("query", "asis", "Query_1", "unnamed"):
+        if not found and len(self.lengths) == 1 and name in _LONE_QUERY_NAMES:
             found = [self._only]
         if not found:
             raise AlnsigError(f"{place}: {name} is not in {self.name}")

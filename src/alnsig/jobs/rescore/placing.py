@@ -40,7 +40,9 @@ class Placer:
     def __init__(
         self, encoder: Encoder, both_strands: bool, codes: list[GeneticCode | None]
     ) -> None:
-        self._encoder, self._both_strands, self._codes = encoder, both_strands, codes
+        self._encoder = encoder
+        self._both_strands = both_strands
+        self._codes = codes
         self._strands: dict[tuple, Strand] = {}
 
     def place(self, row: Row, query: Record, target: Record) -> list[Placed]:
@@ -88,6 +90,7 @@ class Placer:
         return self._strand(record, frame, self._codes[side]), (start // 3, end // 3)
 
     def _strand(self, record: Record, frame: int, code: GeneticCode | None = None) -> Strand:
+        """A negative `frame` is on the minus strand. Without a `code`, only its sign counts."""
         key = record.letters, frame, code  # a string keeps its hash, so this reads no letters
         if key not in self._strands:
             if code:

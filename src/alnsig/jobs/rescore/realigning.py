@@ -110,6 +110,7 @@ class _Aligner:
         self._reach = _REACH_IN_BASES if is_dna else _REACH_IN_RESIDUES
 
     def own(self, placed: Placed) -> Realigned:
+        """The best alignment within the row's own ends and diagonals, as far as it gives them."""
         query, target = placed.query, placed.target
         query_span, target_span = (0, len(query.codes)), (0, len(target.codes))
         band = None

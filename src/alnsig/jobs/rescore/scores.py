@@ -13,6 +13,11 @@ from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.paths import path_score
 from alnsig.scoring.value import Scoring
 
+_COARSE_UNIT = 0.5  # on a finer lattice, a report's own rounding could move a score off it
+_OFF_THE_LATTICE = 1e-3  # in steps
+_ROWS_COMPARED = 30  # more would be surer of a wrong matrix, and slower
+_PRINTED_ROUNDING = 0.051  # of a score that is printed with one decimal
+
 
 @functools.lru_cache(maxsize=4)
 def _engine(system: Scoring) -> Engine:
@@ -37,8 +42,13 @@ def score_of_letters(row: Row, encoder: Encoder) -> float | None:
 def stated_scores(
     report: Report, encoder: Encoder, vouched: bool, overridden: bool
 ) -> list[float | None]:
-    """Raw scores without the sequences. None stands for a row whose score is left blank."""
-    system, rows = encoder.system, report.rows
+    """Raw scores without the sequences. None stands for a row whose score is left blank.
+
+    `vouched` says that the user declared them raw, and `overridden` that the user's scoring
+    replaces the report's.
+    """
+    system = encoder.system
+    rows = report.rows
     scores = [row.score for row in rows]
     vouched = vouched and any(score is not None for score in scores)
     if report.maybe_adjusted and all(row.aligned or row.segments for row in rows) and not vouched:
@@ -60,20 +70,22 @@ def stated_scores(
         )
     if not (report.program == "fasta" and system.ends):  # whose drawing may not be the one scored
         _compare_with_letters(report, encoder, overridden)
+    if not overridden:
+        _require_whole_steps(rows, system)
+    return scores
+
+
+def _require_whole_steps(rows: list[Row], system: Scoring) -> None:
+    """A coarse lattice shows up bit scores under another name, and the wrong scoring."""
     unit = float(system.unit)
+    if unit < _COARSE_UNIT:
+        return
     for row in rows:
-        # Coarse lattices show up bit scores under another name, and the wrong scoring.
-        if (
-            row.score
-            and unit >= 0.5
-            and not overridden
-            and abs(row.score / unit - round(row.score / unit)) > 1e-3
-        ):
+        if row.score and abs(row.score / unit - round(row.score / unit)) > _OFF_THE_LATTICE:
             raise AlnsigError(
                 f"{row.place}: {row.score:g} is no raw score under {system}, whose scores are "
                 f"multiples of {unit:g}. If it is a bit score, {remedies.align_again()}"
             )
-    return scores
 
 
 def _compare_with_letters(report: Report, encoder: Encoder, overridden: bool) -> None:
@@ -82,8 +94,14 @@ def _compare_with_letters(report: Report, encoder: Encoder, overridden: bool) ->
     plain = (
         row for row in report.rows if row.aligned and set("".join(row.aligned).upper()) <= standard
     )
-    checked = [(row, score_of_letters(row, encoder)) for row in itertools.islice(plain, 30)]
-    wrong = [(row, ours) for row, ours in checked if abs((ours or 0) - (row.score or 0)) > 0.051]
+    checked = [
+        (row, score_of_letters(row, encoder)) for row in itertools.islice(plain, _ROWS_COMPARED)
+    ]
+    wrong = [
+        (row, ours)
+        for row, ours in checked
+        if abs((ours or 0) - (row.score or 0)) > _PRINTED_ROUNDING
+    ]
     if 2 * len(wrong) > len(checked):
         row, ours = wrong[0]
         message = (

@@ -8,6 +8,7 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError, option, warn
 from alnsig.formats.backgrounds import counted_background
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
+from alnsig.formats.records import Records
 from alnsig.formats.sequences import Sequences
 from alnsig.formats.translated import translated_system, which_are_dna
 from alnsig.jobs.scan import with_usable_gaps
@@ -25,7 +26,7 @@ from alnsig.scoring.system import Aligner
 from alnsig.scoring.translation import GeneticCode
 from alnsig.scoring.value import Scoring
 from alnsig.significance.choose import choose_null
-from alnsig.significance.for_search import search_statistics
+from alnsig.significance.for_search import SearchStatistics, search_statistics
 from alnsig.significance.space import SearchSpace, counts_by_letters
 from alnsig.statistics.gumbel import GumbelLaw
 
@@ -38,20 +39,58 @@ def read_inputs(
     law: GumbelLaw | None,
     settings: Settings,
 ) -> Inputs:
+    """Both sides, encoded, with the scoring and the statistics that the search will use."""
     if isinstance(queries, str) and queries == "-" == database:
         raise AlnsigError("standard input can supply the queries or the database, not both")
     if settings.sensitive:
         aligner = _sensitive(aligner)
+
+    # Read the letters, which decide what the user left open of the scoring.
     digits = digits_are_letters(aligner)
-    held = encodings_of(queries, "queries", digits), encodings_of(database, "records", digits)
-    sides = [side.records(digits) for side in held]
-    if sides[0].lengths.max() > _limits.QUERY_LENGTH:
+    query_source = encodings_of(queries, "queries", digits)
+    target_source = encodings_of(database, "records", digits)
+    query_records = query_source.records(digits)
+    target_records = target_source.records(digits)
+    _require_short_queries(query_records)
+    system, (query_code, target_code) = _scoring_for(
+        query_records, target_records, aligner, background, settings
+    )
+
+    # Encode each strand or frame.
+    encoder = MaskingEncoder(system, settings.mask)
+    strands = _query_strands(system, query_code, settings)
+    encoded_queries = query_source.store(Reading(encoder, strands, query_code), digits)
+    targets = read_targets(target_source, encoder, target_code, digits)
+    if is_counted(background):
+        system = _with_counted_background(system, encoded_queries, targets, settings)
+
+    unmasking_encoder = Encoder(system)  # by which hits are shown
+    system = unmasking_encoder.system
+    statistics = _statistics(system, law, encoded_queries, targets, settings)
+    return Inputs(system, unmasking_encoder, statistics, encoded_queries, targets)
+
+
+def _require_short_queries(queries: Records) -> None:
+    if queries.lengths.max() > _limits.QUERY_LENGTH:
+        longest = queries[int(queries.lengths.argmax())]
         raise AlnsigError(
-            f"{sides[0][int(sides[0].lengths.argmax())].place}: past the limit of "
-            f"{_limits.QUERY_LENGTH:,} letters a query; make the longer sequences the database"
+            f"{longest.place}: past the limit of {_limits.QUERY_LENGTH:,} letters a query; "
+            "make the longer sequences the database"
         )
-    roles = zip(sides, ("query", "database"), strict=True)
-    samples = [(f"{records.name} (the {role})", records.sample) for records, role in roles]
+
+
+def _scoring_for(
+    queries: Records,
+    targets: Records,
+    aligner: Aligner | Scoring | ScoringChoice | None,
+    background: Background,
+    settings: Settings,
+) -> tuple[Scoring, list[GeneticCode | None]]:
+    """The scoring, and the genetic codes of queries and targets: None for an untranslated side."""
+    samples = [
+        (f"{queries.name} (the query)", queries.sample),
+        (f"{targets.name} (the database)", targets.sample),
+    ]
     given = None if is_counted(background) else background
     codes: list[GeneticCode | None] = [None, None]
     if settings.translate:
@@ -59,48 +98,62 @@ def read_inputs(
         codes = [code if dna else None for code, dna in zip(settings.codes, is_dna, strict=True)]
         if all(is_dna) and aligner in (None, ScoringChoice()):
             aligner = BOTH_TRANSLATED
-        system = translated_system(aligner, codes[::-1], given, samples[1][1])
+        system = translated_system(aligner, codes[::-1], given, targets.sample)
     else:
         system = system_for_sequences(aligner, samples, settings.alphabet, given)
     system = with_usable_gaps(system, aligner, **settings.work)
     if settings.iupac:
         system = with_matching_codes(system)
     elif not settings.translate:
-        warn_of_unmatched_codes(system, "".join(sides[0].counts), sides[0].name)
-    encoder = MaskingEncoder(system, settings.mask)
-    strands = STRANDS[settings.strand] if system.molecule == "nucleotide" or codes[0] else "+"
+        warn_of_unmatched_codes(system, "".join(queries.counts), queries.name)
+    return system, codes
+
+
+def _query_strands(system: Scoring, code: GeneticCode | None, settings: Settings) -> str:
+    """One of "+", "-" and "+-". A protein has only the first."""
+    if system.molecule != "nucleotide" and not code:
+        return "+"
+    strands = STRANDS[settings.strand]
     if "-" in strands and system.ends and system.ends != system.ends.reversed():
         warn(
             "the aligner's left and right end gaps differ. On the minus strand they apply at the "
             "target's left and right, where Biopython's strand='-' swaps them"
         )
-    probes = held[0].store(Reading(encoder, strands, codes[0]), digits)
-    targets = read_targets(held[1], encoder, codes[1], digits)
-    if is_counted(background):
-        letters = background_of(targets, system, strands == "+-" and not codes[0])
-        own = dict(zip(system.alphabet, system.backgrounds[1], strict=True))
-        system = system.with_background((letters, own) if settings.translate else letters)
-    shown_by = Encoder(system)
-    system = shown_by.system
+    return strands
+
+
+def _with_counted_background(
+    system: Scoring, queries: Store, targets: Store, settings: Settings
+) -> Scoring:
+    """With the database's letter frequencies. In a translated search the queries keep their own."""
+    both_strands = queries.reading.strands == "+-" and not queries.reading.code
+    of_targets = background_of(targets, system, both_strands)
+    if not settings.translate:
+        return system.with_background(of_targets)
+    of_queries = dict(zip(system.alphabet, system.backgrounds[1], strict=True))
+    return system.with_background((of_targets, of_queries))
+
+
+def _statistics(
+    system: Scoring, law: GumbelLaw | None, queries: Store, targets: Store, settings: Settings
+) -> SearchStatistics:
     null = choose_null(system, settings.null_options(law), search=True)
     if null.caveat:
         warn(null.caveat)
     if not settings.composition:
-        for side, store in enumerate((targets, probes)):
+        for side, store in enumerate((targets, queries)):
             null.warn_if_foreign(store.counts_between(0, store.offsets[-1]), side)
-    space = search_space(system, probes, targets, null.unmasked_letters, settings)
-    statistics = search_statistics(
-        system, null, space, checked=settings.checked, fast=settings.fast
-    )
-    return Inputs(system, shown_by, statistics, probes, targets)
+    space = search_space(system, queries, targets, null.unmasked_letters, settings)
+    return search_statistics(system, null, space, checked=settings.checked, fast=settings.fast)
 
 
 def read_targets(
-    held: Encodings, encoder: MaskingEncoder, code: GeneticCode | None, digits: bool
+    source: Encodings, encoder: MaskingEncoder, code: GeneticCode | None, digits: bool
 ) -> Store:
-    targets = held.store(Reading(encoder, "+-" if code else "+", code), digits)
+    """Read forward only, since the queries supply the minus strand; or else in six frames."""
+    targets = source.store(Reading(encoder, "+-" if code else "+", code), digits)
     if not targets.offsets[-1]:
-        raise AlnsigError(f"{held.name}: no record is as long as a codon")
+        raise AlnsigError(f"{source.name}: no record is as long as a codon")
     return targets
 
 
@@ -113,8 +166,10 @@ def search_space(
 ) -> SearchSpace:
     """`unmasked` says which letters count as places to align, or is None if all do."""
     is_dna = system.molecule == "nucleotide" and system.mode in ("local", "glocal")
-    suits = is_dna or bool(database.reading.code)
-    by_letters = counts_by_letters(settings.weighting, settings.db_size, settings.db_letters, suits)
+    letters_by_default = is_dna or bool(database.reading.code)
+    by_letters = counts_by_letters(
+        settings.weighting, settings.db_size, settings.db_letters, letters_by_default
+    )
     scale = (settings.db_size or len(database.records)) / len(database.records)
     if by_letters and settings.db_letters:
         scale = settings.db_letters / database.records.lengths.sum()
@@ -141,11 +196,14 @@ def _sensitive(aligner: object) -> ScoringChoice:
 
 
 def is_counted(background: Background) -> bool:
+    """Whether the user asked for the database's own letter frequencies."""
     return isinstance(background, str) and background.lower() == "database"
 
 
 def background_of(database: Store, system: Scoring, both_strands: bool) -> dict[str, float]:
-    encoder, counts = database.reading.encoder, database.counts_between(0, database.offsets[-1])
+    """The frequencies of the database's letters, less the unknown and masked ones."""
+    encoder = database.reading.encoder
+    counts = database.counts_between(0, database.offsets[-1])
     weights = dict(zip(encoder.system.alphabet, np.array(counts, float), strict=True))
     del weights[encoder.system.alphabet[encoder.unknown]]
     if both_strands:

@@ -21,7 +21,7 @@ from alnsig.scoring.alphabets import has_digits
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.guessing import guess_molecule
-from alnsig.scoring.profiles import letter_scoring
+from alnsig.scoring.profiles import ProfileScoring, letter_scoring
 from alnsig.significance.choose import choose_null
 from alnsig.significance.for_search import search_statistics
 from alnsig.statistics.gumbel import GumbelLaw
@@ -35,34 +35,31 @@ def profile_inputs(
     law: GumbelLaw | None,
     settings: Settings,
 ) -> list[Inputs]:
+    """The inputs of each profile's search, in their order. All share one encoded database."""
     choice = _checked_options(profiles, aligner, law, settings)
     letters = letter_scoring(profiles[0].alphabet)
-    digits, encoder = has_digits(letters.alphabet), MaskingEncoder(letters, settings.mask)
-    held = encodings_of(database, "records", digits)
-    sample, code = held.records(digits).sample, settings.codes[1] if settings.translate else None
+    digits = has_digits(letters.alphabet)
+    encoder = MaskingEncoder(letters, settings.mask)
+    source = encodings_of(database, "records", digits)
+    sample = source.records(digits).sample
+    _, target_code = settings.codes if settings.translate else (None, None)
     strands = STRANDS[settings.strand] if letters.molecule == "nucleotide" else "+"
-    if code:
+    if target_code:
         if letters.molecule != "protein" or guess_molecule(sample).molecule != "nucleotide":
             raise AlnsigError(
                 f"{option('translate', True)} is for a protein profile and a database of DNA"
             )
-        background = background or code.background(sample)
-    else:
+        background = background or target_code.background(sample)
+    else:  # this raises an error if the database is not of the profile's letters
         named = replace(letters, name=f"the profile {profiles[0].name!r}")
-        system_for_sequences(named, [(held.name, sample)], settings.alphabet, None)
-    targets = read_targets(held, encoder, code, digits)
+        system_for_sequences(named, [(source.name, sample)], settings.alphabet, None)
+    targets = read_targets(source, encoder, target_code, digits)
     if is_counted(background):
         background = background_of(targets, letters, strands == "+-")
     parts = []
     space = None
     for profile in profiles:
-        with errors_of(profile.name):
-            scoring = scoring_of_profile(profile.with_gaps(*choice.gap_costs), background)
-        if settings.translate and scoring.ends:
-            remedy = (
-                f"give {option('gap_open')}" if on_the_command_line.get() else "use whole=False"
-            )
-            raise AlnsigError(f"{profile.name}: translated alignments are local; {remedy}")
+        scoring = _scoring_of(profile, choice, background, settings)
         query = Store(Records({profile.name: profile.consensus}, True), Reading(encoder, strands))
         null = choose_null(scoring, settings.null_options(None), search=True)
         space = space or search_space(scoring, query, targets, null.unmasked_letters, settings)
@@ -70,12 +67,29 @@ def profile_inputs(
             scoring, null, space, checked=settings.checked, fast=settings.fast
         )
         system = scoring.with_minus_strand() if "-" in strands else scoring
-        plus = np.arange(scoring.length)
-        columns = [plus if strand == "+" else plus + scoring.length for strand in strands]
+        columns = _columns_of_strands(scoring.length, strands)
         parts.append(
             Inputs(system, encoder.in_mode_of(scoring), statistics, query, targets, columns)
         )
     return parts
+
+
+def _scoring_of(
+    profile: Profile, choice: ScoringChoice, background: Background, settings: Settings
+) -> ProfileScoring:
+    """The profile's own, with any gap costs and background that the search was given."""
+    with errors_of(profile.name):
+        scoring = scoring_of_profile(profile.with_gaps(*choice.gap_costs), background)
+    if settings.translate and scoring.ends:
+        remedy = f"give {option('gap_open')}" if on_the_command_line.get() else "use whole=False"
+        raise AlnsigError(f"{profile.name}: translated alignments are local; {remedy}")
+    return scoring
+
+
+def _columns_of_strands(length: int, strands: str) -> list[np.ndarray]:
+    """For each strand, its columns of the scores. The minus strand's follow the plus strand's."""
+    plus = np.arange(length)
+    return [plus if strand == "+" else plus + length for strand in strands]
 
 
 def _checked_options(
