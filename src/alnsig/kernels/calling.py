@@ -2,7 +2,7 @@
 
 import ctypes
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,19 @@ Kind = str | tuple[Any, ...]
 
 _NUMBERS = {"q": ctypes.c_int64, "d": ctypes.c_double, "?": ctypes.c_int8}
 _FINISHED = (0, -2)  # numba's return codes for a value and for None
+_RESULT_BYTES = 64  # room for a kernel's result, and as much again for numba's error record
+_Result = ctypes.c_char * (2 * _RESULT_BYTES)
+
+# A value is converted here, and not at each call, so that a bound one is converted only once.
+_as_integer = ctypes.c_int64.from_param
+_as_real = ctypes.c_double.from_param
+_as_flag = ctypes.c_int8.from_param
+_NO_OWNER = _as_integer(0), _as_integer(0)  # numba's record of an array's memory, and its parent
+
+
+def record_type(number: type, names: Iterable[str]) -> np.dtype:
+    """For an array whose items have named numbers, as attributes in a kernel and in Python."""
+    return np.dtype((np.record, np.dtype([(name, number) for name in names], align=True)))
 
 
 def kinds_of(*arguments: Any) -> tuple[Kind, ...]:
@@ -27,16 +40,20 @@ def flatten(argument: Any, values: list[Any]) -> Kind:
     if isinstance(argument, np.ndarray):
         if not argument.flags.c_contiguous:
             raise ValueError("a kernel takes contiguous arrays")
-        values += 0, 0, argument.size, argument.itemsize, argument.ctypes.data
-        values += argument.shape + argument.strides
-        return argument.dtype.str, argument.ndim
+        layout = argument.size, argument.itemsize, argument.ctypes.data
+        values += _NO_OWNER
+        values += map(_as_integer, layout + argument.shape + argument.strides)
+        return argument.dtype, argument.ndim
     if isinstance(argument, tuple):
         return type(argument), *[flatten(part, values) for part in argument]
     if isinstance(argument, bool | np.bool_):
-        values.append(int(argument))
+        values.append(_as_flag(int(argument)))
         return "?"
-    values.append(argument)
-    return "q" if isinstance(argument, int | np.integer) else "d"
+    if isinstance(argument, int | np.integer):
+        values.append(_as_integer(argument))
+        return "q"
+    values.append(_as_real(argument))
+    return "d"
 
 
 def c_types(kind: Kind) -> list[Any]:
@@ -47,7 +64,7 @@ def c_types(kind: Kind) -> list[Any]:
     return [ctypes.c_int64] * (5 + 2 * kind[1])
 
 
-def linked(code: MachineCode, kinds: tuple[Kind, ...], target: Target) -> Callable[..., Any]:
+def linked(code: MachineCode, target: Target) -> Callable[..., Any]:
     """A function of the flattened values, and of the arguments themselves, which it ignores."""
     import llvmlite.binding as llvm
 
@@ -55,12 +72,11 @@ def linked(code: MachineCode, kinds: tuple[Kind, ...], target: Target) -> Callab
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
     engine.finalize_object()
-    types = [ctypes.c_void_p] * 2 + [c_type for kind in kinds for c_type in c_types(kind)]
-    function = ctypes.CFUNCTYPE(ctypes.c_int32, *types)(engine.get_function_address(code.symbol))
+    function = ctypes.CFUNCTYPE(ctypes.c_int32)(engine.get_function_address(code.symbol))
 
     def run(values: list[Any], _arguments: tuple, _kept_alive: Any = engine) -> Any:
-        result = ctypes.create_string_buffer(128)  # the second half is for numba's error record
-        if function(result, ctypes.byref(result, 64), *values) not in _FINISHED:
+        result = _Result()
+        if function(result, ctypes.byref(result, _RESULT_BYTES), *values) not in _FINISHED:
             raise RuntimeError(f"the kernel {code.symbol} failed")
         numbers = struct.unpack_from(code.result_format, result)
         return numbers if len(numbers) > 1 else next(iter(numbers), None)

@@ -15,7 +15,7 @@ import numpy as np
 from alnsig.kernels import intrinsics
 from alnsig.kernels.cache import MachineCode
 from alnsig.kernels.calling import Kind, c_types
-from alnsig.kernels.jit import Kernel
+from alnsig.kernels.definition import KernelDefinition
 from alnsig.kernels.targets import Target
 from alnsig.kernels.vectors import Operation
 
@@ -41,14 +41,18 @@ def usual_settings() -> Iterator[None]:
         vars(numba.config).update(before)
 
 
-def dispatched(kernel: Kernel, kinds: tuple[Kind, ...], target: Target) -> Callable[..., Any]:
+def dispatched(
+    kernel: KernelDefinition, kinds: tuple[Kind, ...], target: Target
+) -> Callable[..., Any]:
     """As `calling.linked` gives, but numba takes the arguments."""
     dispatcher = _dispatcher(kernel, target._replace(shuffles=False), callable_from_python=True)
     run = dispatcher.compile(tuple(map(_numba_type, kinds)))
     return lambda _, arguments: run(*arguments)
 
 
-def compile_kernel(kernel: Kernel, kinds: tuple[Kind, ...], target: Target) -> MachineCode:
+def compile_kernel(
+    kernel: KernelDefinition, kinds: tuple[Kind, ...], target: Target
+) -> MachineCode:
     module, symbol, result_format = kernel_module(kernel, kinds, target)
     return MachineCode(symbol, result_format, target_machine(target).emit_object(module))
 
@@ -61,7 +65,9 @@ def target_machine(target: Target) -> Any:
     )
 
 
-def kernel_module(kernel: Kernel, kinds: tuple[Kind, ...], target: Target) -> tuple[Any, str, str]:
+def kernel_module(
+    kernel: KernelDefinition, kinds: tuple[Kind, ...], target: Target
+) -> tuple[Any, str, str]:
     """The kernel as an LLVM module for `target`, with its symbol and the format of its result."""
     signature, dispatcher = tuple(map(_numba_type, kinds)), _dispatcher(kernel, target)
     dispatcher.compile(signature)
@@ -86,7 +92,7 @@ def _numba_type(kind: Kind) -> Any:
         return _NUMBERS[kind]
     if isinstance(kind[0], type):
         return numba.types.BaseTuple.from_types(list(map(_numba_type, kind[1:])), kind[0])
-    return numba.types.Array(numba.from_dtype(np.dtype(kind[0])), kind[1], "C")
+    return numba.types.Array(numba.from_dtype(kind[0]), kind[1], "C")
 
 
 def _result_format(result: Any) -> str:
@@ -97,13 +103,15 @@ def _result_format(result: Any) -> str:
 
 
 @functools.cache
-def _dispatcher(kernel: Kernel, target: Target, callable_from_python: bool = False) -> Any:
+def _dispatcher(
+    kernel: KernelDefinition, target: Target, callable_from_python: bool = False
+) -> Any:
     """numba's copy of a kernel, which calls numba's copies of other kernels and operations."""
     function = kernel.function
     names = function.__code__.co_names
 
     def resolved(value: Any) -> Any:
-        if isinstance(value, Kernel):
+        if isinstance(value, KernelDefinition):
             return _dispatcher(value, target)
         if isinstance(value, Operation):
             return intrinsics.for_target(target)[value.name]

@@ -19,31 +19,44 @@ from alnsig._errors import warn
 from alnsig._shared import cached_property, fork_safe_lock
 from alnsig._work import report_progress, stop_if_abandoned
 from alnsig.kernels import cache
-from alnsig.kernels.calling import Kind, c_types, flatten, linked
+from alnsig.kernels.calling import Kind, flatten, linked
+from alnsig.kernels.definition import KernelDefinition
 from alnsig.kernels.targets import Target, current_target
 
 _loading = fork_safe_lock()
 
 
-class Kernel:
+class Kernel(KernelDefinition):
     def __init__(
         self, function: Callable[..., Any], inline: bool, as_written: bool = False
     ) -> None:
-        self.function, self.inline, self.as_written = function, inline, as_written
-        self.name = f"{function.__module__}.{function.__name__}"
-        self.__doc__ = function.__doc__
+        super().__init__(function, inline, as_written)
         self._ready: dict[tuple[Target, Kind], Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._run((), [], (), arguments)
+        stop_if_abandoned()
+        values: list[Any] = []
+        key = current_target(), tuple([flatten(argument, values) for argument in arguments])
+        run = self._ready.get(key) or self._load(*key)
+        return run(values, arguments)
 
     def bound_to(self, *constants: Any) -> Callable[..., Any]:
         """The kernel with its first arguments given, which are then converted only once."""
-        values: list[Any] = []
-        kinds = tuple(flatten(constant, values) for constant in constants)
-        types = [c_type for kind in kinds for c_type in c_types(kind)]
-        values = [c_type(value) for c_type, value in zip(types, values, strict=True)]
-        return lambda *arguments: self._run(kinds, values.copy(), constants, arguments)
+        bound_values: list[Any] = []
+        bound_kinds = tuple(flatten(constant, bound_values) for constant in constants)
+        ready: dict[tuple[Target, Kind], Callable[..., Any]] = {}
+
+        def call(*arguments: Any) -> Any:
+            stop_if_abandoned()
+            values = bound_values.copy()
+            kinds = tuple([flatten(argument, values) for argument in arguments])
+            target = current_target()
+            run = ready.get((target, kinds))
+            if run is None:
+                run = ready[target, kinds] = self._load(target, bound_kinds + kinds)
+            return run(values, constants + arguments)
+
+        return call
 
     @property
     def is_cheap_to_load(self) -> bool:
@@ -61,16 +74,11 @@ class Kernel:
             self.function.__code__, scope | {name: scope[name].in_python for name in called}
         )
 
-    def _run(self, kinds: tuple[Kind, ...], values: list, bound: tuple, arguments: tuple) -> Any:
-        stop_if_abandoned()
-        key = current_target(), (*kinds, *[flatten(argument, values) for argument in arguments])
-        return (self._ready.get(key) or self._load(*key))(values, bound + arguments)
-
     def _load(self, target: Target, kinds: tuple[Kind, ...]) -> Callable[..., Any]:
         with _loading:
             if (target, kinds) not in self._ready:
                 code = cache.read(f"{self.name} {kinds} {target}")
-                run = linked(code, kinds, target) if code else self._compile(target, kinds)
+                run = linked(code, target) if code else self._compile(target, kinds)
                 self._ready[target, kinds] = run
             return self._ready[target, kinds]
 
@@ -84,7 +92,7 @@ class Kernel:
                     with contextlib.suppress(compiler.NotStandalone):
                         code = compiler.compile_kernel(self, kinds, target)
                         cache.write(f"{self.name} {kinds} {target}", code)
-                        return linked(code, kinds, target)
+                        return linked(code, target)
                 cache.failures.append(reason := "this numba, as it is set up, must run them itself")
                 warn(f"compiled code cannot be kept, so alnsig is slower: {reason}")
                 return compiler.dispatched(self, kinds, target)
@@ -113,7 +121,7 @@ def _convention_holds(target: Target) -> bool:
     kinds = tuple(flatten(argument, values) for argument in arguments)
     try:
         code = compiler.compile_kernel(kernel(_known_answer), kinds, target)
-        holds = linked(code, kinds, target)(values, arguments) == (29, 2.0) and codes[1] == 3
+        holds = linked(code, target)(values, arguments) == (29, 2.0) and codes[1] == 3
     except Exception:  # a later numba may differ in any way
         return False
     if holds:
