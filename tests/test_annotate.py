@@ -21,8 +21,8 @@ from helpers import (
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning
 from alnsig.estimation.calibrate import law_for
+from alnsig.kernels.jit import Kernel
 from alnsig.scoring.system import scoring_of
-from alnsig.statistics import pair_kernels
 from alnsig.statistics.composition import PairStatistics
 
 
@@ -182,7 +182,9 @@ def test_a_changed_aligner_is_noticed():
 
 
 @pytest.mark.parametrize("costs", [(11, 1), ((9, 14), 1)])
-def test_the_kernel_agrees_with_the_laws_own_arrays_and_with_its_interpreted_self(costs):
+def test_the_kernel_agrees_with_the_laws_own_arrays_and_with_its_interpreted_self(
+    costs, monkeypatch
+):
     system, rng = scoring_of(BLOSUM62.with_gaps(*costs)), np.random.default_rng(0)
     lengths = np.round(np.exp(rng.uniform(0, 8, (300, 2))))
     counts = rng.multinomial(lengths.astype(int).ravel(), system.backgrounds[0])
@@ -190,12 +192,10 @@ def test_the_kernel_agrees_with_the_laws_own_arrays_and_with_its_interpreted_sel
     statistics = PairStatistics(law_for(system), system, True)
     verdicts = statistics.of_counts(scores, pairs, counts, counts)
     assert verdicts.for_background == pytest.approx(statistics.for_background(scores, *lengths.T))
-    again = np.zeros((3, 8))
-    pair_kernels.judge_counts.in_python(
-        *statistics._constants, np.zeros(9999, bool), scores[:3], pairs, counts, counts,
-        *statistics._scratch(), again,
-    )  # fmt: skip
-    assert again[:, :7].tolist() == np.array(verdicts).T[:3, :7].tolist()
+    monkeypatch.setattr(Kernel, "is_cheap_to_load", False)
+    again = statistics.of_counts(scores[:3], pairs[:3], counts, counts)
+    assert statistics._interpreted_pairs == 3
+    assert np.array(again).tolist() == np.array(verdicts)[:, :3].tolist()
 
 
 @pytest.mark.filterwarnings("ignore::alnsig.AlnsigWarning")

@@ -17,10 +17,18 @@ from alnsig.significance.annotator import formula_for_columns, judge_all
 from alnsig.significance.null import NullOptions
 from alnsig.significance.nulls.biased_pairs import needs_shuffles
 from alnsig.significance.nulls.gumbel import GumbelNull
-from alnsig.statistics.column_kernels import GAP_CODE, Columns, RowScorer, lay_out_rows
-from alnsig.statistics.composition import Terms, count_letters
+from alnsig.statistics.column_kernels import (
+    ALIGNMENT_RECORD,
+    AS_DRAWN,
+    GAP_CODE,
+    Alignments,
+    Columns,
+    RowScorer,
+    trace_rows,
+)
+from alnsig.statistics.composition import count_letters
 
-_LAYOUT_SIZE = 2**22  # numbers that describe a batch of pairs: 32 MB
+_BATCH_CORNERS = 2**21  # room for the paths of a batch of pairs: 32 MB
 _ROUNDING = 1e-6  # nats by which a bound is lowered, since it is worked out in another order
 
 
@@ -103,7 +111,8 @@ class EncodedRows:
                 self._counts[:, at] += self._counts_by_code(stretch.flank_letters, places[at])
             elif unknown := sum(stretch.flanks):
                 self._counts[:, at] += self._like_the_background(unknown)
-        self._further = self._counts - shown
+        # The letters outside the MSA: of every row as a first sequence, and then as a second.
+        self._unseen = np.concatenate(self._counts - shown)
 
     def _counts_by_code(self, counts: dict[str, int], place: str) -> np.ndarray:
         letters = "".join(counts)
@@ -118,18 +127,30 @@ class EncodedRows:
 
     def log_evalues(self, row: int, others: np.ndarray) -> np.ndarray:
         """NaN for a pair so biased that it needs shuffles."""
-        # Seven numbers, two rows of at most a corner for each column and one more, and the counts.
-        room = 7 + 2 * (self._filled.shape[1] + 1) + 2 * self._further.shape[2]
-        size = max(_LAYOUT_SIZE // room, 1)
-        layout = np.empty(min(size, len(others)) * room, np.int64)
+        most_corners = self._filled.shape[1] + 1  # of one pair
+        size = max(_BATCH_CORNERS // most_corners, 1)
+        coordinates = np.empty((2, min(size, len(others)) * most_corners), np.int64)
         logs = np.empty(len(others))
         for start in range(0, len(others), size):
-            batch = others[start : start + size]
-            lay_out_rows(self._filled, self._starts, self._further, row, batch, layout)
-            terms = Terms(*self._statistics.of_layout(self._letters, layout, len(batch)).T)
+            alignments = self._alignments(row, others[start : start + size], coordinates)
+            terms = self._statistics.of_packed(alignments)
             by_formula = terms.for_background + terms.composition_shift
             logs[start : start + size] = np.where(needs_shuffles(terms), math.nan, by_formula)
         return logs
+
+    def _alignments(self, row: int, others: np.ndarray, coordinates: np.ndarray) -> Alignments:
+        """Of one row with each of some others. Their paths are written in `coordinates`."""
+        records = np.empty(len(others), ALIGNMENT_RECORD)
+        records["first_start"] = self._starts[row]
+        records["first_end"] = self._starts[row + 1]
+        records["second_start"] = self._starts[others]
+        records["second_end"] = self._starts[others + 1]
+        records["steps"] = AS_DRAWN
+        records["first_unseen"] = row
+        records["second_unseen"] = len(self._filled) + others
+        alignments = Alignments(records, self._letters, coordinates, self._unseen)
+        trace_rows(self._filled, row, others, alignments)
+        return alignments
 
     def scores(self, row: int) -> np.ndarray:
         """Of the best run of columns with each row, in the user's units."""

@@ -157,11 +157,11 @@ class Calibration:
         scores = checked_numbers("score", score)
         m, n = checked_numbers("m", m, least=0), checked_numbers("n", n, least=0)
         sequences = checked_numbers("db_size", db_size, least=1e-300)
-        level = self._law.level(scores)
-        if m.ndim == n.ndim == 0 and level.size > level.max(initial=0) + 1:
-            table = self._law.log_expected(np.arange(level.max() + 1), m, n)
-            return table[level.astype(np.intp)] + np.log(sequences)
-        return float_or_array(self._law.log_expected(level, m, n) + np.log(sequences))
+        steps = self._law.steps(scores)
+        if m.ndim == n.ndim == 0 and steps.size > steps.max(initial=0) + 1:
+            table = self._law.log_expected(np.arange(steps.max() + 1), m, n)
+            return table[steps.astype(np.intp)] + np.log(sequences)
+        return float_or_array(self._law.log_expected(steps, m, n) + np.log(sequences))
 
     @overload
     def evalue(self, score: float, m: float, n: float, db_size: float = 1) -> float: ...  # type: ignore[overload-overlap]

@@ -4,56 +4,125 @@
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from alnsig.kernels.calling import record_type
 from alnsig.kernels.jit import kernel, reproducible_kernel
 from alnsig.kernels.vectors import add, lane_count, load, maximum, splat, store, where_equal
 from alnsig.scoring.null_model import Gaps
 from alnsig.statistics.islands import Law
-from alnsig.statistics.pair_kernels import SCORE, Composition, judge
+from alnsig.statistics.pair_kernels import (
+    Composition,
+    Letters,
+    Workspace,
+    judge_background,
+    judge_segments,
+    judge_sequences,
+    take_second_sequence,
+)
 
 _DEAREST = 2**31  # as good as forbidden, and its multiples do not overflow
 _NO_GAP, _DELETION, _INSERTION = range(3)
 _MOST_LANES = 16  # of 32 bits, in the widest vector
+_LARGEST_NARROW = 2**30  # the sum of two such scores still fits 32 bits
 GAP_CODE = 255  # no alphabet has so many letters
+_UNREADABLE = -1  # the score of a path that is no alignment of its sequences
+AS_DRAWN = -1  # in place of a score: take that of the best run of columns
+NO_ROW = -1
+
+ALIGNMENT_RECORD = record_type(
+    np.int64,
+    [
+        "first_start",  # the first sequence, in `codes`
+        "first_end",
+        "second_start",
+        "second_end",
+        "corners_start",  # the path, in `coordinates`
+        "corners_end",
+        "steps",  # the score, or AS_DRAWN
+        "first_unseen",  # a row of `unseen`, or NO_ROW
+        "second_unseen",
+    ],
+)
+
+
+class Alignments(NamedTuple):
+    """Many alignments, with their parts end to end."""
+
+    records: np.ndarray  # an ALIGNMENT_RECORD for each
+    codes: np.ndarray
+    coordinates: np.ndarray  # [sequence, corner], as in Biopython
+    unseen: np.ndarray  # [row, letter]: counts of a sequence's letters that `codes` lacks
+
+
+class ColumnScoring(NamedTuple):
+    matrix: np.ndarray  # in steps
+    gaps: Gaps
+    unit: float  # one step, in the user's units
+
+
+class Run(NamedTuple):
+    """A stretch of an alignment's columns: its score, and its range in each sequence."""
+
+    steps: int
+    first_start: int
+    first_end: int
+    second_start: int
+    second_end: int
+
+
+@reproducible_kernel
+def _gap_cost(gaps: Gaps, kind: int, length: int, last_gap: int) -> int:
+    """In steps. A gap that follows one of its own kind extends that."""
+    if kind == _DELETION:
+        first, extend = gaps.deletion_first, min(gaps.deletion_extend, _DEAREST)
+    else:
+        first, extend = gaps.insertion_first, min(gaps.insertion_extend, _DEAREST)
+    if kind == last_gap:
+        return extend * length
+    return first + extend * (length - 1)
 
 
 @reproducible_kernel
 def _best_run(
-    matrix: np.ndarray,
-    gaps: Gaps,
+    scoring: ColumnScoring,
     first: np.ndarray,
     second: np.ndarray,
     rows: np.ndarray,
     columns: np.ndarray,
-) -> tuple[int, int, int, int, int]:
-    """The score, and its start and end in each sequence. A score of -1 is for a faulty path."""
-    best = running = last_gap = top = left = from_i = from_j = to_i = to_j = 0
+) -> Run:
+    """The run of columns that scores most, on the path with corners at `rows` and `columns`."""
+    best = Run(0, 0, 0, 0, 0)
+    running = 0
+    top, left = rows[0], columns[0]  # where the running score was last 0
+    last_gap = _NO_GAP
     for corner in range(len(rows) - 1):
         i, j = rows[corner], columns[corner]
-        down, across = rows[corner + 1] - i, columns[corner + 1] - j
-        inside = 0 <= i <= i + down <= len(first) and 0 <= j <= j + across <= len(second)
-        if not inside or (down != across and min(down, across) > 0):
-            return -1, 0, 0, 0, 0
-        if corner == 0:
-            top, left = i, j
-        for step in range(down if down == across else 1):
-            next_i, next_j = i + step + 1, j + step + 1
-            if down == across:
-                running, last_gap = running + matrix[first[i + step], second[j + step]], 0
-            else:
-                opening = gaps.deletion_first if down else gaps.insertion_first
-                extend = min(gaps.deletion_extend if down else gaps.insertion_extend, _DEAREST)
-                kind, next_i, next_j = 1 if down else 2, i + down, j + across
-                running -= (extend if kind == last_gap else opening) + extend * (down + across - 1)
-                last_gap = kind
+        next_i, next_j = rows[corner + 1], columns[corner + 1]
+        down, across = next_i - i, next_j - j
+        is_inside = 0 <= i <= next_i <= len(first) and 0 <= j <= next_j <= len(second)
+        is_straight = down == across or min(down, across) == 0
+        if not (is_inside and is_straight):
+            return Run(_UNREADABLE, 0, 0, 0, 0)
+        if down == across:
+            for step in range(down):
+                running += scoring.matrix[first[i + step], second[j + step]]
+                last_gap = _NO_GAP
+                if running <= 0:
+                    running = 0
+                    top, left = i + step + 1, j + step + 1
+                if running > best.steps:
+                    best = Run(running, top, i + step + 1, left, j + step + 1)
+        else:
+            kind = _DELETION if down else _INSERTION
+            running -= _gap_cost(scoring.gaps, kind, down + across, last_gap)
+            last_gap = kind
             if running <= 0:
-                running, top, left = 0, next_i, next_j
-            if running > best:
-                best, from_i, from_j, to_i, to_j = running, top, left, next_i, next_j
-    return best, from_i, to_i, from_j, to_j
+                running = 0
+                top, left = next_i, next_j
+    return best
 
 
 @reproducible_kernel
@@ -65,87 +134,79 @@ def _count(codes: np.ndarray, start: int, end: int, counts: np.ndarray) -> None:
 
 
 @reproducible_kernel
-def judge_alignments(
-    law: Law,
-    model: Composition,
-    missing: np.ndarray,
-    matrix: np.ndarray,
-    gaps: Gaps,
-    unit: float,
-    counts: np.ndarray,
-    scratch: np.ndarray,
-    codes: np.ndarray,
-    layout: np.ndarray,
-    verdicts: np.ndarray,
-) -> None:
-    """An alignment that cannot be read gets the SCORE NaN.
-
-    For each pair, `layout` has where its two sequences start and end in `codes`; its score, or -1
-    to score it as drawn; whether counts of further letters follow; the number of corners; the two
-    rows of its coordinates; and then any such counts, for each sequence.
-    """
-    at = 0
-    for pair in range(len(verdicts)):
-        first, second = codes[layout[at] : layout[at + 1]], codes[layout[at + 2] : layout[at + 3]]
-        score, has_more, corners, at = layout[at + 4], layout[at + 5], layout[at + 6], at + 7
-        rows, columns = layout[at : at + corners], layout[at + corners : at + 2 * corners]
-        at += 2 * corners
-        drawn, top, bottom, left, right = _best_run(matrix, gaps, first, second, rows, columns)
-        if 0 <= score != drawn:  # the corners are just its two ends
-            top, bottom, left, right = rows[0], rows[corners - 1], columns[0], columns[corners - 1]
-        score = drawn if score < 0 else score
-        _count(first, 0, len(first), counts[0])
-        _count(second, 0, len(second), counts[1])
-        _count(first, top, bottom, counts[2])
-        _count(second, left, right, counts[3])
-        for a in range(2 * counts.shape[1] * has_more):
-            counts[a // counts.shape[1], a % counts.shape[1]] += layout[at]
-            at += 1
-        judge(law, model, missing, score * unit, counts, 2, False, scratch, verdicts[pair])
-        verdicts[pair, SCORE] = score * unit if score >= 0 else math.nan
+def _count_sequence(codes: np.ndarray, unseen: np.ndarray, row: int, letters: Letters) -> None:
+    _count(codes, 0, len(codes), letters.counts)
+    if row != NO_ROW:
+        for a in range(len(letters.counts)):
+            letters.counts[a] += unseen[row, a]
 
 
 @reproducible_kernel
-def lay_out_rows(
-    filled: np.ndarray,
-    bounds: np.ndarray,
-    further: np.ndarray,
-    row: int,
-    others: np.ndarray,
-    layout: np.ndarray,
-) -> None:
-    """The `layout` of one row of an MSA with each of some others.
+def _read_alignment(
+    scoring: ColumnScoring, alignments: Alignments, record: Any, work: Workspace
+) -> int:
+    """Count its letters into `work`. Returns its score in steps, or _UNREADABLE."""
+    first = alignments.codes[record.first_start : record.first_end]
+    second = alignments.codes[record.second_start : record.second_end]
+    rows = alignments.coordinates[0][record.corners_start : record.corners_end]
+    columns = alignments.coordinates[1][record.corners_start : record.corners_end]
+    run = _best_run(scoring, first, second, rows, columns)
+    if record.steps != AS_DRAWN and record.steps != run.steps:  # the corners are just its two ends
+        run = Run(record.steps, rows[0], rows[-1], columns[0], columns[-1])
+    _count_sequence(first, alignments.unseen, record.first_unseen, work.first)
+    _count_sequence(second, alignments.unseen, record.second_unseen, work.second)
+    _count(first, run.first_start, run.first_end, work.first.segment_counts)
+    _count(second, run.second_start, run.second_end, work.second.segment_counts)
+    return run.steps
 
-    `filled` is 0 in a gap. `further` counts the letters of each row's sequence that lie outside
-    the MSA, for when it is the first of a pair, and for when it is the second.
+
+@reproducible_kernel
+def judge_alignments(
+    scoring: ColumnScoring,
+    law: Law,
+    model: Composition,
+    work: Workspace,
+    missing: np.ndarray,
+    alignments: Alignments,
+    all_terms: np.ndarray,
+) -> None:
+    """Write a TERMS_RECORD for each alignment. One that cannot be read gets the score NaN."""
+    for at in range(len(all_terms)):
+        terms = all_terms[at]
+        steps = _read_alignment(scoring, alignments, alignments.records[at], work)
+        judge_background(law, model, work, missing, steps * scoring.unit, terms)
+        if model.enabled:
+            take_second_sequence(model, work)
+            usual_cost, most_cost = judge_sequences(law, model, work, terms)
+            judge_segments(law, model, work, usual_cost, most_cost, terms)
+        if steps == _UNREADABLE:
+            terms.score = math.nan
+
+
+@reproducible_kernel
+def trace_rows(filled: np.ndarray, row: int, others: np.ndarray, alignments: Alignments) -> None:
+    """Write the corners of the path of one row of an MSA with each of some others.
+
+    `filled` is by row and column: 1 for a letter, and 0 for a gap.
     """
-    at, width = 0, filled.shape[1]
-    for other in others:
-        layout[at], layout[at + 1] = bounds[row], bounds[row + 1]
-        layout[at + 2], layout[at + 3] = bounds[other], bounds[other + 1]
-        rows, columns = layout[at + 7 :], layout[at + 8 + width :]
-        i = j = count = last = 0
-        for column in range(width):
+    rows, columns = alignments.coordinates[0], alignments.coordinates[1]
+    corner = 0
+    for at in range(len(others)):
+        other = others[at]
+        alignments.records[at].corners_start = corner
+        i = j = 0
+        last_direction = 0
+        for column in range(filled.shape[1]):
             down, across = int(filled[row, column] > 0), int(filled[other, column] > 0)
-            kind = down + 2 * across
-            if kind and kind != last:
-                rows[count], columns[count] = i, j
-                count += 1
-                last = kind
+            direction = down + 2 * across  # 0 where both have a gap
+            if direction and direction != last_direction:
+                rows[corner], columns[corner] = i, j
+                corner += 1
+                last_direction = direction
             i, j = i + down, j + across
-        rows[count], columns[count] = i, j
-        count += 1
-        for corner in range(count):
-            rows[count + corner] = columns[corner]
-        layout[at + 4] = -1  # to be scored as drawn
-        layout[at + 5] = 1  # counts of further letters follow
-        layout[at + 6] = count
-        at += 7 + 2 * count
-        letters = further.shape[2]
-        for a in range(letters):
-            layout[at + a] = further[0, row, a]
-            layout[at + letters + a] = further[1, other, a]
-        at += 2 * letters
+        rows[corner], columns[corner] = i, j
+        corner += 1
+        alignments.records[at].corners_end = corner
 
 
 class Columns(NamedTuple):
@@ -156,28 +217,45 @@ class Columns(NamedTuple):
     starts: np.ndarray  # where each column starts in `owners`
 
 
+class GapCosts(NamedTuple):
+    """Of a gap's next position, by the column before: _NO_GAP, _DELETION or _INSERTION."""
+
+    deletion: np.ndarray
+    insertion: np.ndarray
+
+
+class RowStates(NamedTuple):
+    """For each row of an MSA, and on to a whole number of vectors. All start at 0."""
+
+    best: np.ndarray
+    running: np.ndarray
+    last_gap: np.ndarray
+    scores: np.ndarray  # in the present column
+
+
 @kernel
 def best_runs(
-    table: np.ndarray, costs: np.ndarray, columns: Columns, row: int, state: np.ndarray
+    table: np.ndarray, costs: GapCosts, columns: Columns, row: int, states: RowStates
 ) -> None:
-    """Write in `state[0]` the score that `_best_run` gives one row of an MSA with each row.
+    """Write in `states.best` the score that `_best_run` gives one row of an MSA with each row.
 
-    `table` is the matrix, with a column GAP_CODE whose value no score has. `costs` has those of a
-    deletion's and an insertion's next step, after a pair of letters, a deletion or an insertion.
-    `state` is four rows of zeros, of the table's type, and long enough for whole vectors.
+    `table` is the matrix, with a column GAP_CODE whose value no score has. `costs` and `states`
+    have its type.
     """
-    best, running, last_gap, scores = state[0], state[1], state[2], state[3]
+    best, running, last_gap, scores = states
     zero = splat(best, 0)
     gap_mark = splat(best, table[0, GAP_CODE])
     deletion = splat(best, _DELETION)
-    opening = splat(best, -costs[0, _NO_GAP])
-    extending = splat(best, -costs[0, _DELETION])
+    opening = splat(best, -costs.deletion[_NO_GAP])
+    extending = splat(best, -costs.deletion[_DELETION])
     count = np.uint64(columns.codes.shape[1])
     for column in range(len(columns.codes)):
         codes = columns.codes[column]
         if codes[row] == GAP_CODE:  # most columns of a deep MSA, and few rows have a letter there
             for other in columns.owners[columns.starts[column] : columns.starts[column + 1]]:
-                running[other] = max(running[other] - costs[1, np.uint64(last_gap[other])], 0)
+                running[other] = max(
+                    running[other] - costs.insertion[np.uint64(last_gap[other])], 0
+                )
                 last_gap[other] = _INSERTION
             continue
         against = table[codes[row]]
@@ -198,19 +276,21 @@ class RowScorer:
 
     def __init__(self, matrix: np.ndarray, gaps: Gaps, columns: Columns) -> None:
         dearest = int(np.abs(matrix).max()) * len(columns.codes) + 1  # it ends any run
-        dtype = np.int32 if dearest < 2**30 else np.int64
+        dtype = np.int32 if dearest < _LARGEST_NARROW else np.int64
         self._columns = columns
         self._table = np.full((len(matrix), GAP_CODE + 1), dearest, dtype)
         self._table[:, : len(matrix)] = matrix
-        costs = [
-            [gaps.deletion_first, gaps.deletion_extend, gaps.deletion_first],
-            [gaps.insertion_first, gaps.insertion_first, gaps.insertion_extend],
-        ]
-        self._costs = np.minimum(costs, dearest).astype(dtype)
+        deletion = [gaps.deletion_first, gaps.deletion_extend, gaps.deletion_first]
+        insertion = [gaps.insertion_first, gaps.insertion_first, gaps.insertion_extend]
+        self._costs = GapCosts(
+            deletion=np.minimum(deletion, dearest).astype(dtype),
+            insertion=np.minimum(insertion, dearest).astype(dtype),
+        )
 
     def scores(self, row: int) -> np.ndarray:
         """Of the best run of columns with each row, in the matrix's units."""
         count = self._columns.codes.shape[1]
-        state = np.zeros((4, count + -count % _MOST_LANES), self._table.dtype)
-        best_runs(self._table, self._costs, self._columns, row, state)
-        return state[0, :count]
+        padded = math.ceil(count / _MOST_LANES) * _MOST_LANES
+        states = RowStates(*(np.zeros(padded, self._table.dtype) for _ in RowStates._fields))
+        best_runs(self._table, self._costs, self._columns, row, states)
+        return states.best[:count]

@@ -31,7 +31,7 @@ def measurements(law: GumbelLaw) -> dict[str, Any]:
         "model": law.model,
         "converged": law.converged,
         "curves": [[list(knot) for knot in knots] for knots in law.knots],
-        "level_factors": list(law.level_factors),
+        "level_factors": list(law.step_factors),
     }
 
 

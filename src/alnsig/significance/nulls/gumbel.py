@@ -41,7 +41,7 @@ class GumbelNull(SearchNull):
         self.calibration = law
         self.system = system.with_background(law.scoring.background)  # a saved law has its own
         self.statistics = PairStatistics(law, system, options.composition)
-        self.unmasked_letters = self.statistics.worths[0] > 0
+        self.unmasked_letters = self.statistics.model.first.length_weights > 0
         self._options = options
         self._unit = float(system.unit)
 
@@ -136,7 +136,7 @@ class GumbelNull(SearchNull):
         """For the background's letters. `queries` are lengths."""
         law, m = self.calibration, queries[..., None]
         highest = law.scoring.null.top_score * m
-        steps = np.minimum(law.level(scores[..., None]), highest)
+        steps = np.minimum(law.steps(scores[..., None]), highest)
         return space.log_sum_over_targets(lambda n: law.log_expected(steps, n, m))
 
     def query_models(self, queries: list[np.ndarray], space: SearchSpace, threads: int) -> list:
@@ -151,7 +151,8 @@ class GumbelNull(SearchNull):
         reported: float,
         counted: float,
     ) -> np.ndarray:
-        in_targets, in_queries = self.statistics.worths
+        in_targets = self.statistics.model.first.length_weights
+        in_queries = self.statistics.model.second.length_weights
         query_lengths = np.maximum(np.floor(np.array(query_models) @ in_queries), 1)
         distinct, rows = np.unique(query_lengths, return_inverse=True)
         table = _cutoff_table(self, space, tuple(distinct), reported, counted + _COUNTING_SLACK)
