@@ -81,7 +81,7 @@ def test_a_table_with_no_database_size_says_what_it_assumed(tmp_path):
         ("score,m,n\n50,thirty,30\n", {}, "line 2: 'thirty' is not a valid query length"),
         ("score;m;n\n1,234;300;300\n", {}, "may be 1234 or 1.234"),
         ("score,m,n\n50,5,30,30\n", {}, "line 2 has 4 cells"),
-        ("a\tb\t50\t30\t30\n", {}, "--columns"),
+        ("a\tb\t50\t30\t30\n", {}, "name them with columns"),
         (
             "a\tb\t50\t30\t30\n",
             {"columns": "qseqid sseqid score qlen slen"},

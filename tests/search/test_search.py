@@ -260,7 +260,7 @@ def test_json_and_pairwise_output(hits):
 
 
 def test_refusals(genes):
-    with pytest.raises(AlnsigError, match=r"looks like protein.*--alphabet"):
+    with pytest.raises(AlnsigError, match=r"looks like protein.*force it with alphabet"):
         alnsig.search(QUERY, genes[1])
     with pytest.raises(AlnsigError, match="is for proteins"):
         alnsig.search(*genes, BLOSUM62)

@@ -21,7 +21,11 @@ from alnsig.scoring.alphabets import (
 from alnsig.scoring.guessing import guess_from_counts
 from alnsig.scoring.tables import parse_count, parse_number, split_rows
 
+# The start of a record; or else only letters, more of them than a table's header would have.
 _SEQUENCE_FILE = re.compile(r"^[ \t]*+(>|@|LOCUS |ID   )|\A[\sA-Za-z*]{40,}+\Z", re.MULTILINE)
+_AFTER_A_VALUE = "% \xa0"
+_TOTALS = (100, 1000)  # of frequencies given per cent or per mille
+_ROUNDING = 0.002  # the share by which rounded frequencies may miss their total
 
 
 def read_background(path: StrPath, alphabet: str | None) -> dict[str, float]:
@@ -33,7 +37,8 @@ def read_background(path: StrPath, alphabet: str | None) -> dict[str, float]:
                 counts.update(record.letters)
             bases = guess_from_counts(counts).molecule == "nucleotide"
             return counted_background(counts, alphabet or (BASES if bases else AMINO_ACIDS))
-        weights = _parse(split_rows(read_text(path, SMALL_FILE_BYTES, "a background")))
+        text = read_text(path, SMALL_FILE_BYTES, "a background")
+        weights = _weights(_entries(split_rows(text)))
         bases = set("".join(weights).upper()) <= set(NUCLEOTIDE_LETTERS)
         _require_complete(weights, alphabet or (BASES if bases else AMINO_ACIDS))
     except AlnsigError as error:
@@ -51,22 +56,25 @@ def counted_background(counts: Mapping[str, float], alphabet: str) -> dict[str, 
             if spelling in weights:
                 weights[spelling] += count
                 break
-    if 2 * (sum(weights.values()) - len(weights)) < sum(counts.values()):
+    recognised = sum(weights.values()) - len(weights)
+    if recognised < sum(counts.values()) / 2:
         raise AlnsigError(f"most of its letters are not among the matrix's ({alphabet})")
     return weights
 
 
 def _letter(cell: str) -> str | None:
+    """The letter that a cell names, as A or Ala does; None if it names none."""
     cell = cell.rstrip(":=")
     return cell if len(cell) == 1 else protein_letters_3to1.get(cell.capitalize())
 
 
 def _is_value(cell: str) -> bool:
-    cell = cell.rstrip("% \xa0")
+    cell = cell.rstrip(_AFTER_A_VALUE)
     return parse_number(cell) is not None or parse_count(cell) is not None
 
 
-def _parse(rows: list[tuple[int, list[str]]]) -> dict[str, float]:
+def _entries(rows: list[tuple[int, list[str]]]) -> list[tuple[int, str, str]]:
+    """The line, the letter and the text of each value, whether letters run down or across."""
     entries: list[tuple[int, str, str]] = []
     for index, (line, cells) in enumerate(rows):
         cells = [cell for cell in cells if cell not in ("", "=", ":", "%")]
@@ -92,8 +100,12 @@ def _parse(rows: list[tuple[int, list[str]]]) -> dict[str, float]:
             entries.append((line, letters[0], numbers[0]))
     if not entries:
         raise AlnsigError("expected lines like 'A 0.25', or sequences to count")
+    return entries
+
+
+def _weights(entries: list[tuple[int, str, str]]) -> dict[str, float]:
     weights: dict[str, float] = {}
-    cells = [cell.rstrip("% \xa0") for _, _, cell in entries]
+    cells = [cell.rstrip(_AFTER_A_VALUE) for _, _, cell in entries]
     # "1,234" among whole numbers is a count. Were it a decimal, all would scale alike.
     counts = all(parse_count(cell) is not None for cell in cells)
     for (line, letter, _), cell in zip(entries, cells, strict=True):
@@ -102,7 +114,7 @@ def _parse(rows: list[tuple[int, list[str]]]) -> dict[str, float]:
             raise AlnsigError(f"line {line}: {letter} is repeated, or {cell!r} is no frequency")
         weights[letter] = value
     plain = [parse_number(cell) or 0 for cell in cells]
-    if counts and any(abs(sum(plain) / whole - 1) < 0.002 for whole in (100, 1000)):
+    if counts and any(abs(sum(plain) / whole - 1) < _ROUNDING for whole in _TOTALS):
         return dict(zip(weights, plain, strict=True))
     return weights
 

@@ -9,6 +9,7 @@ from alnsig.formats.hit import Hit, rounded_up
 from alnsig.formats.text import format_log
 
 STANDARD = "qseqid sseqid pident length mismatch gapopen qstart qend sstart send evalue bitscore"
+_FLOAT_SLACK = 1e-9  # so that a whole number is not cut down to the one below by rounding error
 
 
 class Field(NamedTuple):
@@ -20,16 +21,22 @@ class Field(NamedTuple):
 
 def expand_fields(text: str) -> list[str]:
     """Field names as BLAST's -outfmt or MMseqs2's --format-output lists them."""
-    return re.sub(r"\bstd\b", STANDARD, re.sub(r"^\s*[67]\s", "", text)).replace(",", " ").split()
+    names = re.sub(r"^\s*[67]\s", "", text)
+    names = re.sub(r"\bstd\b", STANDARD, names)
+    return names.replace(",", " ").split()
 
 
 def _whole_percent(percent: float) -> str:
-    return str(int(rounded_up(percent) + 1e-9))
+    return str(int(rounded_up(percent) + _FLOAT_SLACK))
 
 
 def _frames(hit: Hit) -> tuple[int, int]:
     """The query's and the target's. BLAST gives untranslated strands as frames too."""
     return hit.frames[::-1] if hit.is_translated else (1, -1 if hit.minus else 1)
+
+
+def _strand(hit: Hit) -> str:
+    return "minus" if hit.minus else "plus"
 
 
 def _log_theory_evalue(hit: Hit) -> float:
@@ -51,17 +58,15 @@ FIELDS = {
     "qend": Field("q. end", lambda hit: hit.query_ends[1]),
     "sstart": Field("s. start", lambda hit: hit.target_ends[0]),
     "send": Field("s. end", lambda hit: hit.target_ends[1]),
-    "sstrand": Field(
-        "subject strand", lambda hit: ("plus", "minus")[hit.minus] if hit.has_strands else "N/A"
-    ),
+    "sstrand": Field("subject strand", lambda hit: _strand(hit) if hit.has_strands else "N/A"),
     "qframe": Field("query frame", lambda hit: _frames(hit)[0]),
     "sframe": Field("sbjct frame", lambda hit: _frames(hit)[1]),
     "frames": Field("query/sbjct frames", lambda hit: "{}/{}".format(*_frames(hit))),
     "qseq": Field("query seq", lambda hit: hit.blast_rows[0]),
     "sseq": Field("subject seq", lambda hit: hit.blast_rows[1]),
     "btop": Field("BTOP", lambda hit: hit.btop),
-    "evalue": Field("evalue", lambda hit: hit.notes["log evalue"], format_log, True),
-    "theory_evalue": Field("theory evalue", _log_theory_evalue, format_log, True),
+    "evalue": Field("evalue", lambda hit: hit.notes["log evalue"], format_log, is_log=True),
+    "theory_evalue": Field("theory evalue", _log_theory_evalue, format_log, is_log=True),
     "bitscore": Field(
         "bit score", lambda hit: hit.notes.get("bit score", math.nan), "{:.1f}".format
     ),
@@ -96,10 +101,14 @@ def text_of_field(name: str, hit: Hit) -> str:
 
 
 def record_of(hit: Hit) -> dict[str, Any]:
-    names = RECORD_FIELDS + ("qframe", "sframe") * hit.is_translated
-    values = ((name, FIELDS[name], FIELDS[name].value(hit)) for name in names)
-    record = {name: math.exp(value) if field.is_log else value for name, field, value in values}
-    record["sstrand"] = ("plus", "minus")[hit.minus]
+    """A row of JSON or of a DataFrame: the usual fields, and then the hit's other annotations."""
+    names = (*RECORD_FIELDS, "qframe", "sframe") if hit.is_translated else RECORD_FIELDS
+    record = {}
+    for name in names:
+        field = FIELDS[name]
+        value = field.value(hit)
+        record[name] = math.exp(value) if field.is_log else value
+    record["sstrand"] = _strand(hit)
     for name, value in hit.notes.items():
         if name != "bit score" and not name.startswith(("query ", "target ")):
             record.setdefault(name.replace(" ", "_"), value)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from urllib.parse import quote
 
-from alnsig.formats.hit import Hit
+from alnsig.formats.hit import BASES_IN_A_CODON, Hit
 from alnsig.formats.text import format_log
 
 HEADER = "##gff-version 3"
@@ -20,25 +20,47 @@ def _escaped(text: str, pattern: re.Pattern) -> str:
 def lines(query_number: int, hits: list[Hit]) -> Iterator[str]:
     """The score column has the E-value. GFF3 calls the query the Target."""
     for rank, hit in enumerate(hits, 1):
-        kind = "nucleotide_match" if hit.has_strands and not hit.is_translated else "protein_match"
-        name, in_query = _escaped(hit.query.name, _IN_AN_ATTRIBUTE), sorted(hit.query_ends)
-        strand = " -" if hit.frames[1] < 0 else " +" if hit.frames[1] else ""
-        notes = {
-            "ID": f"hit{query_number}.{rank}",
-            "Name": name,
-            "Target": f"{name.replace(' ', '%20')} {in_query[0]} {in_query[1]}{strand}",
-        }
-        if hit.gap_opens:  # it counts residues if either sequence is a protein, and else bases
-            stride = 3 if all(hit.frames) else 1
-            notes["Gap"] = " ".join(f"{step}{stride * length}" for length, step in hit.operations)
-        notes |= {"raw_score": f"{hit.score:.12g}", "identity": f"{hit.percent_identity:.1f}"}
-        if "bit score" in hit.notes:
-            notes["bit_score"] = f"{hit.notes['bit score']:.1f}"
+        attributes = _attributes(hit, f"hit{query_number}.{rank}")
+        start, end = sorted(hit.target_ends)
         cells = [
-            _escaped(hit.target.name, _IN_A_SEQID), "alnsig",
-            "translated_nucleotide_match" if hit.frames[1] else kind,
-            *sorted(hit.target_ends), format_log(hit.notes["log evalue"]),
-            "+-"[hit.minus] if hit.has_strands else ".", ".",
-            ";".join(f"{key}={value}" for key, value in notes.items()),
-        ]  # fmt: skip
-        yield "\t".join(map(str, cells))
+            _escaped(hit.target.name, _IN_A_SEQID),
+            "alnsig",
+            _feature_type(hit),
+            str(start),
+            str(end),
+            format_log(hit.notes["log evalue"]),
+            _strand(hit),
+            ".",  # the phase, which only a CDS has
+            ";".join(f"{key}={value}" for key, value in attributes.items()),
+        ]
+        yield "\t".join(cells)
+
+
+def _feature_type(hit: Hit) -> str:
+    """Its term in the Sequence Ontology."""
+    if hit.frames[1]:
+        return "translated_nucleotide_match"
+    return "nucleotide_match" if hit.has_strands and not hit.is_translated else "protein_match"
+
+
+def _strand(hit: Hit) -> str:
+    if not hit.has_strands:
+        return "."
+    return "-" if hit.minus else "+"
+
+
+def _attributes(hit: Hit, identifier: str) -> dict[str, str]:
+    name = _escaped(hit.query.name, _IN_AN_ATTRIBUTE)
+    start, end = sorted(hit.query_ends)
+    in_query = f"{name.replace(' ', '%20')} {start} {end}"
+    if query_frame := hit.frames[1]:
+        in_query += " -" if query_frame < 0 else " +"
+    attributes = {"ID": identifier, "Name": name, "Target": in_query}
+    if hit.gap_opens:  # it counts residues if either sequence is a protein, and else bases
+        stride = BASES_IN_A_CODON if all(hit.frames) else 1
+        attributes["Gap"] = " ".join(f"{step}{stride * length}" for length, step in hit.operations)
+    attributes["raw_score"] = f"{hit.score:.12g}"
+    attributes["identity"] = f"{hit.percent_identity:.1f}"
+    if "bit score" in hit.notes:
+        attributes["bit_score"] = f"{hit.notes['bit score']:.1f}"
+    return attributes

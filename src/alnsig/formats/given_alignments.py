@@ -24,8 +24,10 @@ _ACCEPTED = (
 
 
 class GivenAlignment(NamedTuple):
+    """One alignment that the user gave, with what its source tells of its sequences."""
+
     result: Any  # what takes the annotations, and is returned
-    alignment: Alignment
+    alignment: Alignment  # the same, as Biopython's; often the very same object
     shows_a_stretch: bool = False  # so the lengths of its sequences are not the true ones
     # parasail's score. Its functions differ in which sequence indexes the rows of the matrix.
     score_in_either_order: float | None = None
@@ -42,22 +44,24 @@ def one_alignment(item: Any, local: bool, program: str | None = None) -> GivenAl
         return GivenAlignment(item, item)
     if isinstance(item, MultipleSeqAlignment):
         return _from_older_alignment(item, local)
-    package, stretch = type(item).__module__.split(".")[0], False
+    package = type(item).__module__.split(".")[0]
+    is_a_stretch = False
     if hasattr(item, "seqA") and hasattr(item, "seqB"):  # pairwise2 shows both sequences whole
         alignment = _from_rows([item.seqA, item.seqB])
     elif package == "parasail" and hasattr(item, "len_query"):
         alignment = _from_parasail(item)
         return GivenAlignment(alignment, alignment, score_in_either_order=item.score)
-    elif package == "parasail" and hasattr(item, "comp"):
-        alignment, stretch = _from_rows([item.query, item.ref]), local
+    elif package == "parasail" and hasattr(item, "comp"):  # a traceback, without its result
+        alignment = _from_rows([item.query, item.ref])
+        is_a_stretch = local
     elif package == "Bio" and hasattr(item, "hit_strand_all"):
         return _from_search_hsp(item, None, None)
     elif isinstance(item, tuple | list) and item and all(isinstance(x, ROW_TYPES) for x in item):
         alignment = _from_rows(item)
-        stretch = _place_in_whole_sequences(alignment, item)
+        is_a_stretch = _place_in_whole_sequences(alignment, item)
     else:
         return None
-    return GivenAlignment(alignment, alignment, stretch)
+    return GivenAlignment(alignment, alignment, is_a_stretch)
 
 
 def all_alignments(items: Any, local: bool) -> Iterator[GivenAlignment]:
@@ -73,7 +77,10 @@ def all_alignments(items: Any, local: bool) -> Iterator[GivenAlignment]:
     program = getattr(items, "metadata", {}).get("Program")
     for item in without_unmapped(items):
         given = one_alignment(item, local, program)
-        yield from [given] if given else all_alignments(item, local)
+        if given:
+            yield given
+        else:
+            yield from all_alignments(item, local)
 
 
 def without_unmapped(items: Iterable[Any]) -> list[Any]:
@@ -129,6 +136,7 @@ def _could_be_local(alignment: Alignment, local: bool) -> bool:
 
 
 def _from_rows(rows: Sequence[Any]) -> Alignment:
+    """The alignment that two gapped rows draw."""
     require_two_rows(len(rows))
     texts = [text_of(row) for row in rows]
     if len(texts[0]) != len(texts[1]):
@@ -138,16 +146,19 @@ def _from_rows(rows: Sequence[Any]) -> Alignment:
         )
     sequences = []
     for row, text in zip(rows, texts, strict=True):
-        letters = (
-            text.translate(_NO_GAPS) if isinstance(text, str) else [s for s in text if s != "-"]
-        )
+        if isinstance(text, str):
+            letters: str | list = text.translate(_NO_GAPS)
+        else:
+            letters = [symbol for symbol in text if symbol != "-"]
         sequences.append(_named_as(row, letters))
     filled = np.array([[symbol not in (*GAPS,) for symbol in text] for text in texts], np.int64)
     turns = np.flatnonzero(np.diff(filled, prepend=-1, append=-1).any(axis=0))
-    return Alignment(sequences, np.cumsum(np.insert(filled, 0, 0, axis=1), axis=1)[:, turns])
+    letters_before = np.cumsum(np.insert(filled, 0, 0, axis=1), axis=1)
+    return Alignment(sequences, letters_before[:, turns])
 
 
 def _named_as(row: Any, letters: Any) -> Any:
+    """`letters`, under the row's names if it has any."""
     if not isinstance(row, SeqRecord):
         return letters
     return SeqRecord(Seq(letters), row.id, row.name, row.description)
@@ -186,7 +197,8 @@ def _from_search_hsp(hsp: Any, hit_length: int | None, query_length: int | None)
             f"the HSP of {hsp.query_id} against {hsp.hit_id} does not hold its aligned letters in "
             "one piece; alnsig.rescore takes such results, with the sequences"
         )
-    alignment, stretch = _from_rows([hsp.hit, hsp.query]), not (hit_length and query_length)
+    alignment = _from_rows([hsp.hit, hsp.query])
+    stretch = not (hit_length and query_length)
     sides = (
         (hsp.hit_range, hsp.hit_strand, hit_length),
         (hsp.query_range, hsp.query_strand, query_length),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from Bio.Align import Alignment
 from Bio.Seq import MutableSeq, Seq
 
-from alnsig._errors import AlnsigError, warn
+from alnsig._errors import AlnsigError, on_the_command_line, option, warn
 from alnsig.formats.given_alignments import (
     GivenAlignment,
     is_unmapped,
@@ -31,11 +31,13 @@ def aligned_rows_of(given: GivenAlignment, lengths: tuple[int, int] | None) -> A
     if alignment.coordinates is None:
         raise AlnsigError("the alignment does not say which letters it pairs; use alnsig.rescore")
     first, second = alignment.sequences
-    rows, columns = corners = alignment.coordinates.tolist()
+    corners = alignment.coordinates.tolist()
+    rows, columns = corners
     forward = rows and rows[0] <= rows[-1] and columns[0] <= columns[-1]
     usual = type(first) is type(second) is str and vars(alignment).keys() <= _FROM_AN_ALIGNER
     if usual and forward and not (lengths or given.shows_a_stretch):  # a shortcut, for loops
-        return AlignedRows((first, second), corners, WHOLE, getattr(alignment, "score", None), True)
+        score = getattr(alignment, "score", None)
+        return AlignedRows((first, second), corners, WHOLE, score, must_match=True)
     if given.is_translated:
         _check_translated(lengths)
     stretches = [known_stretch(first, rows, 0), _stretch_of_read(alignment, columns)]
@@ -44,9 +46,10 @@ def aligned_rows_of(given: GivenAlignment, lengths: tuple[int, int] | None) -> A
     if lengths:
         flanks = _flanks_for(lengths, list(texts), flanks, given)
     elif given.shows_a_stretch:
+        values = " M N" if on_the_command_line.get() else "=(m, n)"
         raise AlnsigError(
             "this alignment may show only a stretch of its sequences, and the E-value depends on "
-            "their whole lengths: give lengths=(m, n), or --lengths M N, in the order of its rows"
+            f"their whole lengths: give {option('lengths')}{values}, in the order of its rows"
         )
     letters = [
         stretch.flank_letters if ends == stretch.flanks else None
@@ -92,7 +95,8 @@ def known_stretch(sequence: Any, places: list[int], row: int) -> Stretch:
     sequence = getattr(sequence, "seq", sequence)
     low, high = min(places, default=0), max(places, default=0)
     minus = bool(places) and places[0] > places[-1]
-    flanks, flank_letters = (0, 0), None
+    flanks = 0, 0
+    flank_letters = None
     if sequence is None or not getattr(sequence, "defined", True):
         start, end = _defined_range(sequence, low, high, row)
         text: Text = str(sequence[start:end])
@@ -113,12 +117,17 @@ def known_stretch(sequence: Any, places: list[int], row: int) -> Stretch:
 
 
 def _defined_range(sequence: Seq | None, low: int, high: int, row: int) -> tuple[int, int]:
-    for start, end in () if sequence is None else sequence.defined_ranges:
-        if start <= low and high <= end:
-            return start, end
+    """The run of known letters that holds the aligned ones, which lie from `low` to `high`."""
+    if sequence is not None:
+        for start, end in sequence.defined_ranges:
+            if start <= low and high <= end:
+                return start, end
+    remedy = "put the sequences in alignment.sequences"
+    if on_the_command_line.get():
+        remedy = f"give {option('sequences', 'FILE')}"
     raise AlnsigError(
         f"the letters of the alignment's {('first', 'second')[row]} row are missing, as in SAM, "
-        "PSL and BED files; put the sequences in alignment.sequences, or give --sequences FILE"
+        f"PSL and BED files; {remedy}"
     )
 
 
@@ -141,10 +150,15 @@ def _stretch_of_read(alignment: Alignment, places: list[int]) -> Stretch:
 def _flanks_for(
     lengths: tuple[int, int], texts: list[Text], flanks: list, given: GivenAlignment
 ) -> list:
+    """For each row, the letters before and after its text, so that it has the user's length."""
     shown = [len(text) + sum(ends) for text, ends in zip(texts, flanks, strict=True)]
     if given.is_translated:
-        shown, flanks = list(map(len, texts)), [(0, 0), (0, 0)]  # lengths in bases mean nothing
-    for order in (lengths, lengths[::-1])[: 1 + given.shows_a_stretch]:
+        shown = list(map(len, texts))  # lengths in bases mean nothing
+        flanks = [(0, 0), (0, 0)]
+    orders = [lengths]
+    if given.shows_a_stretch:  # programs differ in which row comes first
+        orders.append(lengths[::-1])
+    for order in orders:
         if all(length >= least for length, least in zip(order, shown, strict=True)):
             rows = zip(flanks, order, shown, strict=True)
             return [(before, after + length - least) for (before, after), length, least in rows]
@@ -155,6 +169,7 @@ def _flanks_for(
 
 
 def _check_translated(lengths: tuple[int, int] | None) -> None:
+    """Refuse a translated alignment, or warn of it if the user gave its lengths."""
     if not lengths:
         raise AlnsigError(
             "this alignment comes from a translated search, whose lengths count bases and whose "

@@ -15,7 +15,11 @@ from alnsig.scoring.paths import without_free_ends
 from alnsig.scoring.translation import GeneticCode, in_bases
 from alnsig.significance.space import Annotations
 
-_BASES = set("ACGTUN-")
+BASES_IN_A_CODON = 3
+_TARGET, _QUERY = 0, 1  # the order of `corners`, `frames` and `codes`
+_BASES = set("ACGTUNacgtun-")
+_ENOUGH_TO_TELL = 1000  # letters; no protein starts with so many that are all bases too
+_NEARLY_WHOLE = 99  # percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,19 +49,21 @@ class Hit:
             return bool(self.frames[0])
         if self.encoder:
             return self.encoder.system.molecule == "nucleotide"
-        return set(self.query.letters[:1000]) <= _BASES | {c.lower() for c in _BASES}
+        return set(self.query.letters[:_ENOUGH_TO_TELL]) <= _BASES
 
     @cached_property
     def _shown(self) -> list[list[int]]:
         """The corners along the query, without overhangs that cost nothing."""
-        corners, system = self.corners, self.encoder and self.encoder.system
+        corners = self.corners
+        system = self.encoder and self.encoder.system
         backward = bool(corners[1]) and corners[1][0] > corners[1][-1]
-        if (
-            system and system.ends and any(system.gaps)
-        ):  # if all gaps are free, ends are no different
+        # If all gaps are free, those at the ends are no different.
+        if system and system.ends and any(system.gaps):
             ends = system.ends.reversed() if backward else system.ends
             corners = without_free_ends(np.array(corners), ends).tolist()
-        return [row[::-1] if backward else row or [0] for row in corners]
+        if backward:
+            return [row[::-1] for row in corners]
+        return [row or [0] for row in corners]  # an empty alignment has no corners
 
     @property
     def minus(self) -> bool:
@@ -65,35 +71,35 @@ class Hit:
         return self.frames[0] < 0 if self.is_translated else self._shown[0][0] > self._shown[0][-1]
 
     def _ends(self, side: int) -> tuple[int, int]:
-        first, last, record = (
-            self._shown[side][0],
-            self._shown[side][-1],
-            (self.target, self.query)[side],
-        )
+        """The positions of the first and last aligned letter, in the sequence as it was given."""
+        first, last = self._shown[side][0], self._shown[side][-1]
+        record = self.query if side == _QUERY else self.target
         if first > last:
             return first, last + 1
         return in_bases(first, last, self.frames[side], len(record.letters))
 
     @cached_property
     def target_ends(self) -> tuple[int, int]:
-        return self._ends(0)
+        return self._ends(_TARGET)
 
     @cached_property
     def query_ends(self) -> tuple[int, int]:
-        return self._ends(1)
+        return self._ends(_QUERY)
 
     @cached_property
     def steps(self) -> list[tuple[int, int]]:
         """The letters of the query and of the target that each stretch takes up."""
         corners = zip(*self._shown, strict=True)
-        return [(d - c, abs(b - a)) for (a, c), (b, d) in pairwise(corners)]
+        return [(next_j - j, abs(next_i - i)) for (i, j), (next_i, next_j) in pairwise(corners)]
 
     @cached_property
     def length(self) -> int:
+        """In columns, gaps included."""
         return sum(map(max, self.steps))
 
     @property
     def pairs(self) -> int:
+        """How many columns have no gap."""
         return sum(map(min, self.steps))
 
     @property
@@ -101,9 +107,11 @@ class Hit:
         return sum(0 in step for step in self.steps)
 
     def _aligned_letters(self, side: int) -> str:
-        record, code = (self.target, self.query)[side], self.codes[side]
-        (start, end), frame = (self.target_ends, self.query_ends)[side], self.frames[side]
-        backward = frame < 0 if self.is_translated else self.minus and not side
+        """Without gaps, on the strand that was aligned, and translated if they were."""
+        record = self.query if side == _QUERY else self.target
+        start, end = self.query_ends if side == _QUERY else self.target_ends
+        code, frame = self.codes[side], self.frames[side]
+        backward = frame < 0 if self.is_translated else self.minus and side == _TARGET
         letters = record.letters[end - 1 : start] if backward else record.letters[start - 1 : end]
         if code and frame:
             return code.translate(letters, -1 if backward else 1)
@@ -112,17 +120,19 @@ class Hit:
     @cached_property
     def rows(self) -> tuple[str, str]:
         """The query's letters and the target's, with gaps."""
-        rows = []
-        for side, letters in enumerate((self._aligned_letters(1), self._aligned_letters(0))):
-            pieces, at = [], 0
-            for step in self.steps:
-                pieces.append(letters[at : at + step[side]] or "-" * step[1 - side])
-                at += step[side]
-            rows.append("".join(pieces))
-        return rows[0], rows[1]
+        query, target = self._aligned_letters(_QUERY), self._aligned_letters(_TARGET)
+        query_row, target_row = [], []
+        i = j = 0
+        for in_query, in_target in self.steps:
+            query_row.append(query[j : j + in_query] or "-" * in_target)
+            target_row.append(target[i : i + in_target] or "-" * in_query)
+            j += in_query
+            i += in_target
+        return "".join(query_row), "".join(target_row)
 
     @cached_property
     def _same(self) -> np.ndarray:
+        """For each column, whether its two letters are one, however they are spelled."""
         if self.encoder:
             spelled = (row.translate(self.encoder.usual_spellings) for row in self.rows)
         else:
@@ -140,11 +150,11 @@ class Hit:
 
     @property
     def query_cover(self) -> float:
-        return _percent(self.query_ends, self.query) * bool(self.steps)
+        return _percent(self.query_ends, self.query) if self.steps else 0.0
 
     @property
     def target_cover(self) -> float:
-        return _percent(self.target_ends, self.target) * bool(self.steps)
+        return _percent(self.target_ends, self.target) if self.steps else 0.0
 
     @cached_property
     def midline(self) -> str:
@@ -153,14 +163,22 @@ class Hit:
         points = list(map(code_points, self.rows))
         query, target = (self.encoder.codes_of(row) for row in points)
         paired = (points[0] != ord("-")) & (points[1] != ord("-"))
-        similar = paired & (self.encoder.system.matrix[target * paired, query * paired] > 0)
+        similar = np.zeros(len(paired), bool)
+        similar[paired] = self.encoder.system.matrix[target[paired], query[paired]] > 0
         return "".join(np.where(self._same, "|", np.where(similar, "+", " ")))
 
     @property
     def operations(self) -> list[tuple[int, str]]:
         """As in a CIGAR string, along the target's plus strand."""
-        steps = self.steps[:: -1 if self.minus else 1]
-        return [(max(step), "M" if min(step) else "I" if step[0] else "D") for step in steps]
+        operations = []
+        for in_query, in_target in reversed(self.steps) if self.minus else self.steps:
+            if in_query and in_target:
+                operations.append((in_query, "M"))
+            elif in_query:
+                operations.append((in_query, "I"))
+            else:
+                operations.append((in_target, "D"))
+        return operations
 
     @property
     def positives(self) -> int:
@@ -179,6 +197,7 @@ class Hit:
 
     @property
     def btop(self) -> str:
+        """BLAST's code: the length of each run of identities, and the letters of other columns."""
         columns = zip(*self.blast_rows, self._same, strict=True)
         marked = "".join("\0" if same else a + b for a, b, same in columns)
         return re.sub("\0+", lambda run: str(len(run[0])), marked)
@@ -192,7 +211,7 @@ def rounded_up(cover: float) -> float:
 
     It keeps 100 for the whole query.
     """
-    return cover + 0.5 if cover < 99 else cover
+    return cover + 0.5 if cover < _NEARLY_WHOLE else cover
 
 
 def code_points(text: str) -> np.ndarray:
@@ -200,6 +219,7 @@ def code_points(text: str) -> np.ndarray:
 
 
 def _percent(ends: tuple[int, int], record: Record) -> float:
+    """How much of the record lies between these two positions, both included."""
     return 100 * (abs(ends[1] - ends[0]) + 1) / len(record.letters)
 
 
@@ -207,9 +227,8 @@ def with_shared_cover(hits: list[Hit]) -> list[Hit]:
     """Each with the percent of its query that any hit on the same target covers."""
     pairs = [(hit.query.place, hit.target.place) for hit in hits]
     covered, reached = dict.fromkeys(pairs, 0), dict.fromkeys(pairs, 0)
-    for (start, end), pair in sorted(
-        zip((sorted(hit.query_ends) for hit in hits), pairs, strict=True)
-    ):
+    spans = [sorted(hit.query_ends) for hit in hits]
+    for (start, end), pair in sorted(zip(spans, pairs, strict=True)):
         covered[pair] += max(end - max(start - 1, reached[pair]), 0)
         reached[pair] = max(end, reached[pair])
     return [

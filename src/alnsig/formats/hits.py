@@ -8,15 +8,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, option
 from alnsig._version import __version__
 from alnsig.formats import gff, sam
 from alnsig.formats.fields import FIELDS, expand_fields, record_of, text_of_field
-from alnsig.formats.hit import Hit, Result, with_shared_cover
+from alnsig.formats.hit import BASES_IN_A_CODON, Hit, Result, with_shared_cover
 from alnsig.formats.sequences import Record
 from alnsig.formats.text import aligned_columns, format_log, printable
 
-_LINE = 60
+_LINE = 60  # columns of an alignment in one line, as in BLAST
+_LONGEST_DESCRIPTION = 32  # characters, so that a row of the table fits a terminal
+_NOTABLE_CORRECTION = math.log(2)  # an E-value that the database check has doubled or halved
+_FORMULA_STARTS = tuple("=+-@")  # a spreadsheet would run a cell that starts so
+# By whether the targets and the queries are translated.
 _PROGRAMS = {
     (False, False): "BLASTP",
     (False, True): "BLASTX",
@@ -72,7 +76,7 @@ class HitFormat:
         translated: tuple[bool, bool] = (False, False),
     ) -> Iterator[str]:
         """`translated` is of the targets, then of the queries."""
-        count, of_nucleotides = 0, molecule == "nucleotide"
+        of_nucleotides = molecule == "nucleotide"
         program = "BLASTN" if of_nucleotides else _PROGRAMS[translated]
         if self.style == "sam":
             sam.require_dna(of_nucleotides or any(translated))
@@ -84,15 +88,13 @@ class HitFormat:
             yield printable(f"Scoring: {scoring}")
         if self.style == "csv":
             yield ",".join(self.fields)
+        shows_shared_cover = "qcovs" in self.fields or self.style == "json"
+        count = 0
         for count, (query, found) in enumerate(results, 1):
-            hits = (
-                with_shared_cover(found)
-                if "qcovs" in self.fields or self.style == "json"
-                else found
-            )
+            hits = with_shared_cover(found) if shows_shared_cover else found
             if self.style == "7":
                 yield from self._comments(query, len(hits), program, database)
-            if self.style in "67":
+            if self.style in ("6", "7"):
                 for hit in hits:
                     yield "\t".join([printable(text_of_field(field, hit)) for field in self.fields])
             elif self.style == "csv":
@@ -105,7 +107,7 @@ class HitFormat:
                 yield from map(_json, hits)
             else:
                 yield "\n" + printable(f"Query: {query.description or query.name}")
-                yield from (_table if self.style == "table" else _pairwise)(hits)
+                yield from _table(hits) if self.style == "table" else _pairwise(hits)
         if self.style == "7":
             yield f"# BLAST processed {count} queries"
 
@@ -114,20 +116,21 @@ class HitFormat:
         if self.style == "json":
             return [json.dumps(record)]
         if self.style == "sam":
-            raise AlnsigError("SAM has no place for a shuffle test; use another --outfmt")
-        return (
-            [f"# {line}" for line in text.split("\n")]
-            if self.style in ("6", "7", "csv", "gff")
-            else ["", text]
-        )
+            raise AlnsigError(
+                f"SAM has no place for a shuffle test; use another {option('outfmt')}"
+            )
+        if self.style in ("6", "7", "csv", "gff"):
+            return [f"# {line}" for line in text.split("\n")]
+        return ["", text]
 
     def _csv_row(self, hit: Hit) -> str:
         cells = []
         for field in self.fields:
             cell = printable(text_of_field(field, hit))
-            is_formula = field in _TEXT_FIELDS and cell.lstrip().startswith(tuple("=+-@"))
-            cells.append("'" * is_formula + cell)
-        csv.writer(line := io.StringIO(), lineterminator="").writerow(cells)
+            is_formula = field in _TEXT_FIELDS and cell.lstrip().startswith(_FORMULA_STARTS)
+            cells.append(f"'{cell}" if is_formula else cell)
+        line = io.StringIO()
+        csv.writer(line, lineterminator="").writerow(cells)
         return line.getvalue()
 
     def _comments(self, query: Record, count: int, program: str, database: str) -> Iterator[str]:
@@ -156,29 +159,34 @@ def _table(hits: list[Hit]) -> Iterator[str]:
     rows = [["Target", "E-value", "Bits", "Score", "Ident", "In query", "In target", "Description"]]
     for hit in hits:
         description = hit.target.description.removeprefix(hit.target.name).strip()
+        if len(description) > _LONGEST_DESCRIPTION:
+            description = description[: _LONGEST_DESCRIPTION - len("...")] + "..."
+        evalue = format_log(hit.notes["log evalue"])
+        if hit.notes.get("biased composition"):
+            evalue += "*"
         rows.append(
             [
                 hit.target.name,
-                format_log(hit.notes["log evalue"])
-                + "*" * bool(hit.notes.get("biased composition")),
+                evalue,
                 text_of_field("bitscore", hit).replace("nan", "-"),
                 f"{hit.score:.12g}",
                 f"{hit.identities / hit.length:.0%}",
                 f"{hit.query_ends[0]}-{hit.query_ends[1]}",
                 f"{hit.target_ends[0]}-{hit.target_ends[1]}",
-                description if len(description) <= 32 else description[:29] + "...",
+                description,
             ]
         )
-    yield from aligned_columns(rows, left=(0, 7))
+    yield from aligned_columns(rows, left=(0, rows[0].index("Description")))
     if any(hit.notes.get("biased composition") for hit in hits):
         yield f"* {_BIASED}"
 
 
 def _direction(hit: Hit) -> str:
-    frames = zip(("query", "target"), hit.frames[::-1], strict=True)
-    return "".join(f", {side} frame {frame:+}" for side, frame in frames if frame) or (
-        ", minus strand" * hit.minus
-    )
+    """The frames or the strand, as the end of a sentence."""
+    if hit.is_translated:
+        frames = zip(("query", "target"), hit.frames[::-1], strict=True)
+        return "".join(f", {side} frame {frame:+}" for side, frame in frames if frame)
+    return ", minus strand" if hit.minus else ""
 
 
 def _pairwise(hits: list[Hit]) -> Iterator[str]:
@@ -195,21 +203,27 @@ def _pairwise(hits: list[Hit]) -> Iterator[str]:
             f"Identities {hit.identities}/{hit.length}, positives {hit.positives}/{hit.length}, "
             f"gaps {hit.length - hit.pairs}/{hit.length}" + _direction(hit)
         )
-        if abs(FIELDS["theory_evalue"].value(hit) - hit.notes["log evalue"]) > math.log(2):
+        correction = FIELDS["theory_evalue"].value(hit) - hit.notes["log evalue"]
+        if abs(correction) > _NOTABLE_CORRECTION:
             yield f"E-value before the database check: {text_of_field('theory_evalue', hit)}"
         if hit.notes.get("biased composition"):
             yield f"Note: {_BIASED}"
-        width = len(
-            str(max(hit.query_ends[0], hit.query_ends[1], hit.target_ends[0], hit.target_ends[1]))
-        )
-        positions = [hit.query_ends[0], hit.target_ends[0]]
-        directions = -1 if hit.frames[1] < 0 else 1, -1 if hit.minus else 1
-        strides = [3 if frame else 1 for frame in hit.frames[::-1]]
-        for at in range(0, hit.length, _LINE):
-            lines = []
-            for row, label in enumerate(("Query ", "Target")):
-                part, start = hit.rows[row][at : at + _LINE], positions[row]
-                positions[row] += directions[row] * strides[row] * (len(part) - part.count("-"))
-                lines.append(f"{label} {start:>{width}} {part} {positions[row] - directions[row]}")
-            middle = " " * (width + 8) + hit.midline[at : at + _LINE]
-            yield from ("", lines[0], middle.rstrip(), lines[1])
+        yield from _blocks(hit)
+
+
+def _blocks(hit: Hit) -> Iterator[str]:
+    """The two rows with their positions, and the midline between them, a line's worth at a time."""
+    width = len(str(max(*hit.query_ends, *hit.target_ends)))
+    indent = " " * (len("Target ") + width + 1)
+    positions = [hit.query_ends[0], hit.target_ends[0]]
+    directions = -1 if hit.frames[1] < 0 else 1, -1 if hit.minus else 1
+    strides = [BASES_IN_A_CODON if frame else 1 for frame in hit.frames[::-1]]
+    for at in range(0, hit.length, _LINE):
+        lines = []
+        for row, label in enumerate(("Query ", "Target")):
+            part = hit.rows[row][at : at + _LINE]
+            start = positions[row]
+            positions[row] += directions[row] * strides[row] * (len(part) - part.count("-"))
+            lines.append(f"{label} {start:>{width}} {part} {positions[row] - directions[row]}")
+        middle = indent + hit.midline[at : at + _LINE]
+        yield from ("", lines[0], middle.rstrip(), lines[1])

@@ -4,27 +4,35 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from operator import ne
+from typing import NamedTuple
 
-from alnsig._errors import AlnsigError, warn
+from alnsig._errors import AlnsigError, on_the_command_line, option, warn
 from alnsig._version import __version__
-from alnsig.formats.hit import Hit
+from alnsig.formats.hit import BASES_IN_A_CODON, Hit
+from alnsig.formats.molecules import ONLY_IN_PROTEINS
 from alnsig.formats.sequences import Record
 from alnsig.formats.text import printable
 from alnsig.scoring.alphabets import reverse_complement
 
 # Tags that start with Z are left to each program. A float tag has 32 bits, so the log is given too.
 TAGS = {"evalue": "ZE", "log evalue": "ZL", "pvalue": "ZP", "bit score": "ZB", "z score": "ZZ"}
-_UNMAPPED, _MINUS, _SECONDARY = 4, 16, 256
+_UNMAPPED, _MINUS, _SECONDARY = 4, 16, 256  # bits of the FLAG
+_NO_MAPPING_QUALITY = 255
+_NO_MATE = "*", 0, 0  # RNEXT, PNEXT and TLEN
 _NOT_IN_A_QUERY_NAME = re.compile(r"[^!-?A-~]|^\*$")
 _NOT_IN_A_TARGET_NAME = re.compile(r"^[*=]|[^0-9A-Za-z!#$%&*+./:;=?@^_|~-]")
 _LONGEST_NAME = 245  # SAM's 254, less room for a number
-_SMALLEST_FLOAT = 1.2e-38
+_SMALLEST_FLOAT = 1.2e-38  # of 32 bits
+_NOT_IN_A_READ = set(ONLY_IN_PROTEINS + "*")
+_TAG_TYPES = {int: "i", float: "f", str: "Z"}
+_USERS_TAG = re.compile("(?!AS|NM)[A-Ya-z][A-Za-z0-9]|Z[^BEFILNPQRSZ]")  # none that we write
 _NOT_A_BASE = re.compile("[^ACGTRYSWKMBDHV-]")
 
 
 def require_dna(has_dna: bool) -> None:
     if not has_dna:
-        raise AlnsigError("SAM is for nucleotides and translated searches; try --outfmt gff")
+        other = option("outfmt", "gff") if on_the_command_line.get() else "alnsig.to_dataframe"
+        raise AlnsigError(f"SAM is for nucleotides and translated searches; try {other}")
 
 
 class Writer:
@@ -47,7 +55,8 @@ class Writer:
                 self._targets[key] = name
                 self.header.append(f"@SQ\tSN:{name}\tLN:{length}")
             else:
-                new = self._targets[key] = names.unique(_NOT_IN_A_TARGET_NAME.sub("_", name))
+                new = names.unique(_NOT_IN_A_TARGET_NAME.sub("_", name))
+                self._targets[key] = new
                 self.header.append(f"@SQ\tSN:{new}\tLN:{length}\tDS:{printable(name)}")
                 renamed.append((name, new))
         self.header.append(f"@PG\tID:alnsig\tPN:alnsig\tVN:{__version__}")
@@ -58,9 +67,9 @@ class Writer:
             )
 
     def lines(self, query: Record, hits: list[Hit]) -> Iterator[str]:
-        """The best hit is primary. There is no mapping quality, which SAM writes as 255."""
+        """One read's lines. Its best hit is primary, and without a hit it is unmapped."""
         name = self._reads.unique(_NOT_IN_A_QUERY_NAME.sub("_", query.name)[:_LONGEST_NAME])
-        original = [f"ZN:Z:{ascii(query.name)[1:-1]}"] * (name != query.name)
+        original = [f"ZN:Z:{ascii(query.name)[1:-1]}"] if name != query.name else []
         if original and not self._warned:
             self._warned = True
             warn(
@@ -68,19 +77,23 @@ class Writer:
                 f"as {name}; the tag ZN has each original"
             )
         if not hits:
-            is_dna = not set(query.letters.upper()) & set("EFILPQ*")
-            read = [_bases(query.letters), query.qualities or "*"] if is_dna else ["*", "*"]
-            yield "\t".join([name, str(_UNMAPPED), "*\t0\t0\t*\t*\t0\t0", *read, *original])
+            is_dna = not set(query.letters.upper()) & _NOT_IN_A_READ
+            shown = [_bases(query.letters), query.qualities or "*"] if is_dna else ["*", "*"]
+            yield "\t".join([name, str(_UNMAPPED), "*\t0\t0\t*\t*\t0\t0", *shown, *original])
         best = min(hits, key=lambda hit: (hit.notes["log evalue"], -hit.score), default=None)
         for hit in hits:
-            minus, cigar, letters, qualities, distance = _alignment(hit)
+            read = _aligned_read(hit)
+            flag = _MINUS if read.minus else 0
+            if hit is not best:
+                flag |= _SECONDARY
             cells = [
-                name, _MINUS * minus + _SECONDARY * (hit is not best),
-                self._targets[key_of(hit.target)], min(hit.target_ends), 255, cigar, "*", 0, 0,
-                letters, qualities, f"AS:i:{round(hit.score)}",
-                *[f"NM:i:{distance}"] * (distance is not None),
-                *_tags(hit), *original,
+                name, flag, self._targets[key_of(hit.target)], min(hit.target_ends),
+                _NO_MAPPING_QUALITY, read.cigar, *_NO_MATE, read.letters, read.qualities,
+                f"AS:i:{round(hit.score)}",
             ]  # fmt: skip
+            if read.edit_distance is not None:
+                cells.append(f"NM:i:{read.edit_distance}")
+            cells += *_tags(hit), *original
             yield "\t".join(map(str, cells))
 
 
@@ -109,59 +122,72 @@ def _bases(letters: str) -> str:
     return letters.upper().replace("U", "T")
 
 
-def _alignment(hit: Hit) -> tuple[bool, str, str, str, int | None]:
-    """The strand, CIGAR, SEQ, QUAL and NM."""
-    in_target, in_query = hit.frames
-    stride, minus = 3 if in_target else 1, hit.minus != (in_query < 0)
-    cigar = "".join(f"{stride * length}{kind}" for length, kind in hit.operations)
-    if in_query and not in_target:  # on a protein: the translated stretch, as DIAMOND writes it
-        return False, cigar, hit.rows[0].replace("-", "").upper().replace("*", "X"), "*", None
-    if in_target and not in_query:  # a protein has no bases to show
-        return minus, cigar, "*", "*", None
-    letters, qualities = _bases(hit.query.letters), hit.query.qualities or "*"
+class _AlignedRead(NamedTuple):
+    """Along the target's plus strand. A * is SAM's word for none."""
+
+    minus: bool
+    cigar: str
+    letters: str = "*"
+    qualities: str = "*"
+    edit_distance: int | None = None
+
+
+def _aligned_read(hit: Hit) -> _AlignedRead:
+    target_frame, query_frame = hit.frames
+    stride = BASES_IN_A_CODON if target_frame else 1
+    minus = hit.minus != (query_frame < 0)
+    operations = [(stride * length, kind) for length, kind in hit.operations]
+    cigar = "".join([f"{length}{kind}" for length, kind in operations])
+    if query_frame and not target_frame:  # the translated stretch, as DIAMOND writes it
+        residues = hit.rows[0].replace("-", "").upper().replace("*", "X")
+        return _AlignedRead(False, cigar, residues)
+    if target_frame and not query_frame:  # a protein has no bases to show
+        return _AlignedRead(minus, cigar)
+    letters = _bases(hit.query.letters)
+    qualities = hit.query.qualities or "*"
     before, after = min(hit.query_ends) - 1, len(letters) - max(hit.query_ends)
     if minus:
-        letters, qualities, before, after = (
-            reverse_complement(letters),
-            qualities[::-1],
-            after,
-            before,
-        )
+        letters = reverse_complement(letters)
+        qualities = qualities[::-1]
+        before, after = after, before
+    if before > 0:
+        cigar = f"{before}S{cigar}"
+    if after > 0:
+        cigar = f"{cigar}{after}S"
     target = _bases(hit.target.letters[min(hit.target_ends) - 1 : max(hit.target_ends)])
-    read, distance, i, j = (
-        _NOT_A_BASE.sub("?", letters),
-        0,
-        before,
-        0,
-    )  # N matches nothing, not even N
-    for length, kind in hit.operations:
-        size = stride * length
-        distance += sum(map(ne, read[i : i + size], target[j : j + size])) if kind == "M" else size
-        i, j = i + size * (kind != "D"), j + size * (kind != "I")
-    return (
-        minus,
-        f"{before}S" * (before > 0) + cigar + f"{after}S" * (after > 0),
-        letters,
-        qualities,
-        distance,
-    )
+    distance = _edit_distance(letters[before:], target, operations)
+    return _AlignedRead(minus, cigar, letters, qualities, distance)
+
+
+def _edit_distance(read: str, target: str, operations: list[tuple[int, str]]) -> int:
+    """Mismatched, inserted and deleted bases. Both texts start where the alignment does."""
+    read = _NOT_A_BASE.sub("?", read)  # N matches nothing, not even N
+    distance = 0
+    i = j = 0
+    for length, kind in operations:
+        if kind == "M":
+            distance += sum(map(ne, read[i : i + length], target[j : j + length]))
+        else:
+            distance += length
+        if kind != "D":
+            i += length
+        if kind != "I":
+            j += length
+    return distance
 
 
 def _tags(hit: Hit) -> Iterator[str]:
+    """Those of our statistics, and then any that the alignment already had."""
     notes: Mapping[str, object] = hit.notes
     for name, tag in TAGS.items():
         if math.isfinite(value := hit.notes.get(name, math.nan)):
-            yield f"{tag}:f:{value * (abs(value) > _SMALLEST_FLOAT) + 0:.6g}"
+            yield f"{tag}:f:{value if abs(value) > _SMALLEST_FLOAT else 0:.6g}"
     yield f"ZI:f:{hit.percent_identity:.3f}"
     if hit.score != round(hit.score):
         yield f"ZS:f:{hit.score:.6g}"
     if hit.is_translated:
         yield "ZF:i:{1}\tZR:i:{0}\tZQ:Z:{2}-{3}".format(*hit.frames, *hit.query_ends)
     for tag, given in notes.items():  # those that the user added, or that a SAM file had
-        kind = {int: "i", float: "f", str: "Z"}.get(type(given))
-        if (
-            kind
-            and re.fullmatch("[A-Ya-z][A-Za-z0-9]|Z[^BEFILNPQRSZ]", tag)
-            and tag not in ("AS", "NM")
-        ):
+        kind = _TAG_TYPES.get(type(given))
+        if kind and _USERS_TAG.fullmatch(tag):
             yield f"{tag}:{kind}:{printable(str(given))}"

@@ -25,6 +25,13 @@ _COMMENT = re.compile(r"^[ \t]*(?:[#;].*|//[ \t]*)$", re.MULTILINE)
 _LOCUS = re.compile(r"LOCUS ++((?:\S++ ++)*?\S++) ++(bp|aa)\b")  # pipelines ignore its columns
 _NO_NAME = "unnamed-locus"
 _FLAT_FILES = {"@": "fastq", "LOCUS ": "genbank", "ID   ": "embl"}
+_PHRED_OFFSET = 33  # the character of quality 0
+_HIGHEST_QUALITY = 93  # that a printable character can spell
+_LONGEST_LABEL = 80  # characters of a record's name that a message quotes
+_LONGEST_MISTYPED_NAME = 20  # a longer word in small letters is taken for a sequence, not a file
+_RECORDS_IN_A_BATCH = 100  # enough to share the cost of a batch, and few enough to hold
+_HEAD = 4096  # characters, within which a file shows its format
+_WITH_LINE_ENDS = 1.1  # how much longer than its letters a record's text may be
 
 
 OneSequence: TypeAlias = SeqRecord | Seq | MutableSeq
@@ -50,13 +57,15 @@ class Record(NamedTuple):
             return self.original
         record = SeqRecord(Seq(self.letters), self.name, self.name, self.description)
         if self.qualities:
-            record.letter_annotations["phred_quality"] = [ord(c) - 33 for c in self.qualities]
+            scores = [ord(character) - _PHRED_OFFSET for character in self.qualities]
+            record.letter_annotations["phred_quality"] = scores
         return record
 
 
 def qualities_of(record: Any) -> str:
+    """A `SeqRecord`'s qualities as FASTQ spells them; empty if it has none."""
     scores = getattr(record, "letter_annotations", {}).get("phred_quality", ())
-    return "".join(chr(33 + min(round(score), 93)) for score in scores)
+    return "".join(chr(_PHRED_OFFSET + min(round(score), _HIGHEST_QUALITY)) for score in scores)
 
 
 class Batch(NamedTuple):
@@ -77,9 +86,10 @@ class Batch(NamedTuple):
 
 
 def make_record(source: str, number: int, title: str, letters: str, original: Any) -> Record:
+    """`number` counts from 1, and `original` is as in `Batch.originals`."""
     title = title.strip(_BLANKS)
     label = title.split(maxsplit=1)[0] if title else f"sequence{number}"
-    place = f"{source}: record {number} ({label[:80]})"
+    place = f"{source}: record {number} ({label[:_LONGEST_LABEL]})"
     if isinstance(original, str):
         return Record(label, title, letters, place, None, original)
     label = original.id if original is not None and original.id == title else label
@@ -87,6 +97,7 @@ def make_record(source: str, number: int, title: str, letters: str, original: An
 
 
 def _is_typed_sequence(source: Any) -> bool:
+    """Whether a string is letters to search with, and not a file's name."""
     is_capitals = isinstance(source, str) and source.isalpha() and source.isupper()
     return is_capitals and not os.path.exists(source)
 
@@ -112,16 +123,17 @@ def read_batches(source: Any, keep_digits: bool = False) -> Iterator[Batch]:
     name = source_name(source)
     removed = _NOT_LETTERS if keep_digits else _NOT_LETTERS | _DIGITS
     is_path = is_file(source) and not _is_typed_sequence(source)
-    count, empty = 0, list[str]()
-    for titles, texts, originals in (
-        _from_file(source) if is_path else _grouped(_from_objects(source))
-    ):
+    groups = _from_file(source) if is_path else _grouped(_from_objects(source))
+    count = 0
+    empty: list[str] = []  # the names of records with no letters
+    for titles, texts, originals in groups:
         seen = count + len(empty)
+        # Most texts are plain letters, and bytes tell that faster than strings do.
         letters = [
             t if t.isascii() and t.encode().isalpha() else t.translate(removed).rstrip("*")
             for t in texts
         ]
-        if originals:
+        if originals:  # they no longer fit a record that has lost characters
             originals = [
                 o if a == b else None for o, a, b in zip(originals, letters, texts, strict=True)
             ]
@@ -146,7 +158,7 @@ def read_one_sequence(argument: str, label: str, keep_digits: bool) -> Record:
     """The one record of a file or, if no file has that name, the letters that were typed."""
     if (
         argument.isalpha()
-        and (argument.isupper() or len(argument) > 20)
+        and (argument.isupper() or len(argument) > _LONGEST_MISTYPED_NAME)
         and not os.path.exists(argument)
     ):
         return Record(label, label, argument, f"the {label} sequence")
@@ -165,7 +177,7 @@ Columns = tuple[list[str], list[str], Sequence[Any]]
 
 
 def _grouped(records: Iterator[Raw]) -> Iterator[Columns]:
-    while group := list(itertools.islice(records, 100)):
+    while group := list(itertools.islice(records, _RECORDS_IN_A_BATCH)):
         titles, texts, originals = map(list, zip(*group, strict=True))
         yield titles, texts, originals if any(o is not None for o in originals) else ()
 
@@ -184,18 +196,19 @@ def _from_objects(source: Any) -> Iterator[Raw]:
             # A title's name ends at its first blank, but a record's id may hold one.
             yield name, str(item), SeqRecord(Seq(item), name, name, "") if " " in name else None
         else:
-            where = f" (under {name!r})" * bool(name)
+            where = f" (under {name!r})" if name else ""
             raise AlnsigError(f"expected {_ACCEPTED}; not {type(item).__name__}{where}")
 
 
 def _title(record: Any) -> str:
+    """A `SeqRecord`'s id and description, as a FASTA header has them; empty without an id."""
     name, description = (
         "" if not text or text.startswith("<unknown") else text
         for text in (record.id, record.description)
     )
-    return (
-        description if description.split()[:1] == [name] else f"{name} {description}" * bool(name)
-    )
+    if not name:
+        return ""
+    return description if description.split()[:1] == [name] else f"{name} {description}"
 
 
 def _letters(record: Any) -> str:
@@ -206,11 +219,12 @@ def _letters(record: Any) -> str:
 
 
 def _from_file(path: Source) -> Iterator[Columns]:
-    blocks, head = text_blocks(path), ""
+    blocks = text_blocks(path)
+    head = ""
     for block in blocks:
         head += block
         head = head[_LEADING.match(head).end() :]  # type: ignore[union-attr]
-        if len(head) > 4096:
+        if len(head) > _HEAD:
             break
     text = itertools.chain([head], blocks)
     for mark, format_name in _FLAT_FILES.items():
@@ -223,8 +237,10 @@ def _from_file(path: Source) -> Iterator[Columns]:
 
 
 def _from_fasta(path: Source, blocks: Iterable[str]) -> Iterator[Columns]:
-    parts: list[str] = []
-    size, carried = 0, ""
+    """The records that end in each block of text, which may be cut anywhere."""
+    parts: list[str] = []  # of the record that has not ended yet
+    size = 0
+    carried = ""
     for block in itertools.chain(blocks, ["\n>"]):
         # The last line end waits for the next block, which may start a record.
         block = carried + block
@@ -237,11 +253,12 @@ def _from_fasta(path: Source, blocks: Iterable[str]) -> Iterator[Columns]:
             first, *others = _HEADER_START.sub("\n>", block).split("\n>")
         parts.append(first)
         size += len(first)
-        if size > 1.1 * _limits.RECORD_LENGTH:
+        if size > _WITH_LINE_ENDS * _limits.RECORD_LENGTH:
             raise _too_long(display_name(path))
         if others:
             entries = ["".join(parts).removeprefix(">"), *others[:-1]]
-            parts, size = others[-1:], 0
+            parts = others[-1:]
+            size = 0
             titles, _, bodies = zip(*(entry.partition("\n") for entry in entries), strict=True)
             del entries
             yield list(titles), list(map(_without_comments, bodies)), ()
@@ -277,7 +294,9 @@ class _Lines(io.TextIOBase):
     """Blocks of text, as the stream that Bio.SeqIO reads."""
 
     def __init__(self, blocks: Iterable[str]) -> None:
-        self._blocks, self._buffer, self.line_number = iter(blocks), io.StringIO(), 0
+        self._blocks = iter(blocks)
+        self._buffer = io.StringIO()
+        self.line_number = 0
         self.loci: deque[str] = deque()
 
     def read(self, size: int | None = -1) -> str:
@@ -291,6 +310,7 @@ class _Lines(io.TextIOBase):
         self.line_number += 1
         if locus := _LOCUS.match(line):
             self.loci.append(locus[1])
+            # Biopython reads this line by its columns, so it gets one that has them right.
             return f"LOCUS       {_NO_NAME:16}{1:12} {locus[2]}\n"
         return line
 
@@ -313,9 +333,8 @@ def _from_flat_file(path: Source, blocks: Iterable[str], format_name: str) -> It
         records = SeqIO.parse(lines, format_name)
         while True:
             with warnings.catch_warnings():
-                warnings.simplefilter(
-                    "ignore"
-                )  # of annotations and stated lengths, which go unused
+                # They are of annotations and stated lengths, which go unused.
+                warnings.simplefilter("ignore")
                 if (record := next(records, None)) is None:
                     return
             letters = _letters(record)

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_LEAST_LOG_OF_A_FLOAT = -700  # a float loses digits below about exp(-708)
+_LARGEST_MANTISSA = 9.99  # a larger one would be rounded to 10.00
 
 
 def printable(text: str) -> str:
@@ -14,9 +16,9 @@ def printable(text: str) -> str:
 
 def format_log(log_value: float) -> str:
     """exp(log_value) to three digits, even where it is too small for a float."""
-    if -math.inf < log_value < -700:
+    if -math.inf < log_value < _LEAST_LOG_OF_A_FLOAT:
         exponent, fraction = divmod(log_value / math.log(10), 1)
-        return f"{min(10**fraction, 9.99):.2f}e{exponent:.0f}"
+        return f"{min(10**fraction, _LARGEST_MANTISSA):.2f}e{exponent:.0f}"
     return f"{math.exp(log_value):.3g}"
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from alnsig._errors import AlnsigError, warn
-from alnsig.formats.molecules import system_for_sequences
+from alnsig.formats.molecules import ONLY_IN_PROTEINS, system_for_sequences
 from alnsig.scoring.backgrounds import Background, both_sides
 from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.translation import GeneticCode
@@ -39,7 +39,8 @@ def translated_system(
     A query's background must not depend on the other queries. It has the targets' G+C content if
     they are DNA, since chance scores rise most where both are rich in it, and otherwise 50%.
     """
-    system = system_for_sequences(aligner, [("the translation", ["EFILPQ"])], "protein", None)
+    a_protein = "the translation", [ONLY_IN_PROTEINS]
+    system = system_for_sequences(aligner, [a_protein], "protein", None)
     if system.molecule != "protein" or "*" not in system.alphabet:
         raise AlnsigError(
             f"translation needs a protein matrix with scores for a stop (*), and {system.name} is "
@@ -47,17 +48,13 @@ def translated_system(
         )
     if system.ends:
         raise AlnsigError(f"translated alignments are local, and these would be {system.mode}")
-    sides = zip(
-        both_sides(background),
-        (database, database if codes[0] else []),
-        codes,
-        system.backgrounds,
-        strict=True,
-    )
-    return system.with_background(
-        [
-            given
-            or (code.background(sample) if code else dict(zip(system.alphabet, own, strict=True)))
-            for given, sample, code, own in sides
-        ]
-    )
+    samples = database, database if codes[0] else []
+    backgrounds = []
+    for side, given in enumerate(both_sides(background)):
+        if given:
+            backgrounds.append(given)
+        elif code := codes[side]:
+            backgrounds.append(code.background(samples[side]))
+        else:
+            backgrounds.append(dict(zip(system.alphabet, system.backgrounds[side], strict=True)))
+    return system.with_background(backgrounds)

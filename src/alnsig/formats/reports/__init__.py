@@ -9,9 +9,8 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import display_name, read_text
 from alnsig.formats.reports import blast2, emboss, fasta_m10, searchio, tabular
-from alnsig.formats.reports.model import Report, frameshift_error, require_pairwise_scores
+from alnsig.formats.reports.model import HEAD, Report, frameshift_error, require_pairwise_scores
 
-_HEAD = 20_000  # characters, within which a report shows its format
 # How each format starts. The first that fits counts.
 _STARTS = {
     "blast-xml": r"<\?xml|<!DOCTYPE Blast|<Blast",
@@ -26,7 +25,7 @@ REPORT_FORMATS = tuple(_STARTS)
 
 def report_format_of(text: str) -> str | None:
     """None if the text names neither the program that wrote it nor its columns."""
-    head = text[:_HEAD].lstrip()
+    head = text[:HEAD].lstrip()
     for name, start in _STARTS.items():
         if re.match(start, head):
             return name
@@ -43,7 +42,7 @@ def parse_report(text: str, format_name: str | None, columns: str | None = None)
     }
     if format_name in readers:
         return _checked(readers[format_name](text))
-    head = text[:_HEAD].lstrip()
+    head = text[:HEAD].lstrip()
     if re.match(r"T?BLAST[NPX] \d", head):
         raise AlnsigError("BLAST's pairwise text cannot be read; use -outfmt 5, 6, 7, 15 or 16")
     if head.startswith(">"):
@@ -73,12 +72,13 @@ def read_report(source: Any, columns: str | None = None) -> Report:
 
 
 def _read_xml(text: str) -> Report:
-    if re.search(r"<(BlastXML2|BlastOutput2)\b", text[:_HEAD]):
+    if re.search(r"<(BlastXML2|BlastOutput2)\b", text[:HEAD]):
         return blast2.read_xml(text.lstrip())
     return searchio.read_blast_xml(text.lstrip())
 
 
 def _checked(report: Report) -> Report:
+    """The same report, unless an alignment has frameshifts or rows of different lengths."""
     for row in report.rows:
         if set("".join(row.aligned or row.segments or ())) & set("/\\"):
             raise frameshift_error(f"{row.place}: its program")

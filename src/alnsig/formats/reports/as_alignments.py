@@ -9,6 +9,7 @@ from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 
 from alnsig._errors import AlnsigError
+from alnsig.formats.hit import BASES_IN_A_CODON
 from alnsig.formats.reports import REPORT_FORMATS, parse_report, report_format_of
 from alnsig.formats.reports.model import Report, Row, parsing
 from alnsig.formats.reports.paths import shown_path
@@ -16,7 +17,7 @@ from alnsig.scoring.alphabets import reverse_complement
 
 __all__ = ["REPORT_FORMATS", "ReportedAlignment", "report_alignments", "report_format_of"]
 
-_RESCORE = "use alnsig rescore, with --query and --database"
+_RESCORE = "use alnsig rescore, with --query and --database"  # only the command reads these
 
 
 class ReportedAlignment(Align.Alignment):
@@ -90,7 +91,7 @@ def _side(
     count = int(steps[-1])
     start, end = span if span and has_positions else (0, count)
     backward = has_positions and row.backward[side]
-    if count and end - start == 3 * count:
+    if count and end - start == BASES_IN_A_CODON * count:
         raise _translation_error(row.place)
     if end - start != count:
         raise AlnsigError(

@@ -47,6 +47,7 @@ def _fields(node: ElementTree.Element) -> dict[str, Any]:
 
 
 def _name(identifier: str, title: str | None) -> str:
+    """The name that the user gave the sequence."""
     return title.split()[0] if title and _MADE_UP.fullmatch(identifier) else identifier
 
 
@@ -59,8 +60,7 @@ def _report(parts: list[dict[str, Any]]) -> Report:
         names = ("sc_match", "sc_mismatch", "gap_open", "gap_extend")
         numbers = (float(settings[name]) if name in settings else None for name in names)
         set_blast_scoring(report, part["program"], settings.get("matrix"), *numbers)
-        stated = (settings.get(name) for name in ("query_gencode", "db_gencode"))
-        report.genetic_codes = next(stated), next(stated)
+        report.genetic_codes = settings.get("query_gencode"), settings.get("db_gencode")
         for search in _searches(part["results"]):
             report.db_size = int(search.get("stat", {}).get("db_num", 0)) or None
             report.db_letters = int(search.get("stat", {}).get("db_len", 0)) or None
@@ -81,8 +81,9 @@ def _row(search: dict[str, Any], hit: dict[str, Any], hsp: dict[str, Any]) -> Ro
     row = Row(query, target, f"{query} against {target}", float(hsp["score"]), float(hsp["evalue"]))
     row.query_length, row.target_length = int(search["query_len"]), int(hit["len"])
     row.set_ends(*(int(hsp[name]) for name in ("query_from", "query_to", "hit_from", "hit_to")))
-    frames = (int(hsp.get(name, 0)) for name in ("query_frame", "hit_frame"))
-    first, second = (frame < 0 or was for frame, was in zip(frames, row.backward, strict=True))
-    row.backward = first, second
+    row.backward = (
+        row.backward[0] or int(hsp.get("query_frame", 0)) < 0,
+        row.backward[1] or int(hsp.get("hit_frame", 0)) < 0,
+    )
     row.aligned = hsp["qseq"].strip(), hsp["hseq"].strip()
     return row

@@ -2,7 +2,13 @@
 
 import re
 
+from alnsig.formats.hit import BASES_IN_A_CODON
 from alnsig.scoring.tables import parse_count, parse_number
+
+# Of BLAST's standard columns, which run: two names, the identity, these, the E-value and the bits.
+STANDARD_WIDTH = 12
+IDENTITY = 2
+COUNTS = slice(3, 10)  # the length, the mismatches, the gap openings and four positions
 
 _NAMES = {
     "query": "qseqid, qacc, qaccver, query id, query acc, query acc ver, query, query name, qname",
@@ -30,6 +36,7 @@ _NAMES = {
 
 
 def _plain(name: str) -> str:
+    """Without case, blanks or punctuation, in which spellings of one name differ."""
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
@@ -46,6 +53,7 @@ def roles_of(names: list[str]) -> dict[str, int]:
 
 
 def is_header(names: list[str]) -> bool:
+    """Whether these cells name a score, or two other columns that rescoring needs."""
     roles = roles_of(names).keys() - {"identity", "length", "btop", "aln_code"}
     return len(roles) >= 2 or "score" in roles
 
@@ -59,19 +67,24 @@ def is_from_mmseqs(names: list[str]) -> bool:
 
 def could_be_standard(cells: list[str], translated: tuple[bool, bool]) -> bool:
     """Whether a row's numbers fit together as BLAST's 12 standard columns."""
-    counts = [parse_count(cell) for cell in cells[3:10]]
-    if len(cells) < 12 or None in counts or (parse_number(cells[2]) or 0) > 100:
+    counts = [parse_count(cell) for cell in cells[COUNTS]]
+    if len(cells) < STANDARD_WIDTH or None in counts:
+        return False
+    if (parse_number(cells[IDENTITY]) or 0) > 100:  # percent
         return False
     length, mismatches, gap_opens, *ends = (count or 0 for count in counts)
-    spans = [(abs(ends[at + 1] - ends[at]) + 1) / (1 + 2 * translated[at // 2]) for at in (0, 2)]
-    if any(span % 1 for span in spans):
-        return False
+    spans = []
+    for (start, end), is_dna in zip((ends[:2], ends[2:]), translated, strict=True):
+        letters = abs(end - start) + 1
+        if is_dna and letters % BASES_IN_A_CODON:
+            return False
+        spans.append(letters // BASES_IN_A_CODON if is_dna else letters)
     return max(spans) <= length + 1 <= sum(spans) + 1 and max(mismatches, gap_opens) <= length
 
 
 def is_from_vsearch(cells: list[str]) -> bool:
     """It has no E-value or bit score, and its positions are just those of the whole sequences."""
-    return [cell.strip() for cell in cells[10:]] == ["-1", "0"]
+    return [cell.strip() for cell in cells[COUNTS.stop :]] == ["-1", "0"]
 
 
 def is_from_a_search_tool(names: list[str]) -> bool:

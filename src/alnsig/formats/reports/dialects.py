@@ -4,7 +4,7 @@ import os
 import re
 from dataclasses import replace
 
-from alnsig._errors import warn
+from alnsig._errors import option, warn
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.named_matrices import BLAST_GAP_COSTS, named_matrix
 
@@ -26,9 +26,13 @@ _FASTA_PREFIXES = {
     "OPTIMA": "OPT",
 }
 _MMSEQS_GAP_COSTS = {"protein": (10, 1), "nucleotide": (3, 2)}  # its own 11/1 and 5/2
+_MMSEQS_OWN_SPELLINGS = (11, 1), (5, 2)
+_NEEDLE_GAP_OPEN, _NEEDLE_GAP_EXTEND = 9.5, 0.5  # its own 10 and 0.5
+_MEGABLAST_MATCH, _MEGABLAST_MISMATCH = 1, -2
 
 
 def fasta_matrix(name: str) -> tuple[str, int, int] | None:
+    """Our name for one of FASTA's own matrices, and its costs to open and to extend a gap."""
     short = re.sub(r"^[A-Z]+", lambda word: _FASTA_PREFIXES.get(word[0], word[0]), name.upper())
     return _FASTA_MATRICES.get(short)
 
@@ -54,10 +58,10 @@ def choice_in_dialect(program: str | None, given: ScoringChoice, report: str) ->
             "half bits, and Biopython and EMBOSS in third bits; to say which, write "
             "BLOSUM80-half-bits or BLOSUM80-third-bits"
         )
-    if program == "mmseqs" and (given.gap_open, given.gap_extend) in ((11, 1), (5, 2)):
+    if program == "mmseqs" and (given.gap_open, given.gap_extend) in _MMSEQS_OWN_SPELLINGS:
         warn(
-            f"{report}: MMseqs2 charges open + (k - 1) * extend, so its own 11/1 is --gap-open 10 "
-            "--gap-extend 1, and its 5/2 is 3/2"
+            f"{report}: MMseqs2 charges open + (k - 1) * extend, so its own 11/1 is "
+            f"{option('gap_open', 10)} {option('gap_extend', 1)}, and its 5/2 is 3/2"
         )
     return choice
 
@@ -71,13 +75,14 @@ def with_program_defaults(
     if program == "mmseqs":
         costs = _MMSEQS_GAP_COSTS["nucleotide" if bases else "protein"]
     elif program == "needleall":
-        return choice.over(
-            ScoringChoice("EDNAFULL" if bases else "BLOSUM62", gap_open=9.5, gap_extend=0.5)
-        )
+        matrix = "EDNAFULL" if bases else "BLOSUM62"
+        usual = ScoringChoice(matrix, gap_open=_NEEDLE_GAP_OPEN, gap_extend=_NEEDLE_GAP_EXTEND)
+        return choice.over(usual)
     elif program in ("blast", "diamond", "search tool"):
         if bases and choice.matrix is None and choice.gap_open == choice.gap_extend == 0:
             # megablast's way to say that gaps are linear
-            match, mismatch = choice.match or 1, choice.mismatch or -2
+            match = choice.match or _MEGABLAST_MATCH
+            mismatch = choice.mismatch or _MEGABLAST_MISMATCH
             return replace(choice, match=match, mismatch=mismatch, gap_extend=match / 2 - mismatch)
         known = named_matrix(choice.matrix) if isinstance(choice.matrix, str) else None
         costs = BLAST_GAP_COSTS.get(known.name, costs) if known else costs

@@ -23,6 +23,7 @@ _BARE_ROW = re.compile(r"^[A-Za-z*-]+$", re.MULTILINE)
 _PAIR_ROW = re.compile(r"^[^\s#].{12} *+(\d{1,18}) ([A-Za-z*-]++) ++(\d{1,18})$", re.MULTILINE)
 _FIELD = re.compile(r"^# (\w+): +(\S(?:.*\S)?)", re.MULTILINE)
 SCORE_LINE = re.compile(r"^(\S+) (\S+) (\d+) \((-?[\d.]+)\)[ \t]*$", re.MULTILINE)
+_END_OPEN, _END_EXTEND = 10, 0.5  # needle's defaults under -endweight
 
 
 def read_scores(text: str) -> Report:
@@ -113,16 +114,18 @@ def _read_pair_layout(row: Row, block: str, columns: int) -> None:
 
 
 def _needle_end_gaps(header: str) -> tuple[float, float] | None:
+    """The end gap penalties on needle's command line; None if end gaps are free."""
     given = dict(re.findall(r"^# +-(endw|endo|ende)\w* *\"?([^\s\"]*)", header, re.MULTILINE))
     if given.get("endw", "N")[:1].upper() in ("N", "0"):
         return None
     with parsing("an EMBOSS report"):
-        return float(given.get("endo", 10)), float(given.get("ende", 0.5))
+        return float(given.get("endo", _END_OPEN)), float(given.get("ende", _END_EXTEND))
 
 
 def _is_minus(header: str) -> bool:
     """Whether the command line reverses just one sequence. Some layouts show that nowhere else."""
-    reversed_sides, side = set(), "both"
+    reversed_sides = set()
+    side = "both"  # a flag without a number applies to the sequence named before it
     for name, value in re.findall(r"^# +\[?-(\w+)\]? *(.*)", header, re.MULTILINE):
         if sequence := re.match(r"([ab])seq", name):
             side = sequence[1]
@@ -141,16 +144,19 @@ def from_alignments(alignments: list[Any], program: str | None) -> Report:
     with parsing("EMBOSS alignments"):
         for alignment in alignments:
             query, target = alignment.sequences
-            (a, b), (c, d) = alignment.coordinates[:, [0, -1]].tolist()
-            row = Row(query.id, target.id, "", minus=(a > b) != (c > d))
-            row.backward = a > b, c > d
-            row.query_span, row.target_span = (min(a, b), max(a, b)), (min(c, d), max(c, d))
+            in_query, in_target = alignment.coordinates[:, [0, -1]].tolist()
+            row = Row(query.id, target.id, "")
+            row.backward = in_query[0] > in_query[1], in_target[0] > in_target[1]
+            row.minus = row.backward[0] != row.backward[1]
+            row.query_span = min(in_query), max(in_query)
+            row.target_span = min(in_target), max(in_target)
             row.aligned = alignment[0], alignment[1]
             rows.append(row)
         return _with_headers(rows, [alignment.annotations for alignment in alignments], program)
 
 
 def _with_headers(rows: list[Row], headers: list[dict[str, Any]], program: str | None) -> Report:
+    """The report of these rows, with each one's score and the scoring, from their headers."""
     if not rows:
         raise AlnsigError("it holds no alignment")
     for number, (row, header) in enumerate(zip(rows, headers, strict=True), 1):

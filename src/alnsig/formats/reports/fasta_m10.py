@@ -23,6 +23,7 @@ _STRAND_NOTES = (" (forward-only)", " (reverse complement)")
 # Biopython's patterns take cubic time on a query's title, and quadratic time on a run of gaps.
 # FASTA itself writes far shorter ones.
 _LONGEST_TITLE, _LONGEST_RUN_IN_A_LINE = 3000, 3000
+_TAIL = 4000  # characters, within which the closing lines stand
 
 
 def read(text: str) -> Report:
@@ -31,7 +32,7 @@ def read(text: str) -> Report:
     require_letter_pairs(program)
     if re.search(r"(?m)^The best", text) and not re.search(r"(?m)^; [a-z]{2}_", text):
         raise AlnsigError("FASTA's default text cannot be read; use -m 10 or -m 8C")
-    if not re.search(r"(?m)^>>>(<<<|///)|residues in +\d+ query", text[-4000:]):
+    if not re.search(r"(?m)^>>>(<<<|///)|residues in +\d+ query", text[-_TAIL:]):
         raise AlnsigError("it is cut short: FASTA's closing lines are missing")
     mode = mode_of_program(program)
     if mode:
@@ -88,7 +89,7 @@ def _global_row(query: str, target: str, text: str) -> Row:
     row.minus = stated["frame"] == "r"
     shown = [_letters_of(part) for part in sequences]
     columns = [*_end_columns(shown[0], first), *_end_columns(shown[1], second)]
-    if len(columns) == 4:
+    if len(columns) == 4:  # both ends of both rows are shown
         start, end = min(columns), max(columns) + 1
         row.aligned = shown[0].ljust(end, "-")[start:end], shown[1].ljust(end, "-")[start:end]
     return row
@@ -121,6 +122,7 @@ def _as_biopython_expects(text: str) -> str:
 
 
 def _plain_title(title: str) -> str:
+    """A query's line without its note of a strand, and short enough for Biopython."""
     title = re.sub(r"\s{3,}", "  ", title.rstrip())
     for note in _STRAND_NOTES:
         title = title.replace(" nt" + note, " nt")

@@ -12,6 +12,7 @@ from xml.parsers.expat import ExpatError
 from alnsig._errors import AlnsigError
 from alnsig.scoring.choice import ScoringChoice
 
+HEAD = 20_000  # characters, within which a report shows its format
 # Whether the query and the target are DNA.
 TRANSLATED = {"blastx": (True, False), "tblastn": (False, True), "tblastx": (True, True)}
 _FRAMESHIFTING = ("fastx", "fasty", "tfast")
@@ -65,7 +66,7 @@ class Table:
     lines: list[str]
     delimiter: str
     header: int | None = None
-    short_by: dict[int, int] = field(default_factory=dict)
+    short_by: dict[int, int] = field(default_factory=dict)  # how many cells each line lacks
     without_a_hit: set[int] = field(default_factory=set)
 
 
@@ -92,6 +93,7 @@ class Report:
 
 
 def mode_of_program(program: str | None) -> str | None:
+    """How this program aligns, if not locally."""
     name = (program or "").lower()
     return next((mode for start, mode in _MODES.items() if name.startswith(start)), None)
 
@@ -166,7 +168,8 @@ def search_results(rows: list[Row]) -> list[Any]:
         if row.query_span and row.target_span:
             fragment.query_start, fragment.query_end = row.query_span
             fragment.hit_start, fragment.hit_end = row.target_span
-            fragment.query_strand, fragment.hit_strand = 1, -1 if row.minus else 1
+            fragment.query_strand = 1
+            fragment.hit_strand = -1 if row.minus else 1
         row.hsp = HSP([fragment])
         if row.query not in results:
             results[row.query] = QueryResult(id=row.query)

@@ -30,6 +30,7 @@ def shown_path(row: Row) -> np.ndarray | None:
 
 
 def corners_of(aligned: tuple[str, str]) -> np.ndarray:
+    """Biopython's coordinates of two gapped rows."""
     codes = [np.frombuffer(text.encode("ascii", "replace"), np.uint8) for text in aligned]
     steps = (np.array(codes) != ord("-")).astype(np.int64)
     turns = np.flatnonzero(np.diff(steps, prepend=-1, append=-1).any(axis=0))
@@ -60,7 +61,8 @@ def _code_steps(code: str, place: str) -> Iterator[Step]:
 
 def _joined(steps: Iterable[Step]) -> np.ndarray:
     """Corners, with one for each run of steps of a kind."""
-    corners, last_kind = [(0, 0)], None
+    corners = [(0, 0)]
+    last_kind = None
     for down, across in steps:
         if not (down or across):
             continue

@@ -7,6 +7,7 @@ from typing import Any
 from alnsig._errors import AlnsigError
 from alnsig.formats.reports import dialects
 from alnsig.formats.reports.model import (
+    HEAD,
     TRANSLATED,
     Report,
     Row,
@@ -16,6 +17,8 @@ from alnsig.formats.reports.model import (
 )
 from alnsig.scoring.choice import ScoringChoice
 
+_MOST_READS_AT_END = 100  # far more than a parser makes of a whole report
+
 
 class _EndingText(io.StringIO):
     """Biopython's FASTA parser waits for ever for a line that a damaged report lacks."""
@@ -24,8 +27,9 @@ class _EndingText(io.StringIO):
 
     def readline(self, size: int = -1) -> str:  # type: ignore[override]
         line = super().readline(size)
-        self._reads_at_end += not line
-        if self._reads_at_end > 100:
+        if not line:
+            self._reads_at_end += 1
+        if self._reads_at_end > _MOST_READS_AT_END:
             raise EOFError("a line that it needs is missing")
         return line
 
@@ -40,9 +44,9 @@ def parse(text: str, format_name: str, kind: str) -> list[Any]:
 
 
 def read_blast_xml(text: str) -> Report:
-    if "<BlastOutput>" not in text[:20_000]:
+    if "<BlastOutput>" not in text[:HEAD]:
         raise AlnsigError("this is not the XML of BLAST's -outfmt 5 or 16")
-    if "<BlastOutput_version>diamond" in text[:20_000]:  # DIAMOND 2.1.3 leaves elements open
+    if "<BlastOutput_version>diamond" in text[:HEAD]:  # DIAMOND 2.1.3 leaves elements open
         text = re.sub(r"</Hsp>(?=\s*</Iteration_hits>)", "</Hsp></Hit_hsps></Hit>", text)
         text = re.sub(r"(?<=</BlastOutput_iterations>)\s*\Z", "</BlastOutput>", text)
     undeclared = re.sub(r"\A<\?xml[^>]*>", "", text)  # its encoding is no longer the file's
@@ -60,7 +64,8 @@ def set_blast_scoring(
     gap_open: float | None,
     gap_extend: float | None,
 ) -> None:
-    report.program, report.molecule = "blast", "nucleotide" if program == "blastn" else "protein"
+    report.program = "blast"
+    report.molecule = "nucleotide" if program == "blastn" else "protein"
     report.translated = TRANSLATED.get(program)
     if report.molecule == "nucleotide":
         stated = ScoringChoice(None, match, mismatch, gap_open, gap_extend)
@@ -78,7 +83,8 @@ def from_results(results: list[Any]) -> Report:
             report.rows += (_row(result, hit, hsp) for hsp in hit)
     if not results:
         return report
-    first, program = results[0], results[0].program.lower()
+    first = results[0]
+    program = first.program.lower()
     report.made_by = program
     report.maybe_adjusted = not program.startswith(("fasta", "ssearch", "lalign", "ggs", "gls"))
     report.scoring = ScoringChoice(mode=mode_of_program(program))
@@ -98,10 +104,10 @@ def _row(result: Any, hit: Any, hsp: Any) -> Row:
         result.id,
         hit.id,
         f"{result.id} against {hit.id}",
-        next((score for score in scores if score is not None), None),
-        getattr(hsp, "original_evalue", getattr(hsp, "evalue", None)),
-        getattr(result, "seq_len", None),
-        getattr(hit, "seq_len", None),
+        score=next((score for score in scores if score is not None), None),
+        evalue=getattr(hsp, "original_evalue", getattr(hsp, "evalue", None)),
+        query_length=getattr(result, "seq_len", None),
+        target_length=getattr(hit, "seq_len", None),
         hsp=hsp,
     )
     if None not in (*fragment.query_range, *fragment.hit_range):

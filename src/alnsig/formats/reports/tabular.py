@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
-from alnsig._errors import AlnsigError, warn
+from alnsig._errors import AlnsigError, option, warn
 from alnsig.formats.fields import expand_fields
 from alnsig.formats.reports import columns, dialects, fasta_scoring
 from alnsig.formats.reports.model import (
@@ -30,15 +30,21 @@ _DELIMITERS = "\t;,| "
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 _NO_PATH = _MISSING | {"*"}
 _TOTALS = {"total", "totals", "subtotal", "grand total"}
-_TITLE_LINES = 20
+_TITLE_LINES = 20  # that people may put above their table's header
+_PROGRAM_LINES = 2000  # at the start, among whose comments a program names itself
+_SAMPLED_ROWS = 1000  # by which a table without a header is recognised
+_MOSTLY = 0.9  # the share of those that must fit, since a few may be odd
+_FEWEST_CELLS = 3  # of a row: a score and two lengths
+_LONGEST_CELL = 2**30  # characters; the csv module's own limit is too low for a long alignment
 _LONGEST_HEADER = 50_000  # characters, enough for thousands of columns
 _LARGEST = 1e15  # of any score or length; a float holds whole numbers exactly up to about here
 
 
 def read(text: str, given_columns: str | None) -> Report:
+    """`given_columns` are the user's names for the columns, in place of any in the table."""
     lines = text.removesuffix("\n").split("\n")
     report = Report([], table=Table(lines, "\t"))
-    comments = [line for line in lines[:2000] if line.startswith("#")]
+    comments = [line for line in lines[:_PROGRAM_LINES] if line.startswith("#")]
     _require_one_kind_of_search(text)
     named_program = _read_program(report, comments)
     if named_program:  # a filter that drops the program's line may drop the closing one too
@@ -80,22 +86,32 @@ def read(text: str, given_columns: str | None) -> Report:
             report.table.without_a_hit.add(number)
             continue
         values = {role: cells[at].strip() for role, at in roles.items() if at < len(cells)}
-        report.rows.append(row := _row(number, values))
-        if row.identity and report.program != "mmseqs":
-            row.identity /= 100
-        if report.program == "vsearch":
-            row.query_length, row.target_length = (
-                span and span[1] for span in (row.query_span, row.target_span)
-            )  # type: ignore[assignment]
-            row.query_span = row.target_span = row.evalue = row.bits = None
-    # DIAMOND and MMseqs2 leave the gaps out of qseq, so only a gap proves that it is an alignment.
-    if report.program in ("blast", "alnsig") or any(
-        "-" in "".join(row.segments or ()) for row in report.rows
-    ):
-        for row in report.rows:
-            if row.segments and len(row.segments[0]) == len(row.segments[1]):
-                row.aligned = row.segments
+        report.rows.append(_in_our_terms(_row(number, values), report.program))
+    _take_segments_as_aligned(report)
     return report
+
+
+def _in_our_terms(row: Row, program: str | None) -> Row:
+    """Programs differ in what they mean by the same columns."""
+    if row.identity and program != "mmseqs":
+        row.identity /= 100  # from percent
+    if program == "vsearch":  # its positions are those of the whole sequences
+        row.query_length = row.query_span[1] if row.query_span else None
+        row.target_length = row.target_span[1] if row.target_span else None
+        row.query_span = row.target_span = row.evalue = row.bits = None
+    return row
+
+
+def _take_segments_as_aligned(report: Report) -> None:
+    """DIAMOND and MMseqs2 leave the gaps out of qseq, so only a gap proves it an alignment."""
+    shows_gaps = report.program in ("blast", "alnsig") or any(
+        "-" in "".join(row.segments or ()) for row in report.rows
+    )
+    if not shows_gaps:
+        return
+    for row in report.rows:
+        if row.segments and len(row.segments[0]) == len(row.segments[1]):
+            row.aligned = row.segments
 
 
 def _require_one_kind_of_search(text: str) -> None:
@@ -143,7 +159,8 @@ def _read_program(report: Report, comments: list[str]) -> bool:
         matrix = dialects.matrix_in_dialect("diamond", options.get("matrix", "BLOSUM62"))
         gaps = [parse_number(options.get(name, "")) for name in ("gapopen", "gapextend")]
         stated = ScoringChoice(options.get("custom-matrix") or matrix, None, None, gaps[0], gaps[1])
-        report.program, report.molecule = "diamond", "protein"
+        report.program = "diamond"
+        report.molecule = "protein"
         report.scoring = dialects.with_program_defaults("diamond", stated, "protein")
         report.genetic_codes = options.get("query-gencode"), None
         report.maybe_adjusted = options.get("comp-based-stats") != "0"
@@ -177,7 +194,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _column_names(report: Report, lines: list[str], given: str | None) -> list[str] | None:
     """Also sets the table's delimiter and header line. None for a report with no hits."""
     assert report.table is not None
-    data = (line for line in lines if line.strip() and not _is_comment(line, "\t", 3))
+    data = (line for line in lines if line.strip() and not _is_comment(line, "\t", _FEWEST_CELLS))
     first = next(data, None)
     if first is None:
         if report.molecule is None:
@@ -193,39 +210,48 @@ def _column_names(report: Report, lines: list[str], given: str | None) -> list[s
             names = _split(line, delimiter)
             roles = columns.roles_of(names)
             # Blanks also part the words of a title, which may mention a score.
-            if columns.is_header(names) and (delimiter != " " or len(roles) >= 3):
+            if columns.is_header(names) and (delimiter != " " or len(roles) >= _FEWEST_CELLS):
                 if len(names) == 1 and any(mark in next(data, "") for mark in "\t;"):
                     continue
-                report.table.delimiter, report.table.header = delimiter, number
+                report.table.delimiter = delimiter
+                report.table.header = number
                 return expand_fields(given) if given else names
     report.table.delimiter = next((mark for mark in _DELIMITERS if mark in first), "\t")
     if given:
         return expand_fields(given)
-    rows = [line.split(report.table.delimiter) for line in [first, *itertools.islice(data, 1000)]]
-    if len(rows[0]) >= 12 and all(parse_count(cell) is not None for cell in rows[0][3:10]):
-        full = [cells for cells in rows if len(cells) >= 12]
-        if all(map(columns.is_from_vsearch, full)):
-            report.program = "vsearch"
-            return expand_fields("std")
-        fitting = (
-            is_dna
-            for is_dna in ((False, False), *TRANSLATED.values())
-            if sum(columns.could_be_standard(cells, is_dna) for cells in full) >= 0.9 * len(full)
+    sample = [first, *itertools.islice(data, _SAMPLED_ROWS)]
+    _recognise_standard_columns(report, [line.split(report.table.delimiter) for line in sample])
+    return expand_fields("std")
+
+
+def _recognise_standard_columns(report: Report, rows: list[list[str]]) -> None:
+    """Note what BLAST's 12 columns tell of the program and of translation. Refuse other tables."""
+    counts = [parse_count(cell) for cell in rows[0][columns.COUNTS]]
+    if len(rows[0]) < columns.STANDARD_WIDTH or None in counts:
+        raise AlnsigError(
+            "it is no report that alnsig knows, and no header names its columns. For a table, add "
+            "a header such as score,query_length,target_length, or name them with "
+            f"{option('columns')}"
         )
-        if (is_dna := next(fitting, None)) is None:
-            raise AlnsigError(
-                "its lengths and positions do not fit together as the 12 standard columns; name "
-                "its columns with --columns, as given to -outfmt. If it has frameshifts, as from "
-                "DIAMOND's -F, it cannot be rescored"
-            )
-        report.translated = report.translated or (is_dna if any(is_dna) else None)
-        if report.program is None and all(0 < (parse_number(row[2]) or 0) <= 1 for row in full):
-            report.program = "mmseqs"  # the one program that gives identity as a fraction
-        return expand_fields("std")
-    raise AlnsigError(
-        "it is no report that alnsig knows, and no header names its columns. For a table, add a "
-        "header such as score,query_length,target_length, or name them with --columns"
-    )
+    full = [cells for cells in rows if len(cells) >= columns.STANDARD_WIDTH]
+    if all(map(columns.is_from_vsearch, full)):
+        report.program = "vsearch"
+        return
+    for is_dna in ((False, False), *TRANSLATED.values()):
+        fitting = sum(columns.could_be_standard(cells, is_dna) for cells in full)
+        if fitting >= _MOSTLY * len(full):
+            break
+    else:
+        raise AlnsigError(
+            "its lengths and positions do not fit together as the 12 standard columns; name its "
+            f"columns with {option('columns')}, as given to -outfmt. If it has frameshifts, as "
+            "from DIAMOND's -F, it cannot be rescored"
+        )
+    if any(is_dna) and not report.translated:
+        report.translated = is_dna
+    identities = (parse_number(cells[columns.IDENTITY]) or 0 for cells in full)
+    if report.program is None and all(0 < identity <= 1 for identity in identities):
+        report.program = "mmseqs"  # the one program that gives identity as a fraction
 
 
 def _names_in(fields: str, width: int) -> list[str]:
@@ -252,15 +278,14 @@ def _records(table: Table, width: int) -> Iterator[tuple[int, list[str]]]:
         and not _is_comment(table.lines[number], table.delimiter, width)
     ]
     # Programs never quote, and a subject's title may hold a lone quotation mark.
+    is_a_programs = table.header is None and table.delimiter == "\t"
     reader = csv.reader(
         (table.lines[number] + "\n" for number in numbers),
         delimiter=table.delimiter,
-        quoting=csv.QUOTE_NONE
-        if table.header is None and table.delimiter == "\t"
-        else csv.QUOTE_MINIMAL,
+        quoting=csv.QUOTE_NONE if is_a_programs else csv.QUOTE_MINIMAL,
         skipinitialspace=table.delimiter != "\t",
     )
-    csv.field_size_limit(max(csv.field_size_limit(), 2**30))
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     try:
         for cells in reader:
             yield numbers[reader.line_num - 1], cells
@@ -278,6 +303,7 @@ def _is_comment(line: str, delimiter: str, width: int) -> bool:
 
 
 def _row(number: int, values: dict[str, str]) -> Row:
+    """`values` has each cell's text by its column's role, and `number` counts lines from 0."""
     place = f"line {number + 1}"
 
     def value_of(role: str, whole: bool) -> float | None:
@@ -302,11 +328,12 @@ def _row(number: int, values: dict[str, str]) -> Row:
         return None if value is None else int(value)
 
     row = Row(values.get("query") or "query", values.get("target") or f"row{number + 1}", place)
-    row.score, row.evalue = value_of("score", whole=False), parse_number(values.get("evalue", ""))
+    row.score = value_of("score", whole=False)
+    row.evalue = parse_number(values.get("evalue", ""))
     row.query_length, row.target_length = whole("query_length"), whole("target_length")
-    row.identity, row.bits, length = (
-        parse_number(values.get(role, "")) for role in ("identity", "bits", "length")
-    )
+    row.identity = parse_number(values.get("identity", ""))
+    row.bits = parse_number(values.get("bits", ""))
+    length = parse_number(values.get("length", ""))
     row.line = number
     row.length = int(length) if length is not None and 0 < length <= _LARGEST else None
     row.btop, row.aln_code = (
@@ -315,9 +342,10 @@ def _row(number: int, values: dict[str, str]) -> Row:
     )
     if set(row.btop or row.aln_code or "") & set("/\\"):
         raise frameshift_error(f"{place}: its program")
-    a, b, c, d = map(whole, ("query_start", "query_end", "target_start", "target_end"))
-    if a and b and c and d:
-        row.set_ends(a, b, c, d)
+    query_start, query_end = whole("query_start"), whole("query_end")
+    target_start, target_end = whole("target_start"), whole("target_end")
+    if query_start and query_end and target_start and target_end:
+        row.set_ends(query_start, query_end, target_start, target_end)
     if values.get("gapped_query") and values.get("gapped_target"):
         row.aligned = values["gapped_query"], values["gapped_target"]
         if len(row.aligned[0]) != len(row.aligned[1]):
