@@ -24,7 +24,7 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 QUICK_SECONDS = 1.0  # of processor time; the survey drops a test that takes longer
 LIMIT_SECONDS = 4.0  # a mutant that holds a quick test for so long is taken to loop for ever
-MOST_INTERPRETED = 400  # numbers in a kernel's result; a larger call is too slow to interpret
+MOST_INTERPRETED_BYTES = 3200  # of a kernel's results; a larger call is too slow to interpret
 MOST_BYTES = 4 << 30
 # Importing these takes longer than most runs, so the parent does it once.
 LIBRARIES = (
@@ -143,6 +143,11 @@ def _route_kernels(interprets, compiled_anew=None):
     cache.read = read_unless_mutated
 
 
+def _is_small(result):
+    """A kernel that fills no array of results only lays out its input, which is quick."""
+    return getattr(result, "nbytes", 0) <= MOST_INTERPRETED_BYTES
+
+
 class _Surveyor:
     """A pytest plugin that notes each test's time, and the lines that it runs."""
 
@@ -152,7 +157,7 @@ class _Surveyor:
         self.current = None
 
     def interprets(self, result):
-        if result.size > MOST_INTERPRETED:
+        if not _is_small(result):
             self.not_interpretable.add(self.current)
         return self.current not in self.not_interpretable
 
@@ -243,7 +248,7 @@ def _run(names, path, source, report):
     importlib.import_module("alnsig.kernels.cache").write = lambda *_: None
     in_kernels = bool(path) and reaches_kernels(path)
     _route_kernels(
-        lambda result: in_kernels or (not path and result.size <= MOST_INTERPRETED),
+        lambda result: in_kernels or (not path and _is_small(result)),
         compiled_anew=_module_name(path) if in_kernels else None,
     )
     files = list(dict.fromkeys(name.partition("::")[0] for name in names))

@@ -31,7 +31,13 @@ SOURCES = [
     for path in sorted((PACKAGE / part).rglob("*.py"))
 ]
 GOLDEN = "tests/test_golden.py"
-TESTS = ["tests/significance", "tests/statistics", GOLDEN]
+TESTS = [
+    "tests/significance",
+    "tests/statistics",
+    "tests/test_msa_rows.py::test_one_row_against_all_scores_as_each_pair_does",
+    "tests/test_msa_rows.py::test_scores_beyond_32_bits_do_not_overflow",
+    GOLDEN,
+]
 GOLDEN_SECONDS = 1.5  # of recorded results for one mutant; all of them would take half a minute
 KINDS = {
     "ReplaceBinaryOperator": "arithmetic",

@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from Bio.Align import Alignment
+from Bio.Align import Alignment, substitution_matrices
 from helpers import BLOSUM62, blastp_aligner, mutated, random_protein
 
 import alnsig
@@ -211,3 +211,37 @@ def test_letters_are_foreign_if_far_from_the_background_and_beyond_chance(
             warn_if_foreign(system, counts, 0)
     else:
         warn_if_foreign(system, counts, 0)
+
+
+def test_an_ambiguous_letter_is_worth_its_best_score_over_a_usual_letters():
+    scores = np.full((5, 5), -6.0)
+    scores[range(4), range(4)] = 4
+    scores[4, :2] = scores[:2, 4] = 1
+    matrix = substitution_matrices.Array("ACGTM", 2, scores)
+    plain = PlainFormula(ScoringSystem.from_matrix(matrix, math.inf))
+    first, second = (plain.encoder.encode("ACGT" * 5 + "M" * count, "") for count in (40, 9))
+    statistics = PairStatistics(plain.law, plain.encoder.system, True)
+    (terms,) = statistics.of_alignments([Pair(first, second, [[0, 9], [0, 9]], 36)])
+    assert (terms.first_length, terms.second_length) == (20 + 40 / 4, math.ceil(20 + 9 / 4))
+
+
+@pytest.mark.parametrize(
+    ("corners", "score"),
+    [
+        ([[0, 8], [0, 8]], 88),
+        ([[0, 4, 6, 8], [0, 4, 4, 6]], 44 - 13 + 22),
+        ([[0, 4, 5, 6, 8], [0, 4, 4, 4, 6]], 44 - 13 + 22),  # one gap, drawn in two steps
+        ([[0, 4, 5, 5, 8], [0, 4, 4, 5, 8]], 44 - 12 - 12 + 33),
+        ([[0, 1, 1, 4], [0, 1, 5, 8]], 33),
+        ([[0, 9], [0, 9]], math.nan),
+        ([[-1, 3], [0, 4]], math.nan),
+        ([[0, 4], [0, 5]], math.nan),
+        ([[4, 0], [4, 0]], math.nan),
+    ],
+)
+def test_a_drawn_path_scores_its_best_run_or_nothing_if_it_is_no_path(corners, score):
+    plain = PlainFormula(BLOSUM62)
+    letters = plain.encoder.encode("W" * 8, "")
+    statistics = PairStatistics(plain.law, plain.encoder.system, False)
+    (terms,) = statistics.of_alignments([Pair(letters, letters, corners)])
+    assert terms.score == pytest.approx(score, nan_ok=True)

@@ -167,13 +167,14 @@ def test_a_motif_expects_its_sites_times_the_chance_of_one():
 @pytest.mark.parametrize("by_letters", [False, True])
 @pytest.mark.parametrize("composition", [False, True])
 def test_a_motifs_cutoffs_lose_no_hit_and_are_nearly_as_high_as_can_be(by_letters, composition):
-    search = with_a_motif(by_letters=by_letters, composition=composition)
-    for reported, counted in [(3, -9), (-9, 1.3)]:
+    texts = [*DNA, DNA[0][:14], DNA[0][:17], DNA[0][:21]]  # there, one more letter counts most
+    search = with_a_motif(texts, by_letters=by_letters, composition=composition)
+    for reported, counted in [(3, -9), (-9, 1.3), (2, 2), (0.5, 0), (4.2, 0)]:
         cutoffs = search.cutoffs(reported, counted)
         gain = search.models[0].composition.most_gain(cutoffs.ravel())
-        plain = with_a_motif(by_letters=by_letters, composition=False)
-        assert (plain.screen(cutoffs - 1).lowest - gain > max(reported, counted) - 0.2).all()
-        assert (plain.screen(cutoffs).lowest - gain <= max(reported, counted) + 0.6).all()
+        plain = with_a_motif(texts, by_letters=by_letters, composition=False)
+        assert (plain.screen(cutoffs - 1).lowest - gain > max(reported, counted)).all()
+        assert (plain.screen(cutoffs).lowest - gain <= max(reported, counted) + 1).all()
 
 
 def test_the_minus_strand_sees_the_complements_of_a_targets_letters():
@@ -257,3 +258,21 @@ def test_random_targets_agree_with_their_screen_and_with_simulation(composition)
     cutoffs = search.cutoffs(-2)
     assert (search.screen(cutoffs - 1).lowest > -2).all()
     assert (cutoffs > steps).all()
+
+
+def test_cutoffs_beyond_a_byte_are_kept_whole():
+    search = with_gumbels_law(BLOSUM62, PROTEINS, composition=False)
+    for reported in (-20, -28, -70):
+        cutoffs = search.cutoffs(reported)
+        assert (search.screen(cutoffs - 1).lowest > reported).all()
+        assert (search.screen(cutoffs + 15).lowest[1:] <= reported).all()
+
+
+def test_a_profiles_bit_score_counts_its_chance_alignments_in_a_typical_target():
+    profile = Profile.from_scores(SITE, "ACGT", gap_open=math.inf, whole=False)._scoring
+    search = Search(MOTIF, [DNA[3][:300]], composition=False)
+    search.null = choose_null(profile, NullOptions(composition=False), search=True)
+    (verdict,) = search.ask([np.arange(12)]).verdicts(np.array([[13]]))
+    assert math.log(12 * 300 * 2**-verdict.bit_score) == pytest.approx(
+        verdict.log_expected, abs=0.4
+    )

@@ -146,3 +146,8 @@ def test_random_pairs_give_the_pvalue_of_enumerating_every_pair():
     expected = [(scores >= level).mean() for level in levels]
     assert alnsig.pvalue(aligner, levels, 3, 2) == pytest.approx(expected, rel=0.06)
     assert alnsig.pvalue(aligner, levels[-1] + 1, 3, 2) == 0
+
+
+def test_a_curve_never_makes_a_score_commoner_than_those_that_were_counted():
+    flat_topped = FittedTail(np.repeat([0, 30, 31], [100, 701, 199]), None)
+    assert flat_topped.log_pvalue(31) == pytest.approx(math.log(200 / 1000))
