@@ -8,6 +8,7 @@ Cosmic Ray's operators make the mutants. This needs the `mutation` extra, and Li
 import argparse
 import ast
 import functools
+import itertools
 import math
 import random
 import re
@@ -38,7 +39,7 @@ TESTS = [
     "tests/test_msa_rows.py::test_scores_beyond_32_bits_do_not_overflow",
     GOLDEN,
 ]
-GOLDEN_SECONDS = 1.5  # of recorded results for one mutant; all of them would take half a minute
+GOLDEN_SECONDS = 1.0  # of recorded results for one mutant; all of them would take half a minute
 KINDS = {
     "ReplaceBinaryOperator": "arithmetic",
     "ReplaceComparisonOperator": "comparisons",
@@ -133,8 +134,16 @@ class Trials:
         self.tests = tests
         self._passes_alone = {}
 
-    def failure_of(self, mutant):
-        """None if it survives. A test's failure counts only if it passes alone, unmutated."""
+    def kill_of(self, mutant):
+        """The failure that kills it, or None."""
+        try:
+            return self._failure_of(mutant)
+        except HarnessError as error:
+            print(f"not judged, and so not killed ({error}):")
+            return None
+
+    def _failure_of(self, mutant):
+        """A test's failure counts only if it passes alone, unmutated."""
         names = [
             name for name in tests_for(mutant, self.tests) if self._passes_alone.get(name, True)
         ]
@@ -143,7 +152,7 @@ class Trials:
             return failure
         if failure.test not in self._passes_alone:
             self._passes_alone[failure.test] = mutant_runs.first_failure([failure.test]) is None
-        return failure if self._passes_alone[failure.test] else self.failure_of(mutant)
+        return failure if self._passes_alone[failure.test] else self._failure_of(mutant)
 
 
 def is_python(mutant):
@@ -190,17 +199,15 @@ def main():
     seconds = sum(test.seconds for test in trials.tests)
     print(f"{len(mutants)} mutants; {len(trials.tests)} quick tests pass in {seconds:.0f} s")
     failures = {}
-    for mutant in filter(is_python, mutants):
-        try:
-            failures[mutant] = trials.failure_of(mutant)
-        except HarnessError as error:
-            print(f"not judged, and so not killed ({error}):")
-            failures[mutant] = None
-        if failures[mutant] is None:
-            print(f"survivor {len(failures)}: {mutant}", flush=True)
-        if len(failures) == arguments.sample:
-            break
-    summarize(failures, len(mutants))
+    try:
+        for mutant in itertools.islice(filter(is_python, mutants), arguments.sample):
+            failures[mutant] = trials.kill_of(mutant)
+            if failures[mutant] is None:
+                print(f"survivor {len(failures)}: {mutant}", flush=True)
+    except KeyboardInterrupt:  # the order is random, so those that were tried are a fair sample
+        print("interrupted")
+    if failures:
+        summarize(failures, len(mutants))
 
 
 if __name__ == "__main__":

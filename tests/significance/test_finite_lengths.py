@@ -122,12 +122,11 @@ def test_the_evalue_is_the_manuals_sum_over_classes_of_islands(score, m, n):
 
 
 def test_scores_in_other_units_have_the_same_evalues():
-    law = law_of(alnsig.calibrate(ScoringSystem.from_match(1, -2, math.inf)))
-    halves = law_of(alnsig.calibrate(ScoringSystem.from_match(0.5, -1, math.inf)))
-    assert (halves.alpha, halves.beta, halves.H) == pytest.approx((2 * law.alpha, law.beta, law.H))
-    assert halves.level(np.array([-1, 3, 3.1])).tolist() == [0, 6, 7]
-    levels = np.array([6, 15])
-    assert halves.log_expected(levels, 50, 90) == pytest.approx(law.log_expected(levels, 50, 90))
+    whole = alnsig.calibrate(ScoringSystem.from_match(1, -2, math.inf))
+    halves = alnsig.calibrate(ScoringSystem.from_match(0.5, -1, math.inf))
+    expected = 2 * whole.alpha, whole.beta, whole.H
+    assert (halves.alpha, halves.beta, halves.H) == pytest.approx(expected)
+    assert halves.evalue([3, 3.1, 7.5], 50, 90) == pytest.approx(whole.evalue([6, 7, 15], 50, 90))
 
 
 def test_an_asymmetric_law_takes_the_same_islands_from_either_side():
