@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from Bio.Align import Alignment, MultipleSeqAlignment
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, on_the_command_line, option
 from alnsig._work import report_progress, require_count, require_positive
 from alnsig.formats.msa import Msa, msa_of, with_lengths
 from alnsig.formats.sequences import OneSequence
@@ -118,9 +118,13 @@ def nearest_in(log_evalues: np.ndarray) -> Nearest:
 
 def _pairs_of(msa: Msa, aligner: Aligner, options: NullOptions) -> RowPairs:
     if msa.hides_lengths:
+        if on_the_command_line.get():
+            remedy = option("sequences", "FILE")
+        else:
+            remedy = "lengths, one for each row"
         raise AlnsigError(
             "this alignment may show only a stretch of its sequences, and the E-values depend on "
-            "their whole lengths: give lengths, one for each row, or --sequences FILE"
+            f"their whole lengths: give {remedy}"
         )
     return RowPairs(msa, aligner, options)
 
