@@ -1,6 +1,11 @@
 """Options typed with one dash, as BLAST spells them. Left alone, -outfmt would mean -o utfmt."""
 
+import itertools
+import math
+
 import click
+
+from alnsig._errors import warn
 
 _SAME_MEANING = {
     "gapopen": "gap-open", "gapextend": "gap-extend", "num_threads": "threads", "out": "output",
@@ -20,6 +25,7 @@ _ADVICE = {
     "task": "use --match, --mismatch, --gap-open and --gap-extend",
     "word_size": "the search is exact, and needs no words",
 }
+_BLASTN_REWARD, _BLASTN_PENALTY = 1, -2  # those of megablast, the task that takes gap costs of 0
 
 
 def respelled(command: click.Command, arguments: list[str]) -> list[str]:
@@ -40,4 +46,28 @@ def respelled(command: click.Command, arguments: list[str]) -> list[str]:
                 advice = _ADVICE.get(word, "--help lists its options")
                 raise click.UsageError(f"alnsig {command.name} has no -{word}: {advice}")
         result.append(argument)
+    _warn_of_free_gaps(arguments, result)
     return result
+
+
+def _warn_of_free_gaps(typed: list[str], ours: list[str]) -> None:
+    """To blastn, costs of 0 and 0 ask for a linear cost that it works out from its scores."""
+    if _number(typed, "-gapopen") != 0 or _number(typed, "-gapextend") != 0:
+        return
+    reward = _number(ours, "--match", _BLASTN_REWARD)
+    penalty = -abs(_number(ours, "--mismatch", _BLASTN_PENALTY))
+    warn(
+        "-gapopen 0 -gapextend 0 makes gaps free here. In blastn it means that each letter of a "
+        f"gap costs reward / 2 - penalty. For that, give -reward {reward:g} -penalty {penalty:g} "
+        f"-gapopen 0 -gapextend {reward / 2 - penalty:g}"
+    )
+
+
+def _number(arguments: list[str], flag: str, default: float = math.nan) -> float:
+    """The last value of this option. One that is no number is left for click to refuse."""
+    words = [word for argument in arguments for word in argument.split("=", 1)]
+    values = [value for word, value in itertools.pairwise(words) if word == flag]
+    try:
+        return float(values[-1])
+    except (IndexError, ValueError):
+        return default

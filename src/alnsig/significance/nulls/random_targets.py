@@ -72,7 +72,7 @@ class RandomTargetsNull(RandomPairsNull, SearchNull):
     ) -> np.ndarray:
         log_comparisons = space.log_comparisons_with(target_counts.sum(axis=1))
         log_expected = max(reported, counted) - log_comparisons
-        return np.array([model.levels_below(log_expected, target_counts) for model in query_models])
+        return np.array([model.steps_below(log_expected, target_counts) for model in query_models])
 
     def screen(self, pairs: ScoredPairs, space: SearchSpace, counted: float) -> Screened:
         counts = pairs.target_counts[pairs.targets]
@@ -88,7 +88,7 @@ class RandomTargetsNull(RandomPairsNull, SearchNull):
     def floors(self, pairs: ScoredPairs) -> np.ndarray:
         """This law is of a pair's best score. Below its mean, endless weak ones would pass."""
         means = [
-            pairs.query_models[query].moments(pairs.target_counts[[target]])[0][0]
+            pairs.query_models[query].moments(pairs.target_counts[[target]]).mean[0]
             for query, target in zip(pairs.queries, pairs.targets, strict=True)
         ]
         return np.floor(means).astype(np.int64)
@@ -116,7 +116,8 @@ class RandomTargetsNull(RandomPairsNull, SearchNull):
                 z_score=z_score,
             )
             is_whole = pairs[at].unseen is None
-            if is_whole and not was_simulated:
+            is_covered = was_simulated and model.covers_length(counts[at].sum())
+            if is_whole and not is_covered:
                 verdict = self._unless_refuted(verdict, pairs[at], model, counts[at])
             verdicts.append(verdict)
         return verdicts
@@ -128,7 +129,7 @@ class RandomTargetsNull(RandomPairsNull, SearchNull):
         (own,) = self._of_one_pair.judge([pair])
         if own.log_expected <= verdict.log_expected:
             return verdict
-        if own.chance_scores is None:
+        if own.chance_scores is None or not model.covers_length(counts.sum()):
             return own
         (mean,), (spread,), *_ = model.moments(counts[None])
         high_shuffle = own.chance_scores.mean() + _HIGH_SHUFFLE * own.chance_scores.std()

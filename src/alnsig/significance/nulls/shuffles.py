@@ -26,6 +26,8 @@ _LANES = 32  # shuffles are scored side by side, in multiples of this
 _FIRST_CELLS = 2**23  # a smaller first round would save less time than a second round costs
 _SHUFFLES_PER_Z_SQUARED = 48  # a z-score then has an error of about 0.15
 _SURE_Z = 12.0  # beyond this, more shuffles cannot change the conclusion
+_PILED_SHARE = 0.25  # if so many shuffles share the highest score, no curve fits them
+_COUNTED_SHUFFLES = 200  # `FittedTail` uses no curve for a score that so many reach
 _LEAST_SPREAD = 0.5  # in steps; shuffles may all score the same
 _NORMAL_TAIL_NATS = 2.5  # a normal tail is at least exp(-z^2 / 2 - 2.5), up to z = 4.6
 
@@ -105,6 +107,9 @@ def shuffled_tail(
 
 
 def _are_enough(scores: np.ndarray, steps: int, of_interest: float) -> bool:
+    is_piled = np.mean(scores == scores.max()) >= _PILED_SHARE
+    if is_piled and steps <= scores.max():
+        return bool((scores >= steps).sum() >= _COUNTED_SHUFFLES)
     count = len(scores)
     z = max(steps - scores.mean(), 0) / max(scores.std(), _LEAST_SPREAD)
     is_precise = count >= _SHUFFLES_PER_Z_SQUARED * z * z
