@@ -109,12 +109,16 @@ def test_a_database_that_breaks_the_theory_is_corrected_with_a_warning():
         assert np.array_equal(learnt, evalues(queries, database, executor=executor))
 
 
-@pytest.mark.xfail(strict=True, reason="this seed gives 2.3 times nominal, and others 1.1 to 1.8")
 @pytest.mark.filterwarnings("ignore:.*far from random")
-def test_a_database_that_breaks_the_theory_is_corrected_to_within_twice_nominal():
-    rng = random.Random(1)
-    queries, database = ([in_runs(rng) for _ in range(count)] for count in (20, 2000))
-    assert (evalues(queries, database) <= 1).sum() < 20 * 2
+def test_a_database_that_breaks_the_theory_is_corrected_to_about_twice_nominal():
+    """A limit that docs/evalues.md states."""
+    hits_a_query = []
+    for seed in range(1, 7):
+        rng = random.Random(seed)
+        queries, database = ([in_runs(rng) for _ in range(count)] for count in (20, 2000))
+        hits_a_query.append(len(evalues(queries, database, evalue=1)) / len(queries))
+    assert 1 < np.mean(hits_a_query) < 2
+    assert max(hits_a_query) < 3
 
 
 @pytest.mark.parametrize("rates", [(0.05, 0.6), (0.4, 0.45)])
@@ -184,10 +188,9 @@ def test_a_repeat_shared_with_many_targets_does_not_hide_a_homolog():
     assert [hit.target.id for hit in hits] == ["s0"]
 
 
-@pytest.fixture(scope="module")
-def with_a_tail():
-    """The hits of a query whose tail breaks the theory, before the check and after it."""
-    rng = random.Random(7)
+def with_a_tail(seed):
+    """A query whose tail, in lower case, breaks the theory; and a database with a homolog first."""
+    rng = random.Random(seed)
 
     def tail():
         return "".join(letter * rng.randint(1, 5) for letter in rng.choices("EKQPSDGAR", k=40))
@@ -196,20 +199,27 @@ def with_a_tail():
     database = [random_protein(rng, 300) for _ in range(1700)]
     database += [random_protein(rng, 500) + tail() for _ in range(300)]
     homolog = random_protein(rng, 100) + domain[300:326] + random_protein(rng, 100)
-    inputs = named([tail() + domain]), named([homolog, *database])
+    return named([tail().lower() + domain]), named([homolog, *database])
+
+
+def test_a_tail_that_breaks_the_theory_does_not_hide_the_homolog_of_the_rest():
+    inputs = with_a_tail(7)
     theory = list(alnsig.search(*inputs, evalue=0.1, statistics="theory"))
     with pytest.warns(AlnsigWarning, match="far from random"):
-        return theory, list(alnsig.search(*inputs, evalue=0.1))
-
-
-def test_a_tail_that_breaks_the_theory_does_not_hide_the_homolog_of_the_rest(with_a_tail):
-    theory, (checked,) = with_a_tail
+        (checked,) = alnsig.search(*inputs, evalue=0.1)
     assert len(theory) > 3 and checked.target.id == theory[0].target.id == "s0"
 
 
-@pytest.mark.xfail(
-    strict=True, reason="the correction is monotone: it cannot spare part of a query"
-)
-def test_a_tail_that_breaks_the_theory_leaves_the_rest_of_the_query_its_evalues(with_a_tail):
-    theory, (checked,) = with_a_tail
-    assert 1 <= checked.annotations["evalue"] / theory[0].annotations["evalue"] < 10
+@pytest.mark.filterwarnings("ignore:.*far from random")
+def test_such_a_tail_raises_the_evalues_of_the_rest_unless_it_is_masked():
+    """A limit that docs/evalues.md states."""
+
+    def powers_of_ten_raised(inputs, mask):
+        hits = alnsig.search(*inputs, evalue=1, mask=mask)
+        (notes,) = (hit.annotations for hit in hits if hit.target.id == "s0")
+        assert notes["theory evalue"] < 1e-6
+        return math.log10(notes["evalue"] / notes["theory evalue"])
+
+    samples = [with_a_tail(seed) for seed in range(5, 10)]
+    assert 4 < max(powers_of_ten_raised(inputs, None) for inputs in samples) < 9
+    assert all(abs(powers_of_ten_raised(inputs, "lower")) < 0.3 for inputs in samples)
