@@ -4,6 +4,7 @@ Every two values of two options meet in at least one cell, if `search` takes the
 Each figure is the chance hits that were found, over those that were promised.
 """
 
+import argparse
 import itertools
 import math
 import sys
@@ -264,12 +265,15 @@ def audit(cell, query_count=QUERIES, seed=0):
 
 
 def main():
-    """Audit the cells whose numbers are on the command line, or all of them."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("numbers", nargs="*", type=int, help="of the cells; by default all")
+    parser.add_argument("--queries", type=int, default=QUERIES, help="for each cell")
+    arguments = parser.parse_args()
     cells = covering_cells()
-    numbers = [int(word) for word in sys.argv[1:]] or range(len(cells))
+    numbers = arguments.numbers or range(len(cells))
     flagged = 0
     for number in numbers:
-        ratios = audit(cells[number], seed=number)
+        ratios = audit(cells[number], arguments.queries, seed=number)
         figures = [f"{name}: {each.value:.2f} +- {each.error:.2f}" for name, each in ratios.items()]
         if any(each.is_too_bold for each in ratios.values()):
             flagged += 1
