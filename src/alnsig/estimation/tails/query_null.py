@@ -181,7 +181,11 @@ class QueryNull:
 
         # Skewness is the noisiest, so each length shares that of the shorter ones near it.
         standard = (residuals - residuals.mean(axis=1, keepdims=True)) / self._spread[:, None]
-        log_ratios = np.subtract.outer(np.log(self._lengths), np.log(self._lengths))
+        places = self._lengths
+        if self._system.gaps.forbidden and self._system.mode == "glocal":
+            # The query fits in so few places that the skewness rises fast just past its length.
+            places = np.maximum(self._lengths - len(self._query), 0) + 1
+        log_ratios = np.subtract.outer(np.log(places), np.log(places))
         weights = np.where(log_ratios >= 0, np.exp(-2 * log_ratios**2), 0)
         skewness = weights @ (standard * standard * standard).mean(axis=1) / weights.sum(axis=1)
         self._skewness = np.clip(skewness, _SKEWNESSES[0], _SKEWNESSES[-1])
