@@ -26,7 +26,7 @@ FLAGS = {
 # Modules whose messages with flags only a command can draw.
 ONLY_THE_COMMAND_LINE_REACHES = {
     "formats/alignment_files.py",
-    "formats/msa_files/phylip.py",
+    "formats/msa_files/phylip.py",  # Profile.read does too; it says "give annotate --format"
     "formats/reports/as_alignments.py",
     "formats/sam_reader.py",
 }
