@@ -64,9 +64,7 @@ def _untranslated_places(hit: Hit) -> dict[str, float]:
 
 
 def hits_of(alignments: Iterable[Any]) -> list[Hit]:
-    """One for each alignment. A result of `aligner.align` stands for its first alignment."""
-    if isinstance(alignments, PairwiseAlignments):
-        alignments = [alignments]
+    """One for each alignment. In a list, a result of `aligner.align` stands for its first."""
     records = _RecordsSoFar()
     return [_hit_of(alignment, records) for alignment in alignments]
 

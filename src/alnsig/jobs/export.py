@@ -24,8 +24,8 @@ def to_dataframe(alignments: Iterable[Alignment | PairwiseAlignments]) -> "DataF
     Parameters
     ----------
     alignments : iterable of Bio.Align.Alignment
-        From `search`, `annotate` or `local_alignments`. An annotated result of ``aligner.align``
-        stands for its first alignment.
+        From `search`, `annotate` or `local_alignments`. In a list, an annotated result of
+        ``aligner.align`` stands for its first alignment.
 
     Returns
     -------
