@@ -1,9 +1,10 @@
 import math
 
+import numpy as np
 import pytest
 
-from alnsig import LinearPhaseError
-from alnsig.asep import ClosedForm, closed_form_lambda
+from alnsig import AlnsigError, LinearPhaseError
+from alnsig.asep import AsepForm, ClosedForm, closed_form_lambda, eigenvalue
 
 
 def printed_generating_function(p, mu, x):
@@ -50,3 +51,30 @@ def test_the_transition_and_large_mu():
         assert closed_form_lambda(0.25, mu) == pytest.approx(math.sqrt(2 * (mu - 2)), rel=1e-4)
     for mu in (30, 55, 1e6, math.inf):
         assert closed_form_lambda(0.25, mu) == pytest.approx(math.log(4), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "name", ["velocity", "cubic_coefficient", "critical_mu", "square_root_law", "lambda_", "slope"]
+)
+def test_arrays_of_p_and_mu_give_what_their_numbers_do(name):
+    chances, costs = [0.1, 0.25], [2.5, 3, math.inf]
+    expected = [[getattr(ClosedForm(p, mu), name) for mu in costs] for p in chances]
+    assert getattr(ClosedForm(np.array(chances)[:, None], costs), name).tolist() == expected
+    assert type(expected[0][0]) is float
+
+
+def test_the_formulas_take_an_array_of_lambdas():
+    model, form, lambdas = ClosedForm(0.25, 3), AsepForm(1, 4, 1, (0.25, 0.75)), [0, 0.5, 2]
+    assert model.rho(lambdas).tolist() == [model.rho(x) for x in lambdas]
+    logs = model.log_generating_function(np.array(lambdas), length=[10])
+    assert np.exp(logs / 10) == pytest.approx(
+        [printed_generating_function(0.25, 3, x) for x in lambdas]
+    )
+    assert eigenvalue(form, 2, lambdas) == pytest.approx([eigenvalue(form, 2, x) for x in lambdas])
+
+
+def test_one_bad_number_in_an_array_is_refused():
+    with pytest.raises(LinearPhaseError, match="mu = 1 is"):
+        closed_form_lambda(0.25, [3, 1])
+    with pytest.raises(AlnsigError, match="0 < p < 1"):
+        closed_form_lambda([0.25, 1], 3)

@@ -156,3 +156,15 @@ def test_damaged_files_are_refused_by_name(tmp_path):
     path.write_text(json.dumps(whole)[:200])
     with pytest.raises(AlnsigError, match="line 1: not valid JSON"):
         Calibration.load(path)
+
+
+def test_thresholds_of_arrays_are_the_lowest_scores_that_pass():
+    stats = alnsig.calibrate(BLOSUM62)
+    evalues, lengths = np.array([[10], [1e-3], [1e-50]]), [1, 30, 300, 5000]
+    scores = stats.threshold(evalues, lengths, 400, db_size=[7])
+    assert scores.shape == (3, 4)
+    assert (stats.log_evalue(scores, lengths, 400, 7) <= np.log(evalues)).all()
+    assert (stats.log_evalue(scores - 1, lengths, 400, 7) > np.log(evalues)).all()
+    alone = stats.threshold(1e-3, 300, 400, 7)
+    assert type(alone) is float
+    assert alone == scores[1, 2]

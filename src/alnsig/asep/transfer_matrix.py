@@ -1,6 +1,7 @@
 """lambda from the leading eigenvalue of the transfer matrix, on a ring of 2W sites."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -139,27 +140,30 @@ def _gapless_lambda(form: AsepForm) -> float:
 
 
 def eigenvalue(
-    form: AsepForm, width: int, lambda_: float, memory_limit: int = _limits.TRANSFER_MATRIX_BYTES
-) -> float:
+    form: AsepForm, width: int, lambda_: Any, memory_limit: int = _limits.TRANSFER_MATRIX_BYTES
+) -> Any:
     """rho_W, the leading eigenvalue per step when each hop weighs exp(-lambda Delta / 2W).
 
     Parameters
     ----------
     form, width, memory_limit
         As for `eigenvalue_lambda`.
-    lambda_ : float
+    lambda_ : float or array
         The weight's exponent.
 
     Returns
     -------
-    float
+    float or array
 
     Examples
     --------
     >>> round(eigenvalue(AsepForm(1, 4, 1, (0.25, 0.75)), 2, 0.0), 6)
     1.0
     """
-    return _Ring(form, width, memory_limit).eigenvalue(lambda_)
+    ring = _Ring(form, width, memory_limit)
+    if np.ndim(lambda_) == 0:
+        return ring.eigenvalue(lambda_)
+    return np.vectorize(ring.eigenvalue, otypes=[float])(lambda_)
 
 
 def eigenvalue_lambda(

@@ -14,9 +14,11 @@ from alnsig._shared import cached_property
 from alnsig.scoring.system import ScoringSystem, scoring_of
 from alnsig.statistics import storage
 from alnsig.statistics.growth import Knot
-from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.gumbel import MOST_STEPS, GumbelLaw
+from alnsig.statistics.rounding import TINY
 
 Numbers = float | Sequence[float] | np.ndarray
+_NEGLIGIBLE_ERROR = 1e-7  # a relative error below this does not show in six digits
 
 
 @dataclass(frozen=True, repr=False)
@@ -156,8 +158,9 @@ class Calibration:
         """
         scores = checked_numbers("score", score)
         m, n = checked_numbers("m", m, least=0), checked_numbers("n", n, least=0)
-        sequences = checked_numbers("db_size", db_size, least=1e-300)
+        sequences = checked_numbers("db_size", db_size, least=TINY)
         steps = self._law.steps(scores)
+        # Very many scores for the same lengths are looked up in a table of every step.
         if m.ndim == n.ndim == 0 and steps.size > steps.max(initial=0) + 1:
             table = self._law.log_expected(np.arange(steps.max() + 1), m, n)
             return table[steps.astype(np.intp)] + np.log(sequences)
@@ -221,19 +224,27 @@ class Calibration:
         probability = -np.expm1(-self.evalue(score, m, n))
         return float_or_array(np.where(np.asarray(score) > 0, probability, 1.0))
 
-    def threshold(self, evalue: float, m: int, n: int, db_size: float = 1) -> float:
+    @overload
+    def threshold(self, evalue: float, m: float, n: float, db_size: float = 1) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def threshold(
+        self, evalue: Numbers, m: Numbers, n: Numbers, db_size: Numbers = 1
+    ) -> np.ndarray: ...
+    def threshold(
+        self, evalue: Numbers, m: Numbers, n: Numbers, db_size: Numbers = 1
+    ) -> float | np.ndarray:
         """The lowest score that is significant at a given E-value.
 
         Parameters
         ----------
-        evalue : float
+        evalue : float or array
             The highest E-value to accept.
         m, n, db_size
             As for `evalue`.
 
         Returns
         -------
-        float
+        float or array
 
         Examples
         --------
@@ -241,16 +252,21 @@ class Calibration:
         >>> alnsig.calibrate(ScoringSystem.from_matrix("BLOSUM62")).threshold(1e-3, 300, 400)
         57.0
         """
-        wanted, model = (
-            math.log(checked_numbers("evalue", evalue, least=1e-300)),
-            self._law.scoring.null,
-        )
-        low, high = 0, model.top_score * int(min(m, n)) + 1
-        while high - low > 1:
-            middle = (low + high) // 2
-            rare = self.log_evalue(middle * model.unit, m, n, db_size) <= wanted
-            low, high = (low, middle) if rare else (middle, high)
-        return high * model.unit
+        wanted = np.log(checked_numbers("evalue", evalue, least=TINY))
+        m, n = checked_numbers("m", m, least=0), checked_numbers("n", n, least=0)
+        sequences = checked_numbers("db_size", db_size, least=TINY)
+        shape = np.broadcast_shapes(wanted.shape, m.shape, n.shape, sequences.shape)
+        model = self._law.scoring.null
+        # By bisection, in steps. One more than the highest possible score is always rare enough.
+        highest = model.top_score * np.floor(np.minimum(m, n))
+        rare = np.broadcast_to(np.minimum(highest + 1, MOST_STEPS), shape)
+        common = np.zeros(shape)
+        while (undecided := rare - common > 1).any():
+            middle = (common + rare) // 2
+            is_rare = self.log_evalue(middle * model.unit, m, n, sequences) <= wanted
+            rare = np.where(undecided & is_rare, middle, rare)
+            common = np.where(undecided & ~np.asarray(is_rare), middle, common)
+        return float_or_array(rare * model.unit)
 
     def save(self, path: StrPath) -> None:
         """Write the calibration as JSON, which every later release opens.
@@ -336,7 +352,7 @@ def law_of(calibration: Calibration | None) -> GumbelLaw | None:
 
 def with_error(value: float, error: float) -> str:
     """The value to the second digit of its error."""
-    if not error > 1e-7 * abs(value):
+    if not error > _NEGLIGIBLE_ERROR * abs(value):
         return f"{value:.6g}"
     places = max(0, 1 - math.floor(math.log10(error))) if error < math.inf else 4
     return f"{value:.{places}f} +/- {error:.{places}f}"
@@ -348,8 +364,10 @@ def checked_numbers(name: str, value: Numbers, least: float = -math.inf) -> np.n
     except (TypeError, ValueError):
         raise AlnsigError(f"{name} must be a number or an array of numbers") from None
     if not (np.isfinite(array) & (array >= least)).all():
-        sign = "" if least < 0 else " and positive" if least else " and not negative"
-        raise AlnsigError(f"{name} must be finite{sign}")
+        if least < 0:
+            raise AlnsigError(f"{name} must be finite")
+        sign = "positive" if least > 0 else "not negative"
+        raise AlnsigError(f"{name} must be finite and {sign}")
     return array
 
 

@@ -18,7 +18,7 @@ from alnsig.statistics.rounding import SCORE_ROUNDING
 REAL_LETTERS = "real letters"
 INDEPENDENT_SCORES = "independent scores"
 _INTERPRETED_SCORES = 1000  # so few take less time than loading a kernel does
-_MOST_STEPS = 1e15  # floats still count in ones here
+MOST_STEPS = 1e15  # floats still count in ones here
 # A higher score can have more places than a lower one. This power of its nats is allowed for that;
 # a higher power evens out more of the differences between lattice points.
 _PLACES_POWER = 0.8
@@ -87,7 +87,7 @@ class GumbelLaw:
 
     def steps(self, score: np.ndarray) -> np.ndarray:
         """In lattice units. A score between two lattice points is as rare as the upper one."""
-        return np.clip(np.ceil(score / self.unit - SCORE_ROUNDING), 0, _MOST_STEPS)
+        return np.clip(np.ceil(score / self.unit - SCORE_ROUNDING), 0, MOST_STEPS)
 
     @cached_property
     def curves(self) -> list[GrowthCurve]:
