@@ -2,9 +2,7 @@
 
 import graphlib
 
-import pytest
-
-grimp = pytest.importorskip("grimp", reason="it comes with import-linter")
+import grimp
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -238,7 +238,7 @@ def _tilts(law: GumbelLaw, scores: np.ndarray, backgrounds: np.ndarray) -> tuple
         theta=thetas,
         gap_factor=gain / spread,
         background_growth=gapless + gain,
-        derivative=np.gradient(np.eye(TILTS), thetas, axis=0),
+        derivative=np.asarray(np.gradient(np.eye(TILTS), thetas, axis=0)),
     )
     return tilts, factors
 
@@ -270,7 +270,7 @@ def warn_if_foreign(system: Scoring, counts: np.ndarray, side: int) -> None:
     expected = total * np.maximum(background[seen], LEAST_FREQUENCY)
     nats = counts[seen] @ np.log(counts[seen] / expected)
     # By chance, twice the nats follow the chi-squared law.
-    freedom = max(np.count_nonzero(background) - 1, 1)
+    freedom = max(int(np.count_nonzero(background)) - 1, 1)
     by_chance = freedom / 2 + CHANCE_DEVIATIONS * math.sqrt(freedom / 2)
     ordinary = total * min(_FOREIGN_NATS_PER_FREEDOM * freedom, _MOST_FOREIGN_NATS)
     if nats > by_chance + _FOREIGN_MARGIN and nats > ordinary:

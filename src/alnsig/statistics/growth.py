@@ -12,9 +12,32 @@ from numpy.polynomial import polynomial
 
 from alnsig.scoring import gapless
 from alnsig.scoring.null_model import NullModel
+from alnsig.statistics.rounding import ROUNDING, TINY
 
 _STEEPEST = 2.2  # times the gapless lambda; beyond it, gaps hardly matter
-_KNOT_SPACING = (0.1, 0.25, 0.45, 0.7, 1.0)
+_KNOT_SPACING = (0.1, 0.25, 0.45, 0.7, 1.0)  # shares of the way there from the root, in log theta
+# At the steepest knot, gaps are taken to add this share of their weight to the growth. The errors
+# are relative. Larger ones let the measured knots pull a fit further from this unmeasured one.
+_STEEP_GAP_SHARE = 0.6
+_STEEP_GROWTH_ERROR = 0.3
+_STEEP_ENDS_ERROR = 0.01
+
+_MOST_TERMS = 4  # a fit is at most a cubic; more terms would follow more of the noise
+_REACH = 1.5  # a fit holds to at least this multiple of the root; drift fades over as much
+# What gaps add at a knot is fitted only if it is this many standard errors, and above rounding.
+_SURE_ERRORS = 2
+_LEAST_GAP_GROWTH = 1e-7
+_MOST_DERIVATIVE_ERROR = 1.5  # by log theta; a derivative less sure than this is left out
+# Floors under the errors allow for what a cubic cannot follow. Higher ones give a smoother curve,
+# which keeps less close to precise knots.
+_GROWTH_FLOOR = 0.01  # relative, at the root; it rises as the square of theta
+_DERIVATIVE_FLOORS = 5  # the floor for a derivative by log theta, as a multiple of that
+_ENDS_FLOOR = 0.002
+_ROOT_ERROR = 1e-6  # so small that the fit holds the root exactly
+
+# Derivatives are differences across these shares of theta.
+_NUDGE = 0.001
+_SLOPE_NUDGE = 0.0001
 
 
 class Knot(NamedTuple):
@@ -33,23 +56,34 @@ class Knot(NamedTuple):
 
 
 def steep_thetas(root: float, gapless_lambda: float) -> list[float]:
+    """The values of theta above the root at which knots are measured."""
     return [root * (_STEEPEST * gapless_lambda / root) ** power for power in _KNOT_SPACING]
 
 
 def gapless_knot(model: NullModel, theta: float) -> Knot:
+    """The exact knot for alignments without gaps."""
     growth, slope = map(float, gapless.cumulants(model, theta))
-    return Knot(theta, growth, 0.0, slope, 0.0, 2 * gapless.log_record_rate(model, theta), 0.0)
+    log_ends = 2 * gapless.log_record_rate(model, theta)
+    return Knot(
+        theta,
+        growth,
+        growth_error=0.0,
+        slope=slope,
+        slope_error=0.0,
+        log_ends=log_ends,
+        log_ends_error=0.0,
+    )
 
 
 def steepest_knot(model: NullModel) -> Knot:
     """The far end of a curve, unmeasured: gaps are so rare there that most count on their own."""
     knot = gapless_knot(model, _STEEPEST * gapless.gapless_lambda(model))
-    excess = 0.6 * float(sum(model.gap_weights(knot.theta)))
+    excess = _STEEP_GAP_SHARE * float(sum(model.gap_weights(knot.theta)))
     return knot._replace(
         growth=knot.growth + excess,
-        growth_error=0.3 * excess,
+        growth_error=_STEEP_GROWTH_ERROR * excess,
         slope_error=knot.slope,
-        log_ends_error=-0.01 * knot.log_ends,
+        log_ends_error=-_STEEP_ENDS_ERROR * knot.log_ends,
     )
 
 
@@ -59,12 +93,15 @@ def log_prefactor(theta: Any, slope: Any, log_ends: Any) -> Any:
 
 
 class _Fit:
-    """A weighted polynomial in log theta, through values and derivatives by theta."""
+    """A weighted polynomial in log theta, through values and derivatives by theta.
+
+    Each of those is given as (theta, its value, its standard error).
+    """
 
     def __init__(self, root: float, values: list[tuple], derivatives: list[tuple]) -> None:
         self._root = root
-        self._last = max(1.5 * root, *(theta for theta, _, _ in values))
-        self._terms = min(4, len(values) + len(derivatives))
+        self._last = max(_REACH * root, *(theta for theta, _, _ in values))
+        self._terms = min(_MOST_TERMS, len(values) + len(derivatives))
         rows = [self._basis(theta) / error for theta, _, error in values]
         rows += [self.derivative_basis(theta) / error for theta, _, error in derivatives]
         inverse = np.linalg.pinv(np.array(rows))
@@ -89,42 +126,49 @@ class GrowthCurve:
     """The exact gapless curve, plus a fit to what gaps add to it."""
 
     def __init__(self, model: NullModel, knots: Sequence[Knot]) -> None:
-        self.model, self.root = model, knots[0]
+        self.model = model
+        self.root = knots[0]
         self._knots = knots
         self._gap_share = self._fit_gap_share()
         self._ends = self._fit_ends()
 
     def _log_gap_weight(self, theta: np.ndarray | float) -> np.ndarray:
         deletion, insertion = self.model.gap_weights(theta)
-        return np.log(deletion + insertion + 1e-300)
+        return np.log(deletion + insertion + TINY)
 
     def _fit_gap_share(self) -> _Fit | None:
+        """The log of what gaps add to the growth, over their weight. None if they add nothing."""
         values, derivatives = [], []
         for knot in self._knots:
             growth, slope = gapless.cumulants(self.model, knot.theta)
             excess = knot.growth - growth
-            if excess < max(2 * knot.growth_error, 1e-7):
+            if excess < max(_SURE_ERRORS * knot.growth_error, _LEAST_GAP_GROWTH):
                 break
-            below, weight, above = self._log_gap_weight(knot.theta * np.array([0.999, 1, 1.001]))
-            # The floors allow for what a cubic cannot follow. The root is held exactly.
-            floor = 0.01 * (knot.theta / self.root.theta) ** 2
-            error = 1e-6 if knot is self.root else np.hypot(knot.growth_error / excess, floor)
+            around = knot.theta * np.array([1 - _NUDGE, 1, 1 + _NUDGE])
+            below, weight, above = self._log_gap_weight(around)
+            floor = _GROWTH_FLOOR * (knot.theta / self.root.theta) ** 2
+            error = (
+                _ROOT_ERROR if knot is self.root else np.hypot(knot.growth_error / excess, floor)
+            )
             values.append((knot.theta, np.log(excess) - weight, error))
-            change = (knot.slope - slope) / excess - (above - below) / (0.002 * knot.theta)
-            error = np.hypot(knot.slope_error / excess, 5 * floor / knot.theta)
-            if error * knot.theta < 1.5:
+            change = (knot.slope - slope) / excess - (above - below) / (2 * _NUDGE * knot.theta)
+            error = np.hypot(knot.slope_error / excess, _DERIVATIVE_FLOORS * floor / knot.theta)
+            if error * knot.theta < _MOST_DERIVATIVE_ERROR:
                 derivatives.append((knot.theta, change, error))
         return _Fit(self.root.theta, values, derivatives) if values else None
 
     def _fit_ends(self) -> _Fit:
+        """The log of -`log_ends`."""
         values, derivatives = [], []
         for knot in self._knots:
-            depth = max(-knot.log_ends, 1e-9)
-            error = np.hypot(knot.log_ends_error / depth, 0.002 / min(depth, 1))
+            depth = max(-knot.log_ends, ROUNDING)
+            error = np.hypot(knot.log_ends_error / depth, _ENDS_FLOOR / min(depth, 1))
             values.append((knot.theta, np.log(depth), error))
             if knot.shift is not None and knot.shift_error is not None:
-                theta = knot.theta * np.array([1, 1.001])
-                rest = np.diff(log_prefactor(theta, self.slope(theta), 0 * theta) / theta[0]) * 1e3
+                # The part of the shift that does not come from the ends.
+                theta = knot.theta * np.array([1, 1 + _NUDGE])
+                without_ends = log_prefactor(theta, self.slope(theta), log_ends=0)
+                rest = np.diff(without_ends / theta[0]) * (1 / _NUDGE)
                 change = -(knot.shift - rest[0]) / depth
                 derivatives.append((knot.theta, change, knot.shift_error / depth))
         return _Fit(self.root.theta, values, derivatives)
@@ -136,27 +180,35 @@ class GrowthCurve:
         return np.exp(self._gap_share(theta) + self._log_gap_weight(theta))
 
     def growth(self, theta: np.ndarray) -> np.ndarray:
+        """g(theta), in nats per row."""
         return gapless.cumulants(self.model, theta)[0] + self.gap_growth(theta)
 
     def slope(self, theta: np.ndarray) -> np.ndarray:
         """Score per row."""
-        change = self.gap_growth(theta * 1.0001) - self.gap_growth(theta * 0.9999)
-        slope = gapless.cumulants(self.model, theta)[1] + change / (0.0002 * theta)
+        change = self.gap_growth(theta * (1 + _SLOPE_NUDGE)) - self.gap_growth(
+            theta * (1 - _SLOPE_NUDGE)
+        )
+        slope = gapless.cumulants(self.model, theta)[1] + change / (2 * _SLOPE_NUDGE * theta)
         return np.maximum(slope, self.root.slope / 2)  # the true curve is convex; a fit may not be
 
     def log_prefactor(self, theta: np.ndarray) -> np.ndarray:
+        """log K(theta)."""
         return log_prefactor(theta, self.slope(theta), -np.exp(self._ends(theta)))
 
     def shift(self, theta: np.ndarray) -> np.ndarray:
         """The part of an island's score that costs no length, because its ends are the best."""
-        change = self.log_prefactor(theta * 1.001) - self.log_prefactor(theta * 0.999)
-        return change / (0.002 * theta)
+        change = self.log_prefactor(theta * (1 + _NUDGE)) - self.log_prefactor(theta * (1 - _NUDGE))
+        return change / (2 * _NUDGE * theta)
 
     @property
     def shift_error(self) -> float:
+        """One standard error of `shift` at the root, in steps."""
         basis = self._ends.derivative_basis(self.root.theta)
         return float(-self.root.log_ends * np.sqrt(basis @ self._ends.covariance @ basis))
 
     def drift(self, theta: np.ndarray) -> np.ndarray:
+        """Columns per row, less one."""
         thetas = [knot.theta for knot in self._knots]
-        return np.interp(theta, [*thetas, 1.5 * thetas[-1]], [*(k.drift for k in self._knots), 0])
+        return np.interp(
+            theta, [*thetas, _REACH * thetas[-1]], [*(k.drift for k in self._knots), 0]
+        )

@@ -9,8 +9,14 @@ from alnsig._roots import find_root
 from alnsig.scoring import gapless
 from alnsig.scoring.value import Scoring
 
+# An implied background's lambda is sought at these multiples of the gapless one. More points tell
+# closer roots apart.
+_SEARCHED = np.geomspace(2, 0.5, 40)
+_SUM_TOLERANCE = 1e-6  # a change of sign that leaves the sum further from 1 is a pole, and no root
+
 
 def matrix_profile(system: Scoring) -> dict[str, Any]:
+    """Scores and lambda are in the user's units, and the entropy is per pair of letters."""
     model = system.null
     root = gapless.gapless_lambda(model)
     return {
@@ -32,12 +38,15 @@ def _implied_background(system: Scoring, near: float) -> dict[str, float] | None
     def solution(theta: float) -> np.ndarray:
         return np.linalg.solve(np.exp(theta * scores).T, np.ones(len(scores)))
 
-    thetas = near * np.geomspace(2, 0.5, 40)
+    def excess(theta: float) -> float:
+        return solution(theta).sum() - 1
+
+    thetas = near * _SEARCHED
     try:
-        excess = [solution(theta).sum() - 1 for theta in thetas]
-        for at in np.flatnonzero(np.diff(np.sign(excess))):
-            frequencies = solution(find_root(lambda x: solution(x).sum() - 1, *thetas[at : at + 2]))
-            if frequencies.min() > 0 and abs(frequencies.sum() - 1) < 1e-6:
+        signs = np.sign([excess(theta) for theta in thetas])
+        for at in np.flatnonzero(np.diff(signs)):
+            frequencies = solution(find_root(excess, thetas[at], thetas[at + 1]))
+            if frequencies.min() > 0 and abs(frequencies.sum() - 1) < _SUM_TOLERANCE:
                 letters = sorted({*system.background[0], *system.background[1]})
                 return dict(zip(letters, frequencies.tolist(), strict=True))
     except np.linalg.LinAlgError:  # two letters score alike, so no one background is implied

@@ -17,6 +17,7 @@ from alnsig.statistics.gumbel import GumbelLaw
 
 _FORMAT = "alnsig calibration"
 _VERSION = 1
+_SUM_TOLERANCE = 1e-6  # by which saved frequencies may miss a sum of 1
 DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 
 
@@ -38,13 +39,18 @@ def measurements(law: GumbelLaw) -> dict[str, Any]:
 def from_measurements(record: dict[str, Any], scoring: Scoring) -> GumbelLaw:
     """Raises one of DAMAGE if the record is not whole."""
     curves = tuple(tuple(Knot(*knot) for knot in knots) for knots in record["curves"])
-    if len(curves) != 2 - scoring.null.symmetric or min(map(len, curves)) < 2:
+    curves_needed = 1 if scoring.null.symmetric else 2
+    if len(curves) != curves_needed or min(map(len, curves)) < 2:
         raise ValueError("its curves do not suit its scoring system")
     knots = [knot for knots in curves for knot in knots]
     positive = [record["lambda"], record["K"], *record["level_factors"]]
     positive += [value for knot in knots for value in (knot.theta, knot.slope)]
     others = [record["lambda_error"], record["K_error"]]
-    others += [value for knot in knots for value in knot[:8] + (knot[8:] if knot.shift else ())]
+    for knot in knots:
+        others += knot.growth, knot.growth_error, knot.slope_error
+        others += knot.log_ends, knot.log_ends_error, knot.drift
+        if knot.shift:
+            others += knot.shift, knot.shift_error
     if not all(map(math.isfinite, positive + others)) or min(positive) <= 0:
         raise ValueError("a number is out of range")
     return GumbelLaw(
@@ -83,17 +89,19 @@ def to_record(law: GumbelLaw) -> dict[str, Any]:
 
 
 def _scoring(record: dict[str, Any]) -> Scoring:
-    alphabet, costs = str(record["alphabet"]), record["gap_costs"]
+    alphabet = str(record["alphabet"])
+    costs = record["gap_costs"]
     scores = tuple(tuple(map(int, row)) for row in record["scores"])
     first, second = (tuple(map(float, side)) for side in record["backgrounds"])
     gaps = Gaps(*(FORBIDDEN if costs[name] is None else int(costs[name]) for name in Gaps._fields))
     unit = Fraction(*map(int, record["unit"].split("/")))
     if {len(part) for part in (scores, *scores, first, second)} != {len(alphabet)}:
         raise ValueError("its matrix does not match its alphabet")
-    sums_to_one = all(abs(sum(side) - 1) < 1e-6 for side in (first, second))
+    sums_to_one = all(abs(sum(side) - 1) < _SUM_TOLERANCE for side in (first, second))
     if unit <= 0 or min(*gaps, *first, *second) < 0 or not sums_to_one:
         raise ValueError("a cost or frequency is out of range")
-    name, symbols = str(record["name"]), tuple(record.get("symbols", ()))
+    name = str(record["name"])
+    symbols = tuple(record.get("symbols", ()))
     return Scoring(alphabet, scores, gaps, unit, (first, second), name, symbols)
 
 
@@ -109,7 +117,8 @@ def save(law: GumbelLaw, path: StrPath) -> None:
 
 
 def load(path: StrPath) -> GumbelLaw:
-    name, text = display_name(path), read_text(path, _limits.SMALL_FILE_BYTES, "a calibration")
+    name = display_name(path)
+    text = read_text(path, _limits.SMALL_FILE_BYTES, "a calibration")
     try:
         record = json.loads(text)
         if not isinstance(record, dict) or record.get("format") != _FORMAT:
