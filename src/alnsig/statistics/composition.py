@@ -55,6 +55,9 @@ _LARGEST_EXPONENT = 500  # exp overflows from 709
 _TANGENT_RATIO = 1.01  # the tangent at lambda is drawn through this multiple of it
 _INTERPRETED_PAIRS = 4  # a program that judges only a few need not load, or compile, any kernel
 _NEIGHBOURS = 16  # nodes that are tabulated along with a missing one, for a loop's next pairs
+# The most that `_OnePair` holds. For a larger pair, the call is a small part of the time.
+_ROOM_LETTERS = 8192
+_ROOM_CORNERS = 256
 _COUNTING_BLOCK = 1 << 22  # letters at a time, since bincount widens its input eightfold
 
 # Letters are foreign if they depart from the background by this many nats more than chance allows,
@@ -75,6 +78,49 @@ class _Bound:
 
     def interpreted(self, pairs: Any, all_terms: np.ndarray) -> None:
         self._kernel.in_python(*self._given, pairs, all_terms)
+
+
+class _OnePair:
+    """For a loop over single pairs, since handing a kernel new arrays takes as long as it runs.
+
+    Here the kernel is bound to all its arrays, and each pair is copied into them.
+    """
+
+    def __init__(self, law: GumbelLaw, constants: tuple, alphabet_size: int) -> None:
+        self._law = law
+        self._room = Alignments(
+            records=np.zeros(1, ALIGNMENT_RECORD),
+            codes=np.zeros(_ROOM_LETTERS, np.uint8),
+            coordinates=np.zeros((2, _ROOM_CORNERS), np.int64),
+            unseen=np.zeros((0, alphabet_size), np.int64),
+        )
+        self._missing = np.zeros(NODES, bool)
+        self._terms = np.zeros(1, TERMS_RECORD)
+        work = pair_kernels.new_workspace(alphabet_size)
+        self._run = column_kernels.judge_alignments.bound_to(
+            *constants, work, self._missing, self._room, self._terms
+        )
+
+    @staticmethod
+    def holds(pair: Any) -> bool:
+        return (
+            pair.unseen is None
+            and len(pair.first) + len(pair.second) <= _ROOM_LETTERS
+            and 0 < len(pair.corners[0]) <= _ROOM_CORNERS
+        )
+
+    def terms_of(self, pair: Any, steps: int) -> Terms:
+        middle = len(pair.first)
+        end = middle + len(pair.second)
+        corners = len(pair.corners[0])
+        self._room.codes[:middle] = pair.first
+        self._room.codes[middle:end] = pair.second
+        self._room.coordinates[:, :corners] = pair.corners
+        self._room.records[0] = 0, middle, middle, end, 0, corners, steps, NO_ROW, NO_ROW
+        self._run()
+        if self._law.tabulate(self._missing, _NEIGHBOURS):
+            self._run()
+        return Terms._make(self._terms.item())
 
 
 class PairStatistics:
@@ -124,6 +170,9 @@ class PairStatistics:
 
     def of_alignments(self, pairs: Sequence[Any]) -> list[Terms]:
         """For each `significance.pair.Pair`."""
+        is_loaded = column_kernels.judge_alignments.is_cheap_to_load
+        if len(pairs) == 1 and is_loaded and _OnePair.holds(pairs[0]):
+            return [self._one_pair().terms_of(pairs[0], self._steps(pairs[0]))]
         records = self._judge_alignments(self._packed(pairs))
         return list(map(Terms._make, records.tolist()))
 
@@ -138,8 +187,17 @@ class PairStatistics:
         pair_kernels.shrink_sequence.in_python(self.model, letters, counts, frequencies)
         return frequencies
 
+    def _steps(self, pair: Any) -> int:
+        return AS_DRAWN if pair.score is None else max(round(pair.score / self._unit), 0)
+
+    def _one_pair(self) -> _OnePair:
+        if not hasattr(self._of_thread, "one_pair"):
+            size = len(self.system.alphabet)
+            self._of_thread.one_pair = _OnePair(self.law, self._alignment_constants, size)
+        return self._of_thread.one_pair
+
     def _packed(self, pairs: Sequence[Any]) -> Alignments:
-        records = []
+        fields: list[int] = []  # of each ALIGNMENT_RECORD in turn
         sequences: list[np.ndarray] = []
         rows: list[int] = []
         columns: list[int] = []
@@ -155,17 +213,16 @@ class PairStatistics:
                 own_rows = own_columns = [0]
             rows.extend(own_rows)
             columns.extend(own_columns)
-            steps = AS_DRAWN if pair.score is None else max(round(pair.score / self._unit), 0)
             unseen_rows = NO_ROW, NO_ROW
             if pair.unseen is not None:
                 unseen_rows = len(unseen), len(unseen) + 1
                 unseen.extend(pair.unseen)
-            records.append(
-                (start, middle, middle, end, corners_start, len(rows), steps, *unseen_rows)
-            )
+            fields += start, middle, middle, end
+            fields += corners_start, len(rows), self._steps(pair)
+            fields += unseen_rows
             start = end
         return Alignments(
-            records=np.array(records, ALIGNMENT_RECORD),
+            records=np.array(fields, np.int64).view(ALIGNMENT_RECORD),
             codes=np.concatenate(sequences),
             coordinates=np.array([rows, columns], np.int64),
             unseen=np.array(unseen, np.int64) if unseen else self._none_unseen,
