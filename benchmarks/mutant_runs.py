@@ -118,15 +118,20 @@ def _route_kernels(interprets, compiled_anew=None):
     """
     from alnsig.kernels import cache, jit
 
-    run = jit.Kernel._run  # noqa: SLF001
+    load = jit.Kernel._load  # noqa: SLF001
     compile_ = jit.Kernel._compile  # noqa: SLF001
     read = cache.read
 
-    def routed(kernel, kinds, values, bound, arguments):
-        is_plain = kernel.name.startswith("alnsig.statistics.") and kernel.as_written
-        if is_plain and interprets(arguments[-1]):
-            return kernel.in_python(*bound, *arguments)
-        return run(kernel, kinds, values, bound, arguments)
+    def routed(kernel, *signature):
+        if not (kernel.name.startswith("alnsig.statistics.") and kernel.as_written):
+            return load(kernel, *signature)
+
+        def run(values, arguments):
+            if interprets(arguments[-1]):
+                return kernel.in_python(*arguments)
+            return load(kernel, *signature)(values, arguments)
+
+        return run
 
     def compile_off_the_clock(*arguments):
         left, _ = signal.setitimer(signal.ITIMER_PROF, 0)
@@ -138,7 +143,7 @@ def _route_kernels(interprets, compiled_anew=None):
     def read_unless_mutated(key):
         return None if compiled_anew and key.startswith(f"{compiled_anew}.") else read(key)
 
-    jit.Kernel._run = routed  # noqa: SLF001
+    jit.Kernel._load = routed  # noqa: SLF001
     jit.Kernel._compile = compile_off_the_clock  # noqa: SLF001
     cache.read = read_unless_mutated
 
