@@ -126,7 +126,8 @@ def test_a_stretch_around_the_alignment_stands_for_a_long_sequence(
         (190, 2, 0, False),
         (434, 3, 0, True),
         (430, 3, 0, False),
-        (32, -5, 0, True),
+        (198, -5, 0, False),  # these scores pile up at their highest, so 200 must be counted
+        (200, -5, 0, True),
         (100, 15.1, 0, True),  # surely above 12, though the spread may be a fifth more
         (100, 14.9, 0, False),
         (100, 3, -10.35, True),  # z is at most 3.95, where a normal tail has e^-10.3 or more
