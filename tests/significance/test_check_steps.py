@@ -193,3 +193,7 @@ def test_a_search_keeps_the_hits_that_the_check_may_count_or_lower():
     assert statistics_of(ScoringSystem.from_match()).reported(10) == math.log(10)
     assert statistics_of(checked=False).reported(10) == math.log(10)
     assert statistics_of(checked=False).counted() == -math.inf
+
+
+def test_the_default_correction_changes_nothing():
+    assert Correction()(np.array([-30.0, 0, 4])).tolist() == [-30, 0, 4]

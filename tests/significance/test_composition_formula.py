@@ -14,7 +14,7 @@ from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import scoring_of
 from alnsig.significance.pair import Pair
 from alnsig.statistics.calibration import law_of
-from alnsig.statistics.composition import PairStatistics, warn_if_foreign
+from alnsig.statistics.composition import PairStatistics, count_letters, warn_if_foreign
 
 TILTS = np.array([*np.linspace(0.2, 1, 11), *1.12 ** np.arange(1, 14)])
 
@@ -245,3 +245,8 @@ def test_a_drawn_path_scores_its_best_run_or_nothing_if_it_is_no_path(corners, s
     statistics = PairStatistics(plain.law, plain.encoder.system, False)
     (terms,) = statistics.of_alignments([Pair(letters, letters, corners)])
     assert terms.score == pytest.approx(score, nan_ok=True)
+
+
+def test_every_letter_of_a_chromosome_is_counted():
+    codes = np.tile(np.array([0, 2, 2], np.uint8), 3_000_000)
+    assert count_letters(codes, 4).tolist() == [3_000_000, 0, 6_000_000, 0]

@@ -159,7 +159,7 @@ def test_the_errors_of_derived_numbers_follow_from_that_of_the_slope():
 
 def test_a_matrix_of_two_scores_describes_itself_as_algebra_does():
     """With scores of 2 and -2, exp(2 lambda) is 3, and three quarters of aligned pairs match."""
-    found = matrix_profile(scoring_of(ScoringSystem.from_match(2, -2)))
+    found = matrix_profile(scoring_of(ScoringSystem.from_match(2, -2, 4, 2)))
     assert found == {
         "expected_score": pytest.approx(-1),
         "gapless_lambda": pytest.approx(math.log(3) / 2),

@@ -17,6 +17,7 @@ def space(by_letters):
 
 
 @pytest.mark.parametrize(("of_query", "of_target"), [(1, 1), (2, 1), (1, 6), (6, 1), (6, 6)])
+@pytest.mark.filterwarnings("error")
 def test_a_pvalue_is_the_chance_that_any_strand_or_frame_scores_so_well(of_query, of_target):
     readings = SearchSpace(np.array([90]), query_readings=of_query, target_readings=of_target)
     tries = of_query * of_target
