@@ -36,6 +36,8 @@ class GivenAlignment(NamedTuple):
 
 def one_alignment(item: Any, local: bool, program: str | None = None) -> GivenAlignment | None:
     """None if `item` is not one alignment. `program` made the file that it came from."""
+    if type(item) is Alignment and item.sequences and type(item.sequences[0]) is str:
+        return GivenAlignment(item, item)  # a shortcut, for lists
     if isinstance(item, Alignment):
         if _is_translated_hsp(item):
             return GivenAlignment(item, item, shows_a_stretch=True, is_translated=True)
@@ -86,7 +88,7 @@ def all_alignments(items: Any, local: bool) -> Iterator[GivenAlignment]:
 def without_unmapped(items: Iterable[Any]) -> list[Any]:
     """A SAM file also lists the reads that have no alignment."""
     items = list(items)
-    unmapped = list(filter(is_unmapped, items))
+    unmapped = [item for item in items if hasattr(item, "flag") and is_unmapped(item)]
     if not unmapped:
         return items
     warn(f"left out {len(unmapped)} unmapped read(s), the first being {unmapped[0].query.id}")

@@ -26,9 +26,9 @@ def aligned_rows_of(given: GivenAlignment, lengths: tuple[int, int] | None) -> A
     """The letters and columns to be judged. `lengths` are the user's, of the whole sequences."""
     alignment = given.alignment
     require_two_rows(len(alignment.sequences))
-    if is_unmapped(alignment):
-        raise AlnsigError(f"the read {alignment.query.id} is unmapped, so it has no alignment")
     if alignment.coordinates is None:
+        if is_unmapped(alignment):
+            raise AlnsigError(f"the read {alignment.query.id} is unmapped, so it has no alignment")
         raise AlnsigError("the alignment does not say which letters it pairs; use alnsig.rescore")
     first, second = alignment.sequences
     corners = alignment.coordinates.tolist()

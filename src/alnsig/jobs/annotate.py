@@ -153,7 +153,9 @@ def annotate(
     local = is_local(aligner)
     single = one_alignment(alignment, local)
     given = [single] if single else list(all_alignments(alignment, local))
-    given = [_in_scored_order(item, aligner, options) for item in given]
+    for at, item in enumerate(given):
+        if item.score_in_either_order is not None:
+            given[at] = _in_scored_order(item, aligner, options)
     eager = [item for item in given if not isinstance(item.result, PairwiseAlignments)]
     # Nothing is annotated unless all can be.
     judged = judge_all([aligned_rows_of(item, lengths) for item in eager], aligner, options)
@@ -174,7 +176,7 @@ def _in_scored_order(
 ) -> GivenAlignment:
     """A parasail result, with its rows in the order that gives parasail's own score."""
     stated = item.score_in_either_order
-    if stated is None or not _has_asymmetric_matrix(aligner):
+    if not _has_asymmetric_matrix(aligner):
         return item
     swapped = item.alignment[::-1]
     for candidate in (item, GivenAlignment(swapped, swapped)):
@@ -221,7 +223,8 @@ def _write(result: Any, judged: Judged, space: SearchSpace) -> None:
         kept = {"original score": stated} | kept
         result.score = score
     setattr(result, SCORED_BY, scored_by(judged.encoder))
-    result.annotations = kept | space.annotations(judged.verdict)
+    notes = space.annotations(judged.verdict)
+    result.annotations = kept | notes if kept else notes
 
 
 def _annotate_as_taken(

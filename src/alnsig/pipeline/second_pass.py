@@ -133,6 +133,7 @@ class SecondPass:
                 continue
             by_the_null = float(judged.log_evalues[at])
             verdict = judged.verdicts[at]
+            # The check moves the verdict itself, so the p-value is corrected with the E-value.
             check_shift = float(corrected[at]) - by_the_null
             verdict = verdict._replace(log_expected=verdict.log_expected + check_shift)
             notes = space.annotations(verdict, log_comparisons)

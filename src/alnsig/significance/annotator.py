@@ -11,7 +11,7 @@ from alnsig.scoring import aligners
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.symbols import Text, joined
 from alnsig.scoring.system import Aligner, with_ends_swapped
-from alnsig.significance.aligned_rows import AlignedRows
+from alnsig.significance.aligned_rows import WHOLE, AlignedRows
 from alnsig.significance.aligner_nulls import null_of_aligner
 from alnsig.significance.drawn_scores import DrawnScore, DrawnScorer, encode_both
 from alnsig.significance.letter_case import respelled
@@ -58,9 +58,6 @@ class Annotator:
         if self._encoder:  # alignments may be taken after the aligner has changed
             on_its_strand = copy.copy(on_its_strand)
         self._scorer = DrawnScorer(on_its_strand, self._encoder)
-        # Shuffles under a match/mismatch aligner compare the symbols, and encode nothing.
-        by_identity = aligners.scores_by_identity(aligner) and options.composition
-        self._encodes = bool(self._null.calibration) or not by_identity
         self._verdicts: dict[tuple, Verdict] = {}  # equally good alignments can be very many
 
     def judge(self, rows: AlignedRows) -> Judged:
@@ -69,16 +66,14 @@ class Annotator:
         if self._null.needs_whole_sequences:
             rows = _with_flanks_filled(rows, self._options.seed)
         drawn = self._scorer.score(rows)
-        # Only Gumbel's law looks at which letters were aligned.
-        aligned = drawn.ends.tobytes() if self._null.calibration else None
-        key = drawn.score, rows.texts, rows.flanks, aligned
+        key = drawn.score, rows.texts, rows.flanks, drawn.ends.tobytes()
         if key not in self._verdicts:
             (self._verdicts[key],) = self._null.judge([self._pair(rows, drawn)])
         return Judged(self._verdicts[key], self._shown_by)
 
     def _pair(self, rows: AlignedRows, drawn: DrawnScore) -> Pair:
         pair = Pair(_NO_CODES, _NO_CODES, drawn.ends.tolist(), drawn.score, texts=rows.texts)
-        if not self._encoder or not self._encodes:
+        if not self._encoder or self._null.compares_texts:
             return pair
         first, second = encode_both(self._encoder, rows.texts)
         for side, codes in enumerate((first, second)):
@@ -130,7 +125,7 @@ def _in_one_call(
     texts = [text for rows in alignments for text in rows.texts if isinstance(text, str)]
     if not options.composition or len(texts) < 2 * len(alignments):
         return none
-    if not all(rows.is_whole for rows in alignments):
+    if any(rows.flanks != WHOLE for rows in alignments):
         return none
     letters = "".join(texts)
     if len(alignments) > 1 and aligners.scores_by_identity(aligner):

@@ -45,7 +45,10 @@ _CLEAR, _DOUBTFUL = 1e-3, 0.05  # E-values; taking a hit from the one to the oth
 
 
 class Correction(NamedTuple):
-    """A rising map of log ranks, in nats. The default changes nothing."""
+    """A rising map, in nats. The default changes nothing.
+
+    It is fitted to log ranks, and applied to log E-values, which nearly equal them in the tail.
+    """
 
     offset: float = 0.0  # added to every one; it mends K
     stretch: float = 0.0  # added for each nat below `pivot`; it mends lambda
@@ -65,7 +68,7 @@ class DecoyHits(NamedTuple):
     """Of a reversed query, which has the query's letters and repeats, and no homologs."""
 
     estimates: np.ndarray  # the log E-values from scores alone, the lowest first
-    aligned: np.ndarray  # the final ones of the first few, if they were aligned
+    aligned: np.ndarray  # of the first few after aligning; a biased pair's is roughly judged
     share: float  # of the database's targets, which the decoy met
 
 

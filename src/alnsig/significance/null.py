@@ -36,6 +36,7 @@ class Null(Protocol):
     caveat: str | None = None  # what the user must be told, once, about this choice of law
     # If not, a stretch around the alignment will do, with the counts of all the other letters.
     needs_whole_sequences: bool = True
+    compares_texts: bool = False  # if so, it takes a pair's `texts`, and needs no codes
 
     def judge(self, pairs: Sequence[Pair]) -> list[Verdict]:
         """How likely each pair's score is by chance."""

@@ -92,7 +92,9 @@ class SearchSpace:
         if log_comparisons is None:
             log_comparisons = self.log_comparisons
         log_evalue = verdict.log_expected + log_comparisons
-        pvalue = float(self.pvalue(verdict.pvalue))
+        pvalue = verdict.pvalue
+        if self.comparisons_of_a_pair > 1:
+            pvalue = float(self.pvalue(pvalue))
         notes = {"evalue": math.exp(log_evalue), "log evalue": log_evalue, "pvalue": pvalue}
         if verdict.relative_error is not None:
             notes["pvalue error"] = pvalue * verdict.relative_error

@@ -27,8 +27,8 @@ _STRETCH_TIMES = 4
 # bound to rule pairs out, so wider ones cost time: see `plasmodium` in benchmarks/.
 _FORMULA_CAUTION = 0.3  # a share of the formula's shift
 _PLACES_MARGIN = 2  # nats
-# A curve through 512 shuffles is a guess far out. It may give at most twice the nats, less 40,
-# before the formula is used again: so only where no conclusion hangs on it.
+# Far out, a curve through 512 shuffles is a guess. Below a log E of -40, where no conclusion hangs
+# on it, the formula may lower the result: but not below twice the shuffles' log E, plus 40.
 _FAR_TIMES = 2
 _FAR_NATS = 40
 _RARE = -3  # the log p-value below which the shuffles' scatter matters
@@ -64,7 +64,8 @@ def log_expected(system: Scoring, pair: Pair, terms: Terms, seed: int) -> float:
     by_formula = terms.for_background + terms.composition_shift
     shifts = np.array([terms.sequence_shift, terms.composition_shift])
     least = terms.for_background + float(_least_shift(shifts, terms).max())
-    if least > pair.of_interest:  # it will not be shown, so the middle of its range will do
+    if least > pair.of_interest:
+        # A decoy's hit, or one too weak to show: the middle of its range will do.
         return max((least + by_formula) / 2, least)
     by_shuffles = _log_expected_in_shuffles(system, pair, seed)
     far_out = max(by_formula, _FAR_TIMES * by_shuffles + _FAR_NATS)

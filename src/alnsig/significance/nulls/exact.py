@@ -20,6 +20,7 @@ class ExactNull(Null):
         self._options = options
         self.calibration = usual.calibration
         self.caveat = usual.caveat
+        self.compares_texts = usual.compares_texts
 
     def judge(self, pairs: Sequence[Pair]) -> list[Verdict]:
         return list(map(self._simulated, pairs, self._usual.judge(pairs)))

@@ -45,6 +45,7 @@ class ShuffleNull(RandomPairsNull):
         super().__init__(system, options, caveat)
         # A match/mismatch aligner compares any symbols at all, and has no alphabet to encode them.
         self._by_identity = copy.copy(aligner) if aligners.scores_by_identity(aligner) else None
+        self.compares_texts = self._by_identity is not None
 
     def judge(self, pairs: Sequence[Pair]) -> list[Verdict]:
         return [self._verdict(pair) for pair in pairs]
