@@ -19,7 +19,7 @@ from alnsig.scoring.scaling import exact_scale
 from alnsig.scoring.symbols import SequenceLike, Text, joined, text_of
 from alnsig.scoring.system import Aligner, ScoringSystem, scoring_of
 from alnsig.scoring.value import Scoring
-from alnsig.significance.letter_case import respellings, tells_spellings_apart
+from alnsig.significance.letter_case import spelled_for_biopython
 
 Scorer = Callable[[np.ndarray], list[float]]
 
@@ -82,7 +82,8 @@ def shuffle_test(
     aligner : Bio.Align.PairwiseAligner or ScoringSystem
         Any aligner, in any mode, and with gap functions too.
     a, b : sequence
-        The two sequences, in any form that the aligner takes.
+        The two sequences, in any form that the aligner takes. In proteins and nucleotides case
+        does not matter, and in nucleotides U is T.
     shuffles : int
         How many. No p-value below 1 / (1 + `shuffles`) can come of them.
     window : int, optional
@@ -142,8 +143,7 @@ def _scorer(aligner: Aligner, first: Text, second: Text) -> tuple[Scorer, np.nda
         return _in_lanes(encoder.system, pair_codes(encoder.system, *codes), codes[1]), codes[1]
     if not isinstance(aligner, PairwiseAligner):
         raise AlnsigError(f"expected a PairwiseAligner or a ScoringSystem, not {aligner!r}")
-    if table := respellings(aligner, (first, second)):
-        tells_spellings_apart(aligner, (first, second), table)
+    first, second = spelled_for_biopython(aligner, (first, second))
     symbols = sorted(set(second), key=repr)
     numbers = {symbol: number for number, symbol in enumerate(symbols)}
     letters = np.array([numbers[symbol] for symbol in second])
