@@ -10,7 +10,7 @@ from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 
 from alnsig._errors import AlnsigError
-from alnsig.formats.hit import Hit
+from alnsig.formats.hit import Hit, with_stated_lengths
 from alnsig.formats.scored_by import encoder_of
 from alnsig.formats.scored_columns import scored_corners
 from alnsig.formats.search_hit import SearchHit, current_hit
@@ -49,6 +49,12 @@ def _as_aligned(record: Record, frame: int, code: GeneticCode | None) -> SeqReco
     return record.to_biopython()
 
 
+def update_places(alignment: Any) -> None:
+    """Make a translated hit's annotations place the columns that its latest scoring counts."""
+    if isinstance(alignment, SearchHit) and alignment.source.is_translated:
+        alignment.annotations |= _untranslated_places(current_hit(alignment))
+
+
 def _untranslated_places(hit: Hit) -> dict[str, float]:
     """Annotations that place a translated hit in the sequences as they were given."""
     places: dict[str, float] = {}
@@ -59,12 +65,14 @@ def _untranslated_places(hit: Hit) -> dict[str, float]:
         places[f"{role} frame"] = frame
         places[f"{role} start"] = start
         places[f"{role} end"] = end
-        places[f"{role} length"] = len(record.letters)
+        places[f"{role} length"] = record.whole_length
     return places
 
 
-def hits_of(alignments: Iterable[Any]) -> list[Hit]:
+def hits_of(alignments: Alignment | Iterable[Any]) -> list[Hit]:
     """One for each alignment. In a list, a result of `aligner.align` stands for its first."""
+    if isinstance(alignments, Alignment):
+        alignments = [alignments]
     records = _RecordsSoFar()
     return [_hit_of(alignment, records) for alignment in alignments]
 
@@ -75,7 +83,8 @@ def _hit_of(alignment: Any, records: "_RecordsSoFar") -> Hit:
     notes = getattr(alignment, "annotations", {})
     if not isinstance(alignment, Alignment) or "log evalue" not in notes:
         raise AlnsigError(
-            "this takes a list of alignments from search, annotate or local_alignments"
+            "this takes alignments that have E-values: call alnsig.annotate first and pass what "
+            "it returns, or pass those of search or local_alignments"
         )
     if isinstance(alignment, SearchHit):
         return current_hit(alignment)
@@ -84,7 +93,8 @@ def _hit_of(alignment: Any, records: "_RecordsSoFar") -> Hit:
     target = records.record_of(first, "target", encoder)
     query = records.record_of(second, "query", encoder)
     corners = scored_corners(alignment.coordinates.tolist(), target.letters, query.letters, encoder)
-    return Hit(target, query, corners, getattr(alignment, "score", 0), notes, encoder)
+    hit = Hit(target, query, corners, getattr(alignment, "score", 0), notes, encoder)
+    return with_stated_lengths(hit, alignment)
 
 
 class _RecordsSoFar:

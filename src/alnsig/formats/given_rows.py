@@ -13,13 +13,14 @@ from alnsig.formats.given_alignments import (
     records_of,
     require_two_rows,
 )
+from alnsig.formats.hit import STATED_LENGTHS
 from alnsig.formats.long_sequences import LONG, MARGIN, counts_outside
 from alnsig.formats.scored_by import SCORED_BY
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.symbols import Text, text_of
 from alnsig.significance.aligned_rows import WHOLE, AlignedRows
 
-_FROM_AN_ALIGNER = {"sequences", "coordinates", "score", "annotations", SCORED_BY}
+_FROM_AN_ALIGNER = {"sequences", "coordinates", "score", "annotations", SCORED_BY, STATED_LENGTHS}
 
 
 def aligned_rows_of(given: GivenAlignment, lengths: tuple[int, int] | None) -> AlignedRows:

@@ -16,6 +16,7 @@ from alnsig.scoring.translation import GeneticCode, in_bases
 from alnsig.significance.space import Annotations
 
 BASES_IN_A_CODON = 3
+STATED_LENGTHS = "_alnsig_lengths"  # an alignment's attribute: the user's lengths of its rows
 _TARGET, _QUERY = 0, 1  # the order of `corners`, `frames` and `codes`
 _BASES = set("ACGTUNacgtun-")
 _ENOUGH_TO_TELL = 1000  # letters; no protein starts with so many that are all bases too
@@ -220,7 +221,21 @@ def code_points(text: str) -> np.ndarray:
 
 def _percent(ends: tuple[int, int], record: Record) -> float:
     """How much of the record lies between these two positions, both included."""
-    return 100 * (abs(ends[1] - ends[0]) + 1) / len(record.letters)
+    return 100 * (abs(ends[1] - ends[0]) + 1) / record.whole_length
+
+
+def with_stated_lengths(hit: Hit, alignment: object) -> Hit:
+    """With the ``lengths`` under which `alignment` was last annotated, if there were any."""
+    lengths = getattr(alignment, STATED_LENGTHS, None)
+    if lengths is None:
+        return hit
+    target, query = hit.target, hit.query
+    # A translated row's stated length counts residues, but its DNA is whole and counts bases.
+    if not hit.frames[_TARGET]:
+        target = target._replace(stated_length=lengths[_TARGET])
+    if not hit.frames[_QUERY]:
+        query = query._replace(stated_length=lengths[_QUERY])
+    return replace(hit, target=target, query=query)
 
 
 def with_shared_cover(hits: list[Hit]) -> list[Hit]:
@@ -232,6 +247,6 @@ def with_shared_cover(hits: list[Hit]) -> list[Hit]:
         covered[pair] += max(end - max(start - 1, reached[pair]), 0)
         reached[pair] = max(end, reached[pair])
     return [
-        replace(hit, query_cover_in_all=100 * covered[pair] / len(hit.query.letters))
+        replace(hit, query_cover_in_all=100 * covered[pair] / hit.query.whole_length)
         for hit, pair in zip(hits, pairs, strict=True)
     ]

@@ -39,7 +39,7 @@ class Writer:
     """Gives every target and every read a name of its own that SAM allows."""
 
     def __init__(self, targets: Iterable[Record]) -> None:
-        listed = [(key_of(target), target.name, len(target.letters)) for target in targets]
+        listed = [(key_of(target), target.name, target.whole_length) for target in targets]
         legal = {name for _, name, _ in listed if not _NOT_IN_A_TARGET_NAME.search(name)}
         self._targets: dict[tuple, str] = {}
         self._reads = _Names()
@@ -67,7 +67,11 @@ class Writer:
             )
 
     def lines(self, query: Record, hits: list[Hit]) -> Iterator[str]:
-        """One read's lines. Its best hit is primary, and without a hit it is unmapped."""
+        """One read's lines. Its best hit is primary, and without a hit it is unmapped.
+
+        An alignment that pairs no letters is no hit.
+        """
+        hits = [hit for hit in hits if hit.pairs]
         name = self._reads.unique(_NOT_IN_A_QUERY_NAME.sub("_", query.name)[:_LONGEST_NAME])
         original = [f"ZN:Z:{ascii(query.name)[1:-1]}"] if name != query.name else []
         if original and not self._warned:
@@ -99,7 +103,7 @@ class Writer:
 
 def key_of(target: Record) -> tuple:
     """Equal for one record, even if two searches read it from different places."""
-    return target.name, len(target.letters), hash(target.letters)
+    return target.name, target.whole_length, hash(target.letters)
 
 
 class _Names:

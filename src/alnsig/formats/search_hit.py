@@ -7,7 +7,7 @@ from typing import Any
 
 from Bio.Align import Alignment
 
-from alnsig.formats.hit import Hit
+from alnsig.formats.hit import Hit, with_stated_lengths
 from alnsig.formats.scored_by import SCORED_BY, encoder_of, scored_by
 from alnsig.formats.scored_columns import scored_corners
 from alnsig.formats.text import format_log, printable
@@ -89,4 +89,4 @@ def current_hit(alignment: SearchHit) -> Hit:
     if hit.is_translated:
         target, query = (str(record.seq) for record in alignment.sequences)
     corners = scored_corners(hit.corners, target, query, encoder)
-    return replace(hit, corners=corners, encoder=encoder)
+    return with_stated_lengths(replace(hit, corners=corners, encoder=encoder), alignment)

@@ -51,6 +51,11 @@ class Record(NamedTuple):
     place: str  # for error messages: the file and record
     original: Any = None  # the caller's SeqRecord, if it has these very letters
     qualities: str = ""  # as FASTQ and SAM spell them
+    stated_length: int | None = None  # the user's, where `letters` are only a stretch
+
+    @property
+    def whole_length(self) -> int:
+        return self.stated_length or len(self.letters)
 
     def to_biopython(self) -> Any:
         if self.original is not None:

@@ -9,8 +9,10 @@ from Bio.Align import Alignment, MultipleSeqAlignment, PairwiseAligner, Pairwise
 
 from alnsig._errors import AlnsigError, warn
 from alnsig._work import require_count, require_positive
+from alnsig.formats.alignments import update_places
 from alnsig.formats.given_alignments import GivenAlignment, all_alignments, one_alignment
 from alnsig.formats.given_rows import aligned_rows_of
+from alnsig.formats.hit import STATED_LENGTHS
 from alnsig.formats.scored_by import SCORED_BY, scored_by
 from alnsig.formats.sequences import OneSequence
 from alnsig.jobs.lazy_alignments import annotate_lazily
@@ -158,9 +160,10 @@ def annotate(
             given[at] = _in_scored_order(item, aligner, options)
     eager = [item for item in given if not isinstance(item.result, PairwiseAlignments)]
     # Nothing is annotated unless all can be.
-    judged = judge_all([aligned_rows_of(item, lengths) for item in eager], aligner, options)
-    for item, each in zip(eager, judged, strict=True):
-        _write(item.result, each, space)
+    all_rows = [aligned_rows_of(item, lengths) for item in eager]
+    judged = judge_all(all_rows, aligner, options)
+    for item, rows, each in zip(eager, all_rows, judged, strict=True):
+        _write(item.result, each, space, rows.lengths if lengths else None)
     for item in given:
         if isinstance(item.result, PairwiseAlignments):
             _annotate_as_taken(item.result, aligner, options, space, lengths)
@@ -208,8 +211,11 @@ def _checked_lengths(lengths: Any) -> tuple[int, int]:
     return int(m), int(n)
 
 
-def _write(result: Any, judged: Judged, space: SearchSpace) -> None:
-    """Give `result` its score and annotations. Another program's are kept as "original" ones."""
+def _write(result: Any, judged: Judged, space: SearchSpace, lengths: list[int] | None) -> None:
+    """Give `result` its score and annotations. Another program's are kept as "original" ones.
+
+    `lengths` are those that the user stated, in the order of the rows.
+    """
     score = judged.verdict.score
     kept = getattr(result, "annotations", None) or {}
     if "log evalue" in kept:  # an earlier verdict's numbers are for other scoring or another size
@@ -225,6 +231,11 @@ def _write(result: Any, judged: Judged, space: SearchSpace) -> None:
     setattr(result, SCORED_BY, scored_by(judged.encoder))
     notes = space.annotations(judged.verdict)
     result.annotations = kept | notes if kept else notes
+    if lengths:
+        setattr(result, STATED_LENGTHS, lengths)
+    elif hasattr(result, STATED_LENGTHS):
+        delattr(result, STATED_LENGTHS)
+    update_places(result)
 
 
 def _annotate_as_taken(
@@ -244,7 +255,7 @@ def _annotate_as_taken(
             as_it_is_now, aligned_rows_of(GivenAlignment(alignment, alignment), lengths)
         )
         annotator = on_minus if rows.minus else on_plus
-        _write(alignment, annotator.judge(rows), space)
+        _write(alignment, annotator.judge(rows), space, rows.lengths if lengths else None)
         return alignment
 
     annotate_lazily(alignments, annotated)

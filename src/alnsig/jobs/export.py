@@ -1,7 +1,7 @@
 """Annotated alignments in the forms that other tools take."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from Bio.Align import Alignment, PairwiseAlignments
 
@@ -15,15 +15,17 @@ from alnsig.formats.hit import Hit, with_shared_cover
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+Alignments: TypeAlias = Alignment | Iterable[Alignment | PairwiseAlignments]
+
 _FIRST_COLUMNS = (*STANDARD.split(), "score", "qlen", "slen", "log_evalue", "pvalue")
 
 
-def to_dataframe(alignments: Iterable[Alignment | PairwiseAlignments]) -> "DataFrame":
+def to_dataframe(alignments: Alignments) -> "DataFrame":
     """Make a pandas table, with a row for each alignment and BLAST's names for the columns.
 
     Parameters
     ----------
-    alignments : iterable of Bio.Align.Alignment
+    alignments : Bio.Align.Alignment, or an iterable of them
         From `search`, `annotate` or `local_alignments`. In a list, an annotated result of
         ``aligner.align`` stands for its first alignment.
 
@@ -49,21 +51,21 @@ def to_dataframe(alignments: Iterable[Alignment | PairwiseAlignments]) -> "DataF
     return pandas.DataFrame(rows, columns=list(names))
 
 
-def write_sam(alignments: Iterable[Alignment | PairwiseAlignments], path: StrPath) -> int:
+def write_sam(alignments: Alignments, path: StrPath) -> int:
     """Write nucleotide or translated alignments as SAM, as ``--outfmt sam`` does.
 
     Parameters
     ----------
-    alignments : iterable of Bio.Align.Alignment
-        As for `to_dataframe`. They are not changed.
+    alignments : Bio.Align.Alignment, or an iterable of them
+        As for `to_dataframe`. They are not changed. A read with no aligned letters is unmapped.
     path : path
         Written whole, or not at all.
 
     Returns
     -------
     int
-        How many were written. The tags are ZE for the E-value, ZL for its natural logarithm, ZP
-        for the p-value, ZB for the bit score and ZZ for the z-score.
+        How many records were written. The tags are ZE for the E-value, ZL for its natural
+        logarithm, ZP for the p-value, ZB for the bit score and ZZ for the z-score.
     """
     hits = hits_of(alignments)
     reads: dict[tuple, list[Hit]] = {}
@@ -73,8 +75,11 @@ def write_sam(alignments: Iterable[Alignment | PairwiseAlignments], path: StrPat
         read = query.name, query.description, query.letters, query.place
         reads.setdefault(read, []).append(hit)
     writer = sam.Writer({sam.key_of(hit.target): hit.target for hit in hits}.values())
+    written = 0
     with write_atomically(path) as stream:
         stream.writelines(line + "\n" for line in writer.header)
         for found in reads.values():
-            stream.writelines(line + "\n" for line in writer.lines(found[0].query, found))
-    return len(hits)
+            for line in writer.lines(found[0].query, found):
+                stream.write(line + "\n")
+                written += 1
+    return written
