@@ -95,7 +95,7 @@ _remembered = functools.lru_cache(maxsize=64)(_attempt)
 
 def _why_the_wait(system: Scoring, cache: bool) -> str:
     afterward = "The result is cached for next time" if cache else "The cache is turned off"
-    return f"Calibrating {system}. Cheap gaps can make this take minutes. {afterward}"
+    return f"Calibrating {system}. This can take seconds or minutes. {afterward}"
 
 
 def _without_gaps(system: Scoring, root: float) -> GumbelLaw:
