@@ -22,6 +22,7 @@ from alnsig.scoring.system import ScoringSystem
 @option("--outfmt", default="pairwise", help="pairwise, table, json, csv, sam, gff, 6 or 7.")
 @options.db_size
 @options.composition
+@options.null
 @option("--max-hsps", type=click.IntRange(min=0), default=1, help="Separate alignments; 0 is all.")
 @option("--evalue", type=options.POSITIVE, help="Highest E-value to report.  [10 with --max-hsps]")
 @option(
@@ -38,6 +39,7 @@ def command(
     outfmt: str,
     db_size: float | None,
     composition: bool,
+    null: str | None,
     max_hsps: int,
     evalue: float | None,
     plot: str | None,
@@ -54,14 +56,14 @@ def command(
     """
     from alnsig.jobs.align import PairAlignment
 
-    shared.protect([first, second], plot)
+    shared.protect([first, second, null], plot)
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     digits = digits_are_letters(shared.scoring)
     pair = read_one_sequence(first, "first", digits), read_one_sequence(second, "second", digits)
     samples = [(record.place, [record.letters]) for record in pair]
     system = system_for_sequences(shared.scoring, samples, shared.alphabet, shared.background)
     warn_of_unmatched_codes(system, pair[0].letters + pair[1].letters, "a sequence")
-    job = PairAlignment(system, shared.null_options(composition), db_size or 1, *pair)
+    job = PairAlignment(system, shared.null_options(composition, null), db_size or 1, *pair)
     if max_hsps == 1:
         hits = [hit for hit in job.best() if not evalue or hit.notes["evalue"] <= evalue]
     else:
@@ -70,7 +72,8 @@ def command(
     chance = job.chance(bool(draw)) if draw or is_simulated else None
     remark = _add_chance(hits[0], chance) if is_simulated else None
     results = [(job.query, hits)]
-    lines = list(layout.lines(results, system.molecule, str(system), second, [job.target]))
+    heading = "; ".join(filter(None, [str(system), job.null.description]))
+    lines = list(layout.lines(results, system.molecule, heading, second, [job.target]))
     if remark and layout.style in ("table", "pairwise"):
         lines += ["", remark]
     if shuffle:

@@ -19,6 +19,7 @@ from alnsig.formats.text import format_log, printable
 from alnsig.jobs.row_evalues import Nearest, log_row_evalues, nearest_in, nearest_rows
 from alnsig.jobs.whole_sequences import add_sequences
 from alnsig.scoring.system import ScoringSystem
+from alnsig.significance.aligner_nulls import null_of_aligner
 from alnsig.significance.annotator import Judged, judge_all
 from alnsig.significance.space import SearchSpace
 
@@ -37,6 +38,7 @@ from alnsig.significance.space import SearchSpace
 @option("--plot", metavar="FILE", help="Draw an MSA's E-values: .png, .pdf or .svg.")
 @options.db_size
 @options.composition
+@options.null
 def command(
     shared: options.Shared,
     file: str,
@@ -47,6 +49,7 @@ def command(
     plot: str | None,
     db_size: float | None,
     composition: bool,
+    null: str | None,
 ) -> None:
     """Score the alignments in FILE as they are drawn, and give their E-values.
 
@@ -56,11 +59,11 @@ def command(
     Example:
       printf '>a\\nMKWVTFISLLFLFSSAYS\\n>b\\nMKWVTFLLLLF-ISGSAF\\n' | alnsig annotate -
     """
-    shared.protect([file, *sequence_files], plot)
+    shared.protect([file, null, *sequence_files], plot)
     draw = terminal.figure_writer(plot) if plot else None
     alignments, msas = read_alignments(file, format_name)
     name = source_name(file)
-    chosen = shared.null_options(composition)
+    chosen = shared.null_options(composition, null)
     try:
         if not alignments and not msas:
             raise AlnsigError("an alignment needs at least two rows")
@@ -83,6 +86,9 @@ def command(
         )
         aligner = ScoringSystem(system)
         lines = [printable(f"# Scoring: {system}")]
+        if chosen.real_sample:
+            description = null_of_aligner(aligner, texts, chosen).null.description
+            lines.append(printable(f"# Null model: {description}"))
         unclaimed = [pair._replace(claimed_score=None) for pair in drawn]
         lines += _pair_lines(pairs, judge_all(unclaimed, aligner, chosen), db_size or 1)
         if draw:

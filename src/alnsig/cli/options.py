@@ -13,6 +13,7 @@ from alnsig._shared import cached_property
 from alnsig.cli import terminal
 from alnsig.formats.backgrounds import read_background
 from alnsig.formats.molecules import ALPHABETS
+from alnsig.jobs.null_option import sample_of
 from alnsig.jobs.scan import with_usable_gaps
 from alnsig.scoring.alphabets import molecule_of_alphabet
 from alnsig.scoring.backgrounds import Background, both_sides, named_background
@@ -60,6 +61,9 @@ _COMMON = [
 composition = option(
     "--composition/--no-composition", default=True, help="Allow for each pair's own letters."
 )
+null = option(
+    "--null", metavar="FILE", help="Judge chance by these real, mostly unrelated sequences."
+)
 db_size = option("--db-size", type=POSITIVE, help="Number of sequences that were searched.")
 db_letters = option("--db-letters", type=POSITIVE, help="Number of letters that were searched.")
 weighting = option(
@@ -103,8 +107,11 @@ class Shared:
     def work(self) -> dict[str, Any]:
         return {"seed": self.seed, "threads": self.threads, "cache": self.cache}
 
-    def null_options(self, composition: bool) -> NullOptions:
-        return NullOptions(composition, self.law, self.seed, self.cache, self.threads)
+    def null_options(self, composition: bool, null: str | None = None) -> NullOptions:
+        sample = sample_of(null, self.scoring, self.seed)
+        return NullOptions(
+            composition, self.law, self.seed, self.cache, self.threads, sample=sample
+        )
 
     def protect(self, inputs: Sequence[str | None] = (), plot: str | None = None) -> None:
         named = self.matrix, self.calibration_file, *self.background_names

@@ -20,6 +20,7 @@ from alnsig.cli.options import option
 @option("--columns", help='Of a table with no header, as in "qseqid sseqid score qlen slen".')
 @option("--raw-scores", is_flag=True, help="The table's scores are not composition-adjusted.")
 @options.composition
+@options.null
 def command(shared: options.Shared, report: str, **settings: Any) -> None:
     """Add E-values to a REPORT of FASTA, SSEARCH, BLAST, DIAMOND, MMseqs2 or EMBOSS.
 
@@ -33,7 +34,7 @@ def command(shared: options.Shared, report: str, **settings: Any) -> None:
     from alnsig.jobs.rescore.job import Rescoring
     from alnsig.jobs.rescore.options import Options
 
-    shared.protect([report, settings["query"], settings["database"]])
+    shared.protect([report, settings["query"], settings["database"], settings["null"]])
     chosen = Options(alphabet=shared.alphabet, law=shared.law, **shared.work, **settings)
     job = Rescoring(report, shared.scoring, shared.background, chosen)
     terminal.write_lines(job.lines(), shared.output)

@@ -21,7 +21,7 @@ _GROUPS = {
     "Filters and figures": "min_identity query_cover target_cover plot",
     "Scoring": "matrix match mismatch gap_open gap_extend background_names calibration_file",
     "Translation": "genetic_code query_genetic_code db_genetic_code",
-    "E-values": "db_size db_letters weighting statistics composition seed cache",
+    "E-values": "null db_size db_letters weighting statistics composition seed cache",
     "Computing": "engine scheduler",
 }
 
@@ -80,6 +80,7 @@ class _Grouped(click.Command):
     "--sensitive", is_flag=True, help="The protein scoring that finds the most remote homologs."
 )
 @options.composition
+@options.null
 @option(
     "--mask", type=click.Choice(MASKS), help="Mask lower case, or the repeats that tantan finds."
 )
@@ -118,7 +119,7 @@ def command(
     from alnsig.pipeline.cluster import dask_executor
     from alnsig.pipeline.stages import results_of
 
-    shared.protect([query, database], plot)
+    shared.protect([query, database, settings["null"]], plot)
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
@@ -135,6 +136,8 @@ def command(
         translated = bool(inputs.database.reading.code), bool(inputs.queries.reading.code)
         system, name = inputs.system, source_name(database)
         scores = f"{len(parts)} profiles" if len(parts) > 1 else str(system)
+        if description := inputs.statistics.null.description:
+            scores += f"; {description}"
         lines = layout.lines(results, system.molecule, scores, name, targets, translated)
         terminal.write_lines(lines, shared.output)
 

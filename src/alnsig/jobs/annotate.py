@@ -16,6 +16,7 @@ from alnsig.formats.hit import STATED_LENGTHS
 from alnsig.formats.scored_by import SCORED_BY, scored_by
 from alnsig.formats.sequences import OneSequence
 from alnsig.jobs.lazy_alignments import annotate_lazily
+from alnsig.jobs.null_option import NullSource, sample_of
 from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of
@@ -63,18 +64,21 @@ def annotate(
     alignment: Annotated, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
     composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
     cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
+    null: NullSource = ...,
 ) -> Annotated: ...  # fmt: skip
 @overload
 def annotate(
     alignment: Convertible, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
     composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
     cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
+    null: NullSource = ...,
 ) -> Alignment: ...  # fmt: skip
 @overload
 def annotate(
     alignment: Several, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
     composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
     cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
+    null: NullSource = ...,
 ) -> list[Alignment]: ...  # fmt: skip
 def annotate(
     alignment: "Annotated | Convertible | Several",
@@ -88,6 +92,7 @@ def annotate(
     cache: bool = True,
     exact: bool = False,
     lengths: tuple[int, int] | None = None,
+    null: NullSource = None,
 ) -> "Annotated | Alignment | list[Alignment]":
     """Say how likely an alignment is to have arisen by chance.
 
@@ -116,6 +121,9 @@ def annotate(
         Take the p-value from `exact_pvalue`, which needs seconds for each pair.
     lengths : pair of int, optional
         The whole lengths of the two sequences, where the alignment shows only a stretch of them.
+    null : path, sequences or Database, optional
+        A few hundred or more real sequences, mostly unrelated. Chance is then judged by them, and
+        not by random letters.
 
     Returns
     -------
@@ -147,7 +155,13 @@ def annotate(
     require_positive("db_size", db_size)
     require_count("seed", seed, minimum=0)
     options = NullOptions(
-        composition, law_of(calibration), seed, cache, exact=exact, background=background
+        composition,
+        law_of(calibration),
+        seed,
+        cache,
+        exact=exact,
+        background=background,
+        sample=sample_of(null, aligner, seed),
     )
     space = SearchSpace.of_pairs(db_size)
     if lengths is not None:

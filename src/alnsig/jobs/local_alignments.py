@@ -9,6 +9,7 @@ from alnsig._errors import AlnsigError
 from alnsig._work import require_count, require_positive
 from alnsig.formats.scored_by import SCORED_BY, scored_by
 from alnsig.formats.sequences import OneSequence, Record
+from alnsig.jobs.null_option import NullSource, sample_of
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of
 from alnsig.scoring.system import Aligner, scoring_of
@@ -29,6 +30,7 @@ def local_alignments(
     calibration: Calibration | None = None,
     seed: int = 0,
     cache: bool = True,
+    null: NullSource = None,
 ) -> list[Alignment]:
     """Find the best local alignments of two sequences that share no aligned pair of letters.
 
@@ -45,6 +47,8 @@ def local_alignments(
     max_hsps : int
         How many to find. 0 is all, up to 1,000; a warning says if more remain.
     db_size, composition, calibration, seed, cache
+        As for `annotate`.
+    null : path, sequences or Database, optional
         As for `annotate`.
 
     Returns
@@ -75,7 +79,9 @@ def local_alignments(
     if not all(map(len, texts)):
         raise AlnsigError("a sequence is empty")
     system = scoring_of(aligner, background, texts)
-    options = NullOptions(composition, law_of(calibration), seed, cache)
+    options = NullOptions(
+        composition, law_of(calibration), seed, cache, sample=sample_of(null, aligner, seed)
+    )
     first = Record("first", "", texts[0], "the first sequence")  # type: ignore[arg-type]
     second = Record("second", "", texts[1], "the second sequence")  # type: ignore[arg-type]
     pair = PairAlignment(system, options, db_size, first, second)

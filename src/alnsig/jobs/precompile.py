@@ -60,6 +60,12 @@ def _nearest_rows() -> None:
     )
 
 
+def _null_sample() -> None:
+    letters = np.random.default_rng(1).choice(list("ACGT"), (200, 30))
+    sample = ["".join(row) for row in letters]
+    list(search(sample[:1], sample, _DNA, null=sample))
+
+
 def _calibrating() -> None:
     calibrate(_DNA, precision=0.1, cache=False)
     calibrate(ScoringSystem.from_match(1, -4, 0, 2), None, "eigenvalue", 0.1, cache=False)
@@ -77,6 +83,7 @@ def compile_everything() -> Iterator[str]:
         "alignment": _engines,
         "searching and annotating": _searching,
         "multiple alignments": _nearest_rows,
+        "null samples": _null_sample,
         "calibration": _calibrating,
         "exact p-values": _exact_pvalues,
     }

@@ -11,6 +11,7 @@ from alnsig._errors import AlnsigError, on_the_command_line, option
 from alnsig._work import report_progress, require_count, require_positive
 from alnsig.formats.msa import Msa, msa_of, with_lengths
 from alnsig.formats.sequences import OneSequence
+from alnsig.jobs.null_option import NullSource, sample_of
 from alnsig.jobs.row_pairs import RowPairs
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
@@ -43,6 +44,7 @@ def row_evalues(
     calibration: Calibration | None = None,
     seed: int = 0,
     cache: bool = True,
+    null: NullSource = None,
 ) -> np.ndarray:
     """Give the E-value of every pair of rows, as they are aligned in an MSA.
 
@@ -56,6 +58,8 @@ def row_evalues(
         The whole length of each row's sequence, if the rows are stretches and do not say of what.
     background, db_size, composition, calibration, seed, cache
         As for `annotate`. To allow for trying N - 1 partners for a row, give that as `db_size`.
+    null : path, sequences or Database, optional
+        As for `annotate`.
 
     Returns
     -------
@@ -72,7 +76,14 @@ def row_evalues(
     """
     require_positive("db_size", db_size)
     require_count("seed", seed, minimum=0)
-    options = NullOptions(composition, law_of(calibration), seed, cache, background=background)
+    options = NullOptions(
+        composition,
+        law_of(calibration),
+        seed,
+        cache,
+        background=background,
+        sample=sample_of(null, aligner, seed),
+    )
     rows = msa_of(msa)
     if lengths is not None:
         for length in lengths:

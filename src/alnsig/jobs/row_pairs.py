@@ -13,7 +13,7 @@ from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import Aligner
 from alnsig.significance.aligned_rows import AlignedRows
 from alnsig.significance.aligner_nulls import null_of_aligner
-from alnsig.significance.annotator import formula_for_columns, judge_all
+from alnsig.significance.annotator import judge_all, null_for_columns
 from alnsig.significance.null import NullOptions
 from alnsig.significance.nulls.biased_pairs import needs_shuffles
 from alnsig.significance.nulls.gumbel import GumbelNull
@@ -42,8 +42,10 @@ class RowPairs:
         texts = [msa.letters(row) for row in range(len(msa.rows))]
         self.present = np.flatnonzero(list(map(len, texts)))  # the rows that have letters
         self._is_local = getattr(aligner, "mode", "local") == "local"
-        formula = formula_for_columns(aligner, texts, options)
-        self.encoded = EncodedRows(msa, *formula) if formula else None
+        self.encoded = None  # only under Gumbel's law, whose kernels take a whole MSA
+        scorer = null_for_columns(aligner, texts, options)
+        if scorer and isinstance(scorer[1], GumbelNull):
+            self.encoded = EncodedRows(msa, scorer[0], scorer[1])
         # Whether the order of a pair's rows makes no difference.
         encoder, null = null_of_aligner(aligner, texts, options)
         system = null.calibration.scoring if null.calibration else encoder and encoder.system

@@ -57,6 +57,9 @@ class Block:
         begins = np.cumsum(self.lengths) - self.lengths
         return Block, (self.windows, np.concatenate(pieces), begins, self._whole)
 
+    def window_codes(self, at: int) -> np.ndarray:
+        return self.codes[self.begins[at] : self.begins[at] + self.lengths[at]]
+
     def targets(self, engine: Engine, singly: bool) -> Targets:
         """The windows as `engine` scores them. They are packed into lanes only once."""
         with self._lock:

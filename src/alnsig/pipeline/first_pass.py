@@ -53,7 +53,12 @@ def find_candidates(task: tuple[Plan, Block, Queries]) -> np.ndarray:
     for name in ("entry", "offset", "length"):
         found[name] = block.windows[name][columns]
     pairs = ScoredPairs(
-        scores[rows, columns].astype(np.int64), columns, rows, counts, queries.models
+        scores[rows, columns].astype(np.int64),
+        columns,
+        rows,
+        counts,
+        queries.models,
+        block.window_codes,
     )
     screen(found, pairs, plan)
     return found.compress((found["lowest"] <= plan.reported) | (found["estimate"] < np.inf))

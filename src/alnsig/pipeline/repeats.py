@@ -36,8 +36,11 @@ def separate_alignments(
     counts = np.array([database.counts_of_long_entry(entry) for entry in pairs["entry"].tolist()])
     engine = plan.engine.transposed()
 
+    def codes_of(at: int) -> np.ndarray:
+        return database.entry(int(pairs["entry"][at]))
+
     def scored(which: np.ndarray, steps: np.ndarray) -> ScoredPairs:
-        return ScoredPairs(steps, which, pairs["query"][which], counts, queries.models)
+        return ScoredPairs(steps, which, pairs["query"][which], counts, queries.models, codes_of)
 
     def with_scores(which: np.ndarray, steps: np.ndarray) -> np.ndarray:
         candidates = pairs[which]

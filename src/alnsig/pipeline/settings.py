@@ -12,6 +12,7 @@ from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.translation import GeneticCode, genetic_code
 from alnsig.significance.null import NullOptions
 from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.null_sample import NullSample
 
 ENGINES = ("auto", "parasail", "numba")
 STATISTICS = ("auto", "theory")
@@ -52,6 +53,7 @@ class Settings:
     min_identity: float = 0
     query_cover: float = 0
     target_cover: float = 0
+    null: Any = None  # real sequences that stand for chance, as the user gave them
 
     def accepts(self, hit: Hit) -> bool:
         """Whether it passes the filters on identity and cover."""
@@ -87,8 +89,10 @@ class Settings:
         """The keywords that every calibration takes."""
         return {"seed": self.seed, "cache": self.cache, "threads": self.threads}
 
-    def null_options(self, calibration: GumbelLaw | None) -> NullOptions:
-        return NullOptions(self.composition, calibration, iupac=self.iupac, **self.work)
+    def null_options(self, calibration: GumbelLaw | None, sample: NullSample | None) -> NullOptions:
+        return NullOptions(
+            self.composition, calibration, iupac=self.iupac, sample=sample, **self.work
+        )
 
     def __post_init__(self) -> None:
         self._check_numbers()

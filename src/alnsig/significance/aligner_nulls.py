@@ -29,11 +29,15 @@ _warned: weakref.WeakKeyDictionary[Aligner, str] = weakref.WeakKeyDictionary()
 
 def null_of_aligner(aligner: Aligner, texts: Sequence[Text], options: NullOptions) -> AlignerNull:
     """`texts` tell what the letters are, where the aligner has no matrix."""
-    # A calibration, or an exact p-value, needs a matrix and gap costs: `scoring_of` says so.
-    if aligners.needs_biopython(aligner) and not (options.exact or options.calibration):
+    # A calibration, a sample or an exact p-value needs affine gap costs: `scoring_of` says so.
+    if aligners.needs_biopython(aligner) and not (
+        options.exact or options.calibration or options.sample
+    ):
         return AlignerNull(None, choose_null(None, options, aligner))
     letters: Hashable = None
-    if _guesses_its_letters(aligner, options):
+    if options.real_sample:
+        texts = options.real_sample.texts
+    elif _guesses_its_letters(aligner, options):
         letters = aligners.alphabet_key(aligner, options.background, texts)
     else:
         texts = ()

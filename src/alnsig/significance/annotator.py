@@ -15,8 +15,7 @@ from alnsig.significance.aligned_rows import WHOLE, AlignedRows
 from alnsig.significance.aligner_nulls import null_of_aligner
 from alnsig.significance.drawn_scores import DrawnScore, DrawnScorer, encode_both
 from alnsig.significance.letter_case import respelled
-from alnsig.significance.null import NullOptions
-from alnsig.significance.nulls.gumbel import GumbelNull
+from alnsig.significance.null import Null, NullOptions
 from alnsig.significance.pair import Pair
 from alnsig.significance.verdict import Verdict
 from alnsig.statistics.composition import count_letters
@@ -118,8 +117,7 @@ def _in_one_call(
 ) -> list[Judged | None]:
     """What an `Annotator` would give, but quickly, for the usual case. The rest get None.
 
-    The usual case is whole sequences of letters under Gumbel's law, whose kernel scores the
-    columns too.
+    The usual case is whole sequences of letters under a null that scores the columns too.
     """
     none: list[Judged | None] = [None] * len(alignments)
     texts = [text for rows in alignments for text in rows.texts if isinstance(text, str)]
@@ -133,10 +131,10 @@ def _in_one_call(
         share_an_alphabet = options.background is None and aligners.is_plain_dna(letters)
         if not share_an_alphabet:
             return [_in_one_call([rows], aligner, options)[0] for rows in alignments]
-    formula = formula_for_columns(aligner, texts, options)
-    if formula is None:
+    scorer = null_for_columns(aligner, texts, options)
+    if scorer is None:
         return none
-    encoder, null = formula
+    encoder, null = scorer
     try:
         codes = encoder.encode(letters, "a sequence")
     except AlnsigError:  # an `Annotator` will say where
@@ -148,12 +146,12 @@ def _in_one_call(
     ]
 
 
-def formula_for_columns(
+def null_for_columns(
     aligner: Aligner, texts: Sequence[Text], options: NullOptions
-) -> tuple[Encoder, GumbelNull] | None:
-    """The aligner's encoder and null, if its kernels can score and judge columns in bulk."""
+) -> tuple[Encoder, Null] | None:
+    """The aligner's encoder and null, if that can score and judge columns in bulk."""
     encoder, null = null_of_aligner(aligner, texts, options)
-    if encoder is None or not isinstance(null, GumbelNull):
+    if encoder is None or not null.scores_columns:
         return None
     # Past the largest alphabet, symbols share codes, and a match/mismatch aligner tells them apart.
     if encoder.system.symbols and aligners.scores_by_identity(aligner):

@@ -16,6 +16,7 @@ from alnsig.significance.nulls.gumbel import gumbel_null
 from alnsig.significance.nulls.profile import ProfileNull
 from alnsig.significance.nulls.random_pairs import RandomPairsNull
 from alnsig.significance.nulls.random_targets import RandomTargetsNull
+from alnsig.significance.nulls.sample import sample_null
 from alnsig.significance.nulls.shuffles import ShuffleNull
 from alnsig.statistics.gumbel import GumbelLaw
 
@@ -41,9 +42,12 @@ def choose_null(
         return BiopythonNull(aligner, options)
     if isinstance(system, ProfileScoring):
         return ProfileNull(system, options)
+    if options.real_sample and options.exact:
+        raise AlnsigError("an exact p-value is for random letters, so it takes no null sample")
     law, why_none = _gumbel_law(system, options)
     # The first row that applies is the law.
     table: list[tuple[object, Callable[[], Null]]] = [
+        (options.real_sample, lambda: sample_null(system, law, options)),
         (law, lambda: gumbel_null(system, law, options)),
         (search, lambda: RandomTargetsNull(system, options, why_none)),
         (options.composition, lambda: ShuffleNull(system, options, why_none, aligner)),

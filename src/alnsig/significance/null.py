@@ -1,6 +1,6 @@
 """What every null model answers. A null model is a law for the scores of unrelated sequences."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from alnsig.significance.pair import Pair
 from alnsig.significance.space import SearchSpace
 from alnsig.significance.verdict import Verdict
 from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.null_sample import NullSample
 
 ANY_SCORE = -(2**62)  # in steps: below every score, global ones too
 
@@ -27,6 +28,11 @@ class NullOptions(NamedTuple):
     exact: bool = False  # whether to simulate each p-value, and assume no formula
     iupac: bool = False  # whether a query's ambiguity codes match their bases
     background: Background = None  # for an aligner, which has none of its own
+    sample: NullSample | None = None  # real sequences that stand for chance
+
+    @property
+    def real_sample(self) -> NullSample | None:
+        return self.sample
 
 
 class Null(Protocol):
@@ -34,9 +40,11 @@ class Null(Protocol):
 
     calibration: GumbelLaw | None = None  # the scoring's lambda and K, if it has them
     caveat: str | None = None  # what the user must be told, once, about this choice of law
+    description: str | None = None  # for the heading of a report, unless the law is a usual one
     # If not, a stretch around the alignment will do, with the counts of all the other letters.
     needs_whole_sequences: bool = True
     compares_texts: bool = False  # if so, it takes a pair's `texts`, and needs no codes
+    scores_columns: bool = False  # if so, it takes pairs without a score, and scores them as drawn
 
     def judge(self, pairs: Sequence[Pair]) -> list[Verdict]:
         """How likely each pair's score is by chance."""
@@ -76,6 +84,7 @@ class ScoredPairs(NamedTuple):
     queries: np.ndarray  # each pair's index in `query_models`
     target_counts: np.ndarray  # a row of letter counts for each whole target
     query_models: list[Any]
+    target_codes: Callable[[int], np.ndarray]  # a target's letters by its row, unless it is long
 
 
 class Screened(NamedTuple):

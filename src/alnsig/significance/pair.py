@@ -16,7 +16,7 @@ class Pair(NamedTuple):
     first: np.ndarray  # its letters as rows of the matrix; of a long sequence, perhaps a stretch
     second: np.ndarray  # its letters as columns of the matrix
     corners: Sequence[Sequence[int]]  # Biopython's coordinates, in `first` and `second`
-    # In the user's units. Only `GumbelNull` takes None, and then scores the columns' best run.
+    # In the user's units. None asks a null that `scores_columns` for that of their best run.
     score: float | None = None
     # Where `first` or `second` is a stretch: a row for each, with the counts of its other letters.
     unseen: np.ndarray | None = None

@@ -13,7 +13,7 @@ from alnsig.significance.verdict import Verdict
 Annotations = dict[str, float]
 ANNOTATIONS = {
     "evalue", "log evalue", "theory evalue", "pvalue", "pvalue error", "z score", "bit score",
-    "biased composition",
+    "biased composition", "extrapolated",
 }  # fmt: skip
 WEIGHTINGS = ("sequences", "letters")
 _CLASS_RATIO = 1.2  # targets whose lengths differ by less than this factor count as equally long
@@ -103,6 +103,8 @@ class SearchSpace:
             notes["biased composition"] = verdict.biased
         if verdict.z_score is not None:
             notes["z score"] = verdict.z_score
+        if verdict.extrapolated is not None:
+            notes["extrapolated"] = verdict.extrapolated
         return notes
 
     def pvalue(self, of_one_comparison: Any) -> Any:

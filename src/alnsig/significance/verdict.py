@@ -20,6 +20,7 @@ class Verdict(NamedTuple):
     relative_error: float | None = None  # of a simulated p-value: one standard error, over it
     z_score: float | None = None  # standard deviations above the mean of simulated scores
     chance_scores: np.ndarray | None = None  # those scores in steps, if they are the pair's own
+    extrapolated: bool | None = None  # whether a real sample has too few pairs to bear it out
 
     @property
     def pvalue(self) -> float:

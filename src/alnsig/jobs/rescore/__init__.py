@@ -7,6 +7,7 @@ from Bio.Align import Alignment
 
 from alnsig._files import StrPath
 from alnsig.formats.sequences import Sequences
+from alnsig.jobs.null_option import NullSource
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
 from alnsig.statistics.calibration import Calibration, law_of
@@ -38,6 +39,7 @@ def rescore(
     genetic_code: int | str = 1,
     query_genetic_code: int | str | None = None,
     db_genetic_code: int | str | None = None,
+    null: NullSource = None,
 ) -> "Iterator[QueryResult]":
     """Give new E-values to the hits that another program found.
 
@@ -65,6 +67,8 @@ def rescore(
         As for `search`.
     genetic_code, query_genetic_code, db_genetic_code
         As for `search`. By default, those that the report states.
+    null : path, sequences or Database, optional
+        As for `annotate`.
 
     Returns
     -------
@@ -88,6 +92,6 @@ def rescore(
         composition=composition, alphabet=alphabet, law=law_of(calibration), threads=threads,
         seed=seed, cache=cache, weighting=weighting, db_letters=db_letters,
         genetic_code=genetic_code, query_genetic_code=query_genetic_code,
-        db_genetic_code=db_genetic_code,
+        db_genetic_code=db_genetic_code, null=null,
     )  # fmt: skip
     return iter(Rescoring(report, aligner, background, options).results())

@@ -13,6 +13,7 @@ from alnsig.formats.reports import dialects, read_report, tabular
 from alnsig.formats.reports.model import Row, search_results
 from alnsig.formats.text import format_log, printable
 from alnsig.formats.translated import translated_system
+from alnsig.jobs.null_option import refuse_sample_if_translated
 from alnsig.jobs.rescore import remedies
 from alnsig.jobs.rescore.contradictions import contradiction
 from alnsig.jobs.rescore.database import searched_space
@@ -135,7 +136,9 @@ class Rescoring:
             )
         encoder = Encoder(self._system(aligner, background))
         lengths = [] if realigning else [self._lengths(row) for row in report.rows]
-        null = choose_null(encoder.system, options.null_options)
+        null_options = options.null_options(encoder.system)
+        refuse_sample_if_translated(null_options, bool(report.translated))
+        null = choose_null(encoder.system, null_options)
         overridden = aligner not in (None, ScoringChoice()) and report.scoring.has_scores
         scores = (
             [] if realigning else stated_scores(report, encoder, options.raw_scores, overridden)

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from alnsig._work import require_count, require_positive
+from alnsig.jobs.null_option import sample_of
 from alnsig.scoring.translation import GeneticCode, genetic_code
+from alnsig.scoring.value import Scoring
 from alnsig.significance.null import NullOptions
 from alnsig.statistics.gumbel import GumbelLaw
 
@@ -29,10 +31,13 @@ class Options:
     genetic_code: int | str = 1
     query_genetic_code: int | str | None = None
     db_genetic_code: int | str | None = None
+    null: Any = None
 
-    @property
-    def null_options(self) -> NullOptions:
-        return NullOptions(self.composition, self.law, self.seed, self.cache, self.threads)
+    def null_options(self, system: Scoring) -> NullOptions:
+        sample = sample_of(self.null, system, self.seed)
+        return NullOptions(
+            self.composition, self.law, self.seed, self.cache, self.threads, sample=sample
+        )
 
     def genetic_codes(self, stated: tuple[str | None, str | None]) -> list[GeneticCode]:
         """The query's and the database's. The default gives way to what the report states."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, cast
 from alnsig._work import with_progress
 from alnsig.formats.search_hit import SearchHit
 from alnsig.formats.sequences import Sequences
+from alnsig.jobs.null_option import NullSource
 from alnsig.jobs.profile import Profile
 from alnsig.pipeline.database import Database
 from alnsig.pipeline.settings import Settings
@@ -52,6 +53,7 @@ def search(
     query_cover: float = 0,
     target_cover: float = 0,
     fast: bool = False,
+    null: NullSource = None,
 ) -> Iterator[SearchHit]:
     """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
@@ -117,6 +119,9 @@ def search(
         They apply before `max_target_seqs`.
     fast : bool
         Align only the proteins that score well without gaps. A few weak hits are lost.
+    null : path, sequences or Database, optional
+        A few hundred or more real sequences, mostly unrelated. Chance is then judged by them, and
+        not by random letters. It may be the database itself.
 
     Returns
     -------

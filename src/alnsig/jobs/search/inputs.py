@@ -11,6 +11,7 @@ from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.records import Records
 from alnsig.formats.sequences import Sequences
 from alnsig.formats.translated import translated_system, which_are_dna
+from alnsig.jobs.null_option import refuse_sample_if_translated, sample_of
 from alnsig.jobs.scan import with_usable_gaps
 from alnsig.pipeline.database import Database, Encodings, encodings_of
 from alnsig.pipeline.encoding import MaskingEncoder, Reading
@@ -27,6 +28,7 @@ from alnsig.scoring.translation import GeneticCode
 from alnsig.scoring.value import Scoring
 from alnsig.significance.choose import choose_null
 from alnsig.significance.for_search import SearchStatistics, search_statistics
+from alnsig.significance.null import NullOptions
 from alnsig.significance.space import SearchSpace, counts_by_letters
 from alnsig.statistics.gumbel import GumbelLaw
 
@@ -66,8 +68,16 @@ def read_inputs(
 
     unmasking_encoder = Encoder(system)  # by which hits are shown
     system = unmasking_encoder.system
-    statistics = _statistics(system, law, encoded_queries, targets, settings)
+    null_source = target_source if _is_same(settings.null, database) else settings.null
+    options = settings.null_options(law, sample_of(null_source, system, settings.seed))
+    refuse_sample_if_translated(options, settings.translate)
+    statistics = _statistics(system, options, encoded_queries, targets, settings)
     return Inputs(system, unmasking_encoder, statistics, encoded_queries, targets)
+
+
+def _is_same(source: object, database: object) -> bool:
+    """Then it must be read only once, since it may be a pipe or a generator."""
+    return source is database or (isinstance(source, str) and source == database)
 
 
 def _require_short_queries(queries: Records) -> None:
@@ -135,9 +145,9 @@ def _with_counted_background(
 
 
 def _statistics(
-    system: Scoring, law: GumbelLaw | None, queries: Store, targets: Store, settings: Settings
+    system: Scoring, options: NullOptions, queries: Store, targets: Store, settings: Settings
 ) -> SearchStatistics:
-    null = choose_null(system, settings.null_options(law), search=True)
+    null = choose_null(system, options, search=True)
     if null.caveat:
         warn(null.caveat)
     if not settings.composition:

@@ -61,7 +61,7 @@ def profile_inputs(
     for profile in profiles:
         scoring = _scoring_of(profile, choice, background, settings)
         query = Store(Records({profile.name: profile.consensus}, True), Reading(encoder, strands))
-        null = choose_null(scoring, settings.null_options(None), search=True)
+        null = choose_null(scoring, settings.null_options(None, None), search=True)
         space = space or search_space(scoring, query, targets, null.unmasked_letters, settings)
         statistics = search_statistics(
             scoring, null, space, checked=settings.checked, fast=settings.fast
@@ -103,6 +103,11 @@ def _checked_options(
         raise AlnsigError(
             "a profile has its own scores, so it takes no aligner, matrix or calibration; set its "
             f"gap costs with {gaps if on_the_command_line.get() else 'Profile.with_gaps'}"
+        )
+    if settings.null is not None:
+        raise AlnsigError(
+            f"a profile does not go with {option('null')}; its search is checked against the "
+            "database's own scores"
         )
     if choice.mode:  # which only the command line can choose without an aligner
         raise AlnsigError(f"a profile does not go with {option('mode')}")

@@ -1,0 +1,300 @@
+"""The user's own sample of real sequences, for data that is far from random letters.
+
+`estimation/real_sample/` has the method. This file applies it to pairs, and to sequences whose
+lengths or letters the sample does not cover.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from alnsig._errors import warn
+from alnsig._shared import cached_property
+from alnsig.estimation.real_sample.length_trend import moments
+from alnsig.estimation.real_sample.rarity import (
+    FIRST,
+    MEASURED_RECORD,
+    RARITY_RECORD,
+    SECOND,
+    Measured,
+    Rarity,
+    fill_rarities,
+)
+from alnsig.scoring.value import Scoring
+from alnsig.significance.check import Constants
+from alnsig.significance.null import (
+    NullOptions,
+    ScoredPairs,
+    Screened,
+    SearchNull,
+    screened_exactly,
+)
+from alnsig.significance.pair import Pair
+from alnsig.significance.space import SearchSpace
+from alnsig.significance.verdict import Verdict
+from alnsig.statistics.composition import PairStatistics
+from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.null_sample import NullSample
+
+if TYPE_CHECKING:
+    from alnsig.estimation.real_sample.pool import Pool
+
+_LONGEST_MEASURED = 2048  # letters; a search sees a longer target only in windows
+_FAR_TIMES = 3  # a length or a divergence that is this many times the sample's earns a warning
+_VOUCHING_PAIRS = 10  # the sample can bear a p-value out if so many of its pairs should reach it
+_MOST_REMEMBERED = 500_000  # sequences, at about 200 bytes each
+_MEASURED_AT_ONCE = 64
+
+
+class SampleNull(SearchNull):
+    check_constants = Constants()
+    needs_whole_sequences = True
+
+    def __init__(
+        self, system: Scoring, sample: NullSample, law: GumbelLaw | None, threads: int | None
+    ) -> None:
+        """`law` gives only the bit scores."""
+        self.system = system
+        self.sample = sample
+        self.calibration = law
+        self.scores_columns = law is not None
+        self._threads = threads
+        self._unit = float(system.unit)
+        # Where a sequence's ends are free, a long one is just many short ones.
+        free = [(end.deletion_first, end.insertion_first) for end in system.ends or ()]
+        self._slides = [not any(costs[side] for costs in free) for side in (FIRST, SECOND)]
+        self._measured: tuple[dict[int, Measured], ...] = {}, {}
+        if system == system.transposed():
+            self._measured = self._measured[:1] * 2
+        self._warned: set[str] = set()
+
+    def __reduce__(self) -> tuple:
+        """A worker on a cluster fits the sample once, and keeps what it has measured."""
+        return _remembered, (self.system, self.sample, self.calibration, 1)
+
+    @cached_property
+    def pool(self) -> "Pool":
+        from alnsig.estimation.real_sample.pool import Pool
+
+        return Pool(self.system, self.sample, self._threads)
+
+    @cached_property
+    def vouches_down_to(self) -> float:
+        """The lowest p-value that the sample has enough pairs to bear out."""
+        return _VOUCHING_PAIRS / math.comb(len(self.pool.codes), 2)
+
+    @property
+    def description(self) -> str:  # type: ignore[override]
+        return (
+            f"chance is judged by {len(self.pool.codes)} sequences of {self.sample.name}, which "
+            f"vouch for p-values down to {self.vouches_down_to:.0e}; lower ones are extrapolated"
+        )
+
+    def judge(self, pairs: Sequence[Pair]) -> list[Verdict]:
+        firsts = [self._of_first(pair) for pair in pairs]
+        seconds = [pair.query_model or self.measure([pair.second], SECOND)[0] for pair in pairs]
+        return self._verdicts(self._scores(pairs), firsts, seconds)
+
+    def _scores(self, pairs: Sequence[Pair]) -> list[float]:
+        scores = [pair.score for pair in pairs if pair.score is not None]
+        if len(scores) == len(pairs):
+            return scores
+        return [terms.score for terms in self._column_scorer.of_alignments(pairs)]
+
+    @cached_property
+    def _column_scorer(self) -> PairStatistics:
+        """Gumbel's kernel scores columns far more quickly than Python does."""
+        assert self.calibration
+        return PairStatistics(self.calibration, self.system, composition=False)
+
+    def _of_first(self, pair: Pair) -> Measured:
+        if pair.unseen is not None:  # a window of a long target
+            return self._unmeasured(len(pair.first) + int(pair.unseen[0].sum()), FIRST)
+        return self.measure([pair.first], FIRST)[0]
+
+    def judge_lengths(
+        self, scores: Sequence[float], m: Sequence[int], n: Sequence[int]
+    ) -> list[Verdict]:
+        firsts = [self._unmeasured(length, FIRST) for length in m]
+        return self._verdicts(scores, firsts, [self._unmeasured(length, SECOND) for length in n])
+
+    def pvalues(self, scores: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
+        verdicts = self.judge_lengths(*(part.ravel().tolist() for part in (scores, m, n)))
+        return np.reshape([verdict.pvalue for verdict in verdicts], scores.shape)
+
+    def _verdicts(
+        self, scores: Sequence[float], firsts: list[Measured], seconds: list[Measured]
+    ) -> list[Verdict]:
+        rarities = self.rarities(np.array(scores) / self._unit, _records(firsts), _records(seconds))
+        lowest_vouched = math.log(self.vouches_down_to)
+        verdicts = []
+        for score, rarity in zip(scores, map(Rarity._make, rarities.tolist()), strict=True):
+            verdict = Verdict(
+                score,
+                log_expected=rarity.log_pvalue + rarity.log_windows,
+                best_only=not rarity.log_windows,
+                bit_score=self.calibration.bitscore(score) if self.calibration else None,
+                relative_error=rarity.relative_error,
+                extrapolated=rarity.log_pvalue < lowest_vouched,
+            )
+            verdicts.append(verdict)
+        return verdicts
+
+    def rarities(self, steps: np.ndarray, firsts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+        """A RARITY_RECORD for each pair, from its score and its sequences' MEASURED_RECORDs."""
+        found = np.empty(len(steps), RARITY_RECORD)
+        self._fill_rarities(np.ascontiguousarray(steps, float), firsts, seconds, found)
+        return found
+
+    @cached_property
+    def _fill_rarities(self) -> Callable[..., None]:
+        return fill_rarities.bound_to(self.pool.law)
+
+    def measure(self, sequences: list[np.ndarray], side: int) -> list[Measured]:
+        """Each is scored against the pool once, and then remembered."""
+        known = self._measured[side]
+        keys = [hash(sequence.tobytes()) for sequence in sequences]
+        found = {key: known.get(key) for key in keys}
+        new = [(key, each) for key, each in zip(keys, sequences, strict=True) if not found[key]]
+        if len(known) > _MOST_REMEMBERED:
+            known.clear()
+        for at in range(0, len(new), _MEASURED_AT_ONCE):
+            part = dict(new[at : at + _MEASURED_AT_ONCE])
+            measured = dict(zip(part, self._measure_anew(list(part.values()), side), strict=True))
+            found |= measured
+            known |= measured
+        return [found[key] for key in keys]  # type: ignore[misc]
+
+    def _measure_anew(self, sequences: list[np.ndarray], side: int) -> list[Measured]:
+        """A sequence that counts as several windows gets the mean of theirs."""
+        windows = [self._windows_of(sequence, side) for sequence in sequences]
+        every = [window for own in windows for window in own]
+        locations, scales = self.pool.propensities(every, side) if every else ((), ())
+        found, start = [], 0
+        for sequence, own in zip(sequences, windows, strict=True):
+            measured = self._unmeasured(len(sequence), side)
+            if own:
+                stop = start + len(own)
+                measured = measured._replace(
+                    location=sum(locations[start:stop]) / len(own),
+                    scale=sum(scales[start:stop]) / len(own),
+                    is_outside=self._has_foreign_letters(sequence) or measured.is_outside,
+                )
+                start = stop
+            found.append(measured)
+        return found
+
+    def _windows_of(self, sequence: np.ndarray, side: int) -> list[np.ndarray]:
+        longest = self.pool.longest
+        if len(sequence) <= longest or not self._slides[side]:
+            return [sequence]
+        if len(sequence) > _LONGEST_MEASURED:
+            return []
+        starts = np.linspace(0, len(sequence) - longest, math.ceil(len(sequence) / longest))
+        return [sequence[start : start + longest] for start in starts.astype(int).tolist()]
+
+    def _unmeasured(self, length: int, side: int) -> Measured:
+        shortest, longest = self.pool.shortest, self.pool.longest
+        if not shortest / _FAR_TIMES <= length <= longest * _FAR_TIMES:
+            self._warn_once(
+                "lengths",
+                f"a sequence of {length:,} letters is far outside the lengths in the null sample "
+                f"({self.sample.name}: {shortest:,} to {longest:,}), so its E-values are rough; "
+                "give a null sample with lengths like it",
+            )
+        length = max(length, 1)
+        window = min(length, longest) if self._slides[side] else length
+        return Measured(length, window, is_outside=not shortest <= window <= longest)
+
+    def _has_foreign_letters(self, sequence: np.ndarray) -> bool:
+        times = self.pool.letters.strangeness(sequence)
+        if times > _FAR_TIMES:
+            self._warn_once(
+                "letters",
+                f"the letters of a sequence are far from those of any in the null sample "
+                f"({self.sample.name}), so its E-values are rough; give a null sample of the same "
+                "kind of sequence",
+            )
+        return times > 1
+
+    def _warn_once(self, kind: str, message: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            warn(message)
+
+    def query_models(self, queries: list[np.ndarray], space: SearchSpace, threads: int) -> list:
+        self._unmeasured(space.longest, FIRST)  # here, and not on a worker, the user is warned
+        return self.measure(queries, SECOND)
+
+    def cutoffs(
+        self,
+        query_models: list,
+        target_counts: np.ndarray,
+        space: SearchSpace,
+        reported: float,
+        counted: float,
+    ) -> np.ndarray:
+        """Measuring a target costs 500 alignments, so here it gets the lowest propensity of all."""
+        law, lengths = self.pool.law, target_counts.sum(axis=1)
+        queries = Measured(*np.array(query_models, float).T[:, :, None])
+        windows = self._windows_of_targets(lengths)
+        log_windows = np.log(lengths / windows * (queries.length / queries.window))
+        log_pvalues = max(reported, counted) - space.log_comparisons_with(lengths) - log_windows
+        is_measured = queries.scale > 0
+        scales = np.where(is_measured, queries.scale, 1)
+        # The residual at which the mean of the two excesses reaches the least that is wanted.
+        target = self.pool.shrinkages[FIRST].lowest
+        offsets = queries.location / scales + target.location / target.scale
+        wanted = 2 * law.of_both.least_excess(log_pvalues)
+        by_both = (wanted + offsets) / (1 / scales + 1 / target.scale)
+        # Below that target's location, one with a wider scale would have the higher excess.
+        by_both = np.where(by_both > target.location, by_both, -math.inf)
+        by_query = queries.location + scales * law.of_one.least_excess(log_pvalues)
+        residuals = np.where(self._are_measured(lengths), by_both, by_query)
+        residuals = np.where(is_measured, residuals, -math.inf)
+        means, deviations = moments(law.trend, windows, queries.window)
+        return np.floor(means + deviations * residuals)
+
+    def _windows_of_targets(self, lengths: np.ndarray) -> np.ndarray:
+        return np.minimum(lengths, self.pool.longest) if self._slides[FIRST] else lengths
+
+    def _are_measured(self, target_lengths: np.ndarray) -> np.ndarray:
+        longest = _LONGEST_MEASURED if self._slides[FIRST] else math.inf
+        return target_lengths <= longest
+
+    def screen(self, pairs: ScoredPairs, space: SearchSpace, counted: float) -> Screened:
+        rows, which = np.unique(pairs.targets, return_inverse=True)
+        lengths = pairs.target_counts[rows].sum(axis=1)
+        whole = rows[self._are_measured(lengths)].tolist()
+        measured = self.measure([pairs.target_codes(row) for row in whole], FIRST)
+        by_row = dict(zip(whole, measured, strict=True))
+        targets = [
+            by_row.get(row) or self._unmeasured(length, FIRST)
+            for row, length in zip(rows.tolist(), lengths.tolist(), strict=True)
+        ]
+        queries = _records(pairs.query_models).take(pairs.queries)
+        found = self.rarities(pairs.steps, _records(targets).take(which), queries)
+        log_comparisons = space.log_comparisons_with(lengths[which])
+        log_evalues = found["log_pvalue"] + found["log_windows"] + log_comparisons
+        return screened_exactly(log_evalues, log_comparisons, counted)
+
+    def floors(self, pairs: ScoredPairs) -> np.ndarray:
+        """This law is of a pair's best score. Below its mean, endless weak ones would pass."""
+        m = self._windows_of_targets(pairs.target_counts[pairs.targets].sum(axis=1))
+        n = _records(pairs.query_models)["window"][pairs.queries]
+        means, _ = moments(self.pool.law.trend, m, n)
+        return np.floor(means).astype(np.int64)
+
+
+def _records(sequences: list[Measured]) -> np.ndarray:
+    return np.array(sequences, MEASURED_RECORD)
+
+
+_remembered = functools.lru_cache(8)(SampleNull)  # fitting a sample takes about a second
+
+
+def sample_null(system: Scoring, law: GumbelLaw | None, options: NullOptions) -> SampleNull:
+    return _remembered(system, options.real_sample, law, options.threads)
