@@ -2,10 +2,12 @@
 
 import argparse
 import gzip
+import os
 import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -15,6 +17,19 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT / "tests"))  # for reference_tables
 UNIPROT = Path("/usr/share/doc/mmseqs2/example-data")  # Debian's mmseqs2-examples
 ALNSIG = [sys.executable, "-m", "alnsig"]
+
+
+def real_set(name):
+    """The path of one of the files that `real_sets.py` writes, at first use, into ALNSIG_SETS."""
+    folder = Path(os.environ.get("ALNSIG_SETS", Path(tempfile.gettempdir(), "alnsig-sets")))
+    if not (folder / name).exists():
+        run(sys.executable, ROOT / "benchmarks" / "real_sets.py", folder)
+    return folder / name
+
+
+def read_fasta(path):
+    with open(path) as stream:
+        return [(title.split()[0], letters) for title, letters in SimpleFastaParser(stream)]
 
 
 def run_sections(*sections):
