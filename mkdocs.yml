@@ -12,7 +12,7 @@ extra_css: [site.css]
 nav:
   - index.md
   - tutorial.md
-  - Using it: [annotating.md, searching.md, profiles.md, calibrating.md, gaps.md]
+  - Using it: [annotating.md, searching.md, profiles.md, calibrating.md, real-sequences.md, gaps.md]
   - Understanding it: [evalues.md, theory.md, benchmarks.md]
   - Looking up: [reference.md, api.md, architecture.md]
 plugins:
