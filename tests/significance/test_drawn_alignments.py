@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from Bio.Align import Alignment, PairwiseAligner
-from helpers import blastp_aligner, mutated, random_dna, random_protein
+from helpers import blastp_aligner, mutated, random_dna, random_protein, set_gap_scores
 from scipy import stats
 
 import alnsig
@@ -167,3 +167,14 @@ def test_an_aligner_that_changes_gets_a_new_law():
     bits = (lambda_ * with_gaps.score - math.log(K)) / math.log(2)
     assert verdict(rows, aligner).bit_score == pytest.approx(bits, rel=1e-3)
     assert with_gaps.bit_score < 0.9 * bits
+
+
+@pytest.mark.parametrize("pair", [(FIRST, SECOND), (SECOND, FIRST)], ids=["deletion", "insertion"])
+def test_each_kind_of_gap_has_its_own_cost_in_a_drawn_alignment(pair):
+    aligner = blastp_aligner()
+    set_gap_scores(aligner, "deletion", -14, -2)
+    made = aligner.align(*pair)[0]
+    assert made.counts().gaps
+    drawn = Alignment(made.sequences, made.coordinates)
+    alnsig.annotate([drawn] * 20, aligner)
+    assert drawn.score == made.score
