@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -139,7 +139,13 @@ class ClosedForm:
         return 1 - (1 + self.mu) * hop * (1 - self.p) / ((root + hop) * (1 + root * hop))
 
 
-def closed_form_lambda(p: Any, mu: Any) -> Any:
+@overload
+def closed_form_lambda(p: float, mu: float) -> float: ...
+@overload
+def closed_form_lambda(p: np.ndarray, mu: float | np.ndarray) -> np.ndarray: ...
+@overload
+def closed_form_lambda(p: float, mu: np.ndarray) -> np.ndarray: ...
+def closed_form_lambda(p: float | np.ndarray, mu: float | np.ndarray) -> float | np.ndarray:
     """lambda for match 1, mismatch -mu and a linear gap cost of mu / 2.
 
     Parameters

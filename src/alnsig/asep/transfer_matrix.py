@@ -1,7 +1,7 @@
 """lambda from the leading eigenvalue of the transfer matrix, on a ring of 2W sites."""
 
 import math
-from typing import Any
+from typing import overload
 
 import numpy as np
 
@@ -139,9 +139,18 @@ def _gapless_lambda(form: AsepForm) -> float:
     )
 
 
+@overload
+def eigenvalue(form: AsepForm, width: int, lambda_: float, memory_limit: int = ...) -> float: ...
+@overload
 def eigenvalue(
-    form: AsepForm, width: int, lambda_: Any, memory_limit: int = _limits.TRANSFER_MATRIX_BYTES
-) -> Any:
+    form: AsepForm, width: int, lambda_: np.ndarray, memory_limit: int = ...
+) -> np.ndarray: ...
+def eigenvalue(
+    form: AsepForm,
+    width: int,
+    lambda_: float | np.ndarray,
+    memory_limit: int = _limits.TRANSFER_MATRIX_BYTES,
+) -> float | np.ndarray:
     """rho_W, the leading eigenvalue per step when each hop weighs exp(-lambda Delta / 2W).
 
     Parameters
@@ -162,7 +171,7 @@ def eigenvalue(
     """
     ring = _Ring(form, width, memory_limit)
     if np.ndim(lambda_) == 0:
-        return ring.eigenvalue(lambda_)
+        return ring.eigenvalue(float(lambda_))
     return np.vectorize(ring.eigenvalue, otypes=[float])(lambda_)
 
 
