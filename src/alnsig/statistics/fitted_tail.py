@@ -15,7 +15,7 @@ from alnsig._shared import cached_property
 from alnsig.statistics.gapless_sums import GaplessSum
 from alnsig.statistics.rounding import TINY
 
-_COUNTED = 200  # a score that this many of the sample reach is counted: the error is then 7%
+COUNTED = 200  # a score that this many of the sample reach is counted: the error is then 7%
 # A gamma law needs a positive skewness, and the log-gamma law one below 2.
 _LEAST_SKEWNESS = 0.02
 _MOST_SKEWNESS = 1.8
@@ -74,9 +74,9 @@ class FittedTail:
         """The log of the chance of this score or more: counted if it is common, or else fitted."""
         count = self.count_reaching(steps)
         size = len(self._sorted)
-        if count >= _COUNTED:
+        if count >= COUNTED:
             return math.log(count / size)
-        return min(self.fitted_log_pvalue(steps), math.log(_COUNTED / size))
+        return min(self.fitted_log_pvalue(steps), math.log(COUNTED / size))
 
     def fitted_log_pvalue(self, steps: float) -> float:
         """A score that chance skips is as rare as the next one that it gives."""
@@ -87,7 +87,7 @@ class FittedTail:
         """One standard error of `log_pvalue`, for the sample's size; not for the curve's form."""
         count = self.count_reaching(steps)
         size = len(self._sorted)
-        if count >= _COUNTED:
+        if count >= COUNTED:
             return math.sqrt((size - count) / (count * size))
         mean, spread, skewness = self._moments
         here = self._on_the_curve(steps, self._moments)

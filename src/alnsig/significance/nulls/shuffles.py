@@ -17,7 +17,7 @@ from alnsig.significance.nulls.biopython import BiopythonNull
 from alnsig.significance.nulls.random_pairs import RandomPairsNull
 from alnsig.significance.pair import Pair
 from alnsig.significance.verdict import Verdict, verdict_of_tail
-from alnsig.statistics.fitted_tail import FittedTail
+from alnsig.statistics.fitted_tail import COUNTED, FittedTail
 from alnsig.statistics.gapless_sums import GaplessSum
 
 _SHUFFLES = 1024  # a p-value of 0.001 then has an error of about a third; more cost time
@@ -27,7 +27,6 @@ _FIRST_CELLS = 2**23  # a smaller first round would save less time than a second
 _SHUFFLES_PER_Z_SQUARED = 48  # a z-score then has an error of about 0.15
 _SURE_Z = 12.0  # beyond this, more shuffles cannot change the conclusion
 _PILED_SHARE = 0.25  # if so many shuffles share the highest score, no curve fits them
-_COUNTED_SHUFFLES = 200  # `FittedTail` uses no curve for a score that so many reach
 _LEAST_SPREAD = 0.5  # in steps; shuffles may all score the same
 _NORMAL_TAIL_NATS = 2.5  # a normal tail is at least exp(-z^2 / 2 - 2.5), up to z = 4.6
 
@@ -110,7 +109,7 @@ def shuffled_tail(
 def _are_enough(scores: np.ndarray, steps: int, of_interest: float) -> bool:
     is_piled = np.mean(scores == scores.max()) >= _PILED_SHARE
     if is_piled and steps <= scores.max():
-        return bool((scores >= steps).sum() >= _COUNTED_SHUFFLES)
+        return bool((scores >= steps).sum() >= COUNTED)
     count = len(scores)
     z = max(steps - scores.mean(), 0) / max(scores.std(), _LEAST_SPREAD)
     is_precise = count >= _SHUFFLES_PER_Z_SQUARED * z * z
