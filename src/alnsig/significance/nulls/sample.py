@@ -94,8 +94,10 @@ class SampleNull(SearchNull):
         )
 
     def judge(self, pairs: Sequence[Pair]) -> list[Verdict]:
-        firsts = [self._of_first(pair) for pair in pairs]
-        seconds = [pair.query_model or self.measure([pair.second], SECOND)[0] for pair in pairs]
+        wholes = iter(self.measure([pair.first for pair in pairs if pair.unseen is None], FIRST))
+        others = iter(self.measure([pair.second for pair in pairs if not pair.query_model], SECOND))
+        firsts = [next(wholes) if pair.unseen is None else self._of_cut(pair) for pair in pairs]
+        seconds = [pair.query_model or next(others) for pair in pairs]
         return self._verdicts(self._scores(pairs), firsts, seconds)
 
     def _scores(self, pairs: Sequence[Pair]) -> list[float]:
@@ -110,10 +112,10 @@ class SampleNull(SearchNull):
         assert self.calibration
         return PairStatistics(self.calibration, self.system, composition=False)
 
-    def _of_first(self, pair: Pair) -> Measured:
-        if pair.unseen is not None:  # a window of a long target
-            return self._unmeasured(len(pair.first) + int(pair.unseen[0].sum()), FIRST)
-        return self.measure([pair.first], FIRST)[0]
+    def _of_cut(self, pair: Pair) -> Measured:
+        """The pair has only a window of its first sequence, which is a long target."""
+        assert pair.unseen is not None
+        return self._unmeasured(len(pair.first) + int(pair.unseen[0].sum()), FIRST)
 
     def judge_lengths(
         self, scores: Sequence[float], m: Sequence[int], n: Sequence[int]
