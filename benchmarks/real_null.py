@@ -146,13 +146,18 @@ def cost():
         pairs = [aligner.align(a, b)[0] for a, b in zip(texts[::2], texts[1::2], strict=True)]
         aligning = time.process_time() - start
         alnsig.annotate(pairs, aligner)
-        alnsig.annotate(pairs[0], aligner, null=null)
+        seed = 1  # another sample than the other sections', so that no sequence has been seen
+        alnsig.annotate(pairs[0], aligner, null=null, seed=seed)
         cells = []
         for label, source in (("new", null), ("seen", null), ("no null", None)):
             start = time.process_time()
             for pair in pairs:
-                alnsig.annotate(pair, aligner, null=source)
+                alnsig.annotate(pair, aligner, null=source, seed=seed if source else 0)
             cells.append(f"{label} {(time.process_time() - start) / aligning:.2f}")
+        alnsig.annotate(pairs[0], aligner, null=null, seed=seed + 1)
+        start = time.process_time()
+        alnsig.annotate(pairs, aligner, null=null, seed=seed + 1)
+        cells.append(f"new, as one list {(time.process_time() - start) / aligning:.2f}")
         print(kind, *cells, sep="; ")
 
 
