@@ -18,6 +18,7 @@ from alnsig.scoring.pair_codes import pair_codes
 from alnsig.scoring.paths import with_free_ends, without_free_ends
 from alnsig.scoring.value import Scoring
 from alnsig.significance.choose import choose_null
+from alnsig.significance.independence import IndependenceWatch, Letters, known_codes
 from alnsig.significance.null import NullOptions
 from alnsig.significance.nulls.shuffles import shuffled_tail
 from alnsig.significance.pair import Pair
@@ -48,6 +49,7 @@ class PairAlignment:
         self.null = choose_null(system, options)
         self._space = SearchSpace.of_pairs(db_size)
         self._seed = options.seed
+        self._watch = None if options.real_sample else IndependenceWatch()
         self._engine = Engine(system.matrix, system.gaps, ends=system.ends)
         self._first = self.encoder.encode(first.letters, first.place)
         self._second = self.encoder.encode(second.letters, second.place)
@@ -111,6 +113,12 @@ class PairAlignment:
         pair = Pair(self._first, self._second, path.tolist(), self._system.in_user_units(steps))
         (verdict,) = self.null.judge([pair])
         self._shuffled = verdict.chance_scores
+        if self._watch and not verdict.biased:
+            known = (
+                known_codes(codes, self.encoder.unknown) for codes in (pair.first, pair.second)
+            )
+            self._watch.see(1, lambda _: Letters(*known))
+        self._watch = None  # the best alignment speaks for the pair
         return verdict
 
     def _hit(self, verdict: Verdict, path: np.ndarray) -> Hit:

@@ -12,8 +12,9 @@ from alnsig.formats.msa import Msa
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import Aligner
 from alnsig.significance.aligned_rows import AlignedRows
-from alnsig.significance.aligner_nulls import null_of_aligner
+from alnsig.significance.aligner_nulls import null_of_aligner, watch_of
 from alnsig.significance.annotator import judge_all, null_for_columns
+from alnsig.significance.independence import Letters, known_letters
 from alnsig.significance.null import NullOptions
 from alnsig.significance.nulls.biased_pairs import needs_shuffles
 from alnsig.significance.nulls.gumbel import GumbelNull
@@ -55,6 +56,7 @@ class RowPairs:
         logs = np.full(len(others), math.nan)
         if self.encoded:
             logs = self.encoded.log_evalues(row, others)
+            self._watch(row, others[~np.isnan(logs)])  # `judge_all` watches the rest
         left = np.flatnonzero(np.isnan(logs))
         try:
             drawn = [self._drawn(row, other) for other in others[left].tolist()]
@@ -64,6 +66,13 @@ class RowPairs:
             raise AlnsigError(f"{place}: {error}") from error
         logs[left] = [each.verdict.log_expected for each in judged]
         return logs
+
+    def _watch(self, row: int, others: np.ndarray) -> None:
+        def letters_with(at: int) -> Letters:
+            texts = self.msa.letters(row), self.msa.letters(int(others[at]))
+            return Letters(*map(known_letters, texts))
+
+        watch_of(self._aligner).see(len(others), letters_with)
 
     def _drawn(self, row: int, other: int) -> AlignedRows:
         held = one_alignment((self.msa.rows[row], self.msa.rows[other]), local=True)

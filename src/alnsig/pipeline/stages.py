@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alnsig._errors import warn
 from alnsig._work import report_progress, side_by_side, thread_count
 from alnsig.engines.engine import Engine
 from alnsig.engines.long_pairs import LONG, refuse_if_untraceable
@@ -16,6 +15,7 @@ from alnsig.formats.hit import Hit, Result
 from alnsig.formats.sequences import Record
 from alnsig.pipeline.blocks import runs, stays_packed
 from alnsig.pipeline.decoys import decoy_hits
+from alnsig.pipeline.doubts import Doubts, beaten_by_most, warn_of
 from alnsig.pipeline.first_pass import Plan, Queries, best_window_of_each_pair
 from alnsig.pipeline.scanner import Batch, scan
 from alnsig.pipeline.second_pass import Hsp, SecondPass
@@ -26,6 +26,7 @@ from alnsig.scoring.paths import with_free_ends
 from alnsig.scoring.value import Scoring
 from alnsig.significance.check import Correction
 from alnsig.significance.for_search import SearchStatistics
+from alnsig.significance.independence import Letters, both_refute, known_codes
 
 # A batch has as many queries as make _BATCH_PAIRS pairs, which bounds its candidates' memory.
 _BATCH_PAIRS = 5_000_000
@@ -36,7 +37,7 @@ _LEAST_BATCH_LETTERS = 1000
 _BATCHES_A_THREAD = 4  # with so many, one thread's Python overlaps with the others' kernels
 _BRIEF_CELLS = 2e8  # parasail has finished so few before the lanes are loaded
 _CALL_CELLS = 4e4  # what a call of parasail costs, as cells
-_NAMED_QUERIES = 3  # in a warning
+_AROUND_A_HIT = 5000  # letters on each side, by which a long target's independence is tested
 
 
 class Inputs(NamedTuple):
@@ -51,7 +52,7 @@ class Inputs(NamedTuple):
 
 class BatchResults(NamedTuple):
     results: list[Result]
-    overruled: list[str]  # the queries for which the database check changed a conclusion
+    doubts: list[Doubts]  # one for each query
 
 
 def results_of(
@@ -76,14 +77,19 @@ def results_of(
     def results() -> Iterator[Result]:
         least = _BATCHES_A_THREAD if stays_packed(database) and not executor else math.inf
         batches = side_by_side(run, tasks, thread_count(settings.threads), least)
-        overruled: list[str] = []
+        doubts: list[Doubts] = []
         for count, batch in enumerate(batches, 1):
-            overruled += batch.overruled
-            if overruled and count == len(tasks):
-                _warn_of(overruled, database.records.name)
+            doubts += batch.doubts
+            if count == len(tasks):
+                warn_of(doubts, database.records.name, _could_take_sample(parts[0], settings))
             yield from batch.results
 
     return results()
+
+
+def _could_take_sample(inputs: Inputs, settings: Settings) -> bool:
+    """Whether a null sample is a remedy: there is none yet, and this search would accept one."""
+    return not (inputs.statistics.has_sample or settings.translate or inputs.profile_columns)
 
 
 class Search:
@@ -122,13 +128,22 @@ class Search:
 
         # 4. Align the best pairs, judge them by their aligned letters too, and correct that
         #    E-value by the check. This rules out hits that rest on a shared repeat.
-        def result_of(at: int, threads: int) -> Result:
+        def result_of(at: int, threads: int) -> tuple[Result, bool | None]:
             query = records[at]
             second = SecondPass(batch, self._settings, candidates[at], corrections[at], threads)
-            return query, self._hits(query, second.best_hsps(partial(self._accepts, query)))
+            hsps = second.best_hsps(partial(self._accepts, query))
+            return (query, self._hits(query, hsps)), self._is_dependent(batch, hsps)
 
-        results = list(side_by_side(result_of, range(len(records)), threads, 1))
-        return BatchResults(results, self._overruled(records, candidates, corrections))
+        found = list(side_by_side(result_of, range(len(records)), threads, 1))
+
+        # 5. Note where the null is plainly false. That rules out nothing: it is for a warning.
+        overruled = self._overruled(candidates, corrections)
+        beaten = beaten_by_most(batch, candidates, threads, self._executor)
+        doubts = [
+            Doubts(records[at].name, overruled[at], beaten[at], dependent)
+            for at, (_, dependent) in enumerate(found)
+        ]
+        return BatchResults([result for result, _ in found], doubts)
 
     def batch_of(self, numbers: range, threads: int) -> Batch:
         inputs = self._inputs
@@ -170,15 +185,28 @@ class Search:
                 corrections[at] = check.limited(corrections[at], decoy)
         return corrections
 
-    def _overruled(
-        self, queries: list[Record], candidates: list[np.ndarray], corrections: list[Correction]
-    ) -> list[str]:
+    def _overruled(self, candidates: list[np.ndarray], corrections: list[Correction]) -> list[bool]:
         check = self._inputs.statistics.check
         return [
-            query.name
-            for query, own, correction in zip(queries, candidates, corrections, strict=True)
-            if check and check.overrules(correction, own["estimate"])
+            check is not None and check.overrules(correction, own["estimate"])
+            for own, correction in zip(candidates, corrections, strict=True)
         ]
+
+    def _is_dependent(self, batch: Batch, hsps: list[Hsp]) -> bool | None:
+        """Whether a query and its weakest hit, the likeliest to be chance, refute the null."""
+        inputs = self._inputs
+        if not hsps or inputs.profile_columns or inputs.statistics.has_sample:
+            return None
+        weakest = hsps[-1]
+        if weakest.notes.get("biased composition"):
+            return False
+        length = int(inputs.database.lengths[weakest.entry])
+        start = max(weakest.corners[0][0] - _AROUND_A_HIT, 0)
+        end = min(weakest.corners[0][-1] + _AROUND_A_HIT, length)
+        target = inputs.database.stretch(weakest.entry, start, end)
+        query = batch.queries.codes[weakest.query]
+        unknown = inputs.database.reading.encoder.unknown
+        return both_refute(Letters(known_codes(query, unknown), known_codes(target, unknown)))
 
     def _accepts(self, query: Record, hsp: Hsp) -> bool:
         """Whether it passes the user's filters on identity and cover."""
@@ -211,15 +239,3 @@ class Search:
             codes=(of_target.code, of_query.code),
             log_theory_evalue=hsp.log_theory_evalue,
         )
-
-
-def _warn_of(queries: list[str], database: str) -> None:
-    names = ", ".join(queries[:_NAMED_QUERIES])
-    if len(queries) > _NAMED_QUERIES:
-        names += f" and {len(queries) - _NAMED_QUERIES} more"
-    warn(
-        f"for {len(queries)} {'query' if len(queries) == 1 else 'queries'} ({names}), the "
-        f"sequences in {database} are far from random: even a reversed query finds many hits. "
-        "Some hits that the theory calls significant were therefore given E-values above 0.05. "
-        "The column theory_evalue has the theory's, and masking repeats may help"
-    )

@@ -13,6 +13,7 @@ from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.symbols import Text
 from alnsig.scoring.system import Aligner, scoring_of
 from alnsig.significance.choose import choose_null
+from alnsig.significance.independence import IndependenceWatch
 from alnsig.significance.null import Null, NullOptions
 
 
@@ -25,6 +26,7 @@ _MOST_REMEMBERED = 256
 _encoder_of = functools.lru_cache(maxsize=32)(Encoder)  # it warns of a lacking letter only once
 _by_state: dict[Hashable, tuple[AlignerNull, object]] = {}
 _warned: weakref.WeakKeyDictionary[Aligner, str] = weakref.WeakKeyDictionary()
+_watches: dict[int, IndependenceWatch] = {}  # by address, since hashing a matrix is slow
 
 
 def null_of_aligner(aligner: Aligner, texts: Sequence[Text], options: NullOptions) -> AlignerNull:
@@ -58,6 +60,15 @@ def null_of_aligner(aligner: Aligner, texts: Sequence[Text], options: NullOption
         _warned[aligner] = found.null.caveat
         warn(found.null.caveat)
     return found
+
+
+def watch_of(aligner: Aligner) -> IndependenceWatch:
+    """All calls with one aligner count as one run, so that a loop warns only once."""
+    watch = _watches.get(id(aligner))
+    if watch is None:
+        watch = _watches[id(aligner)] = IndependenceWatch()
+        weakref.finalize(aligner, _watches.pop, id(aligner), None)
+    return watch
 
 
 def _guesses_its_letters(aligner: Aligner, options: NullOptions) -> bool:

@@ -12,8 +12,9 @@ from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.symbols import Text, joined
 from alnsig.scoring.system import Aligner, with_ends_swapped
 from alnsig.significance.aligned_rows import WHOLE, AlignedRows
-from alnsig.significance.aligner_nulls import null_of_aligner
+from alnsig.significance.aligner_nulls import null_of_aligner, watch_of
 from alnsig.significance.drawn_scores import DrawnScore, DrawnScorer, encode_both
+from alnsig.significance.independence import Letters, known_letters
 from alnsig.significance.letter_case import respelled
 from alnsig.significance.null import Null, NullOptions
 from alnsig.significance.pair import Pair
@@ -38,10 +39,17 @@ def judge_all(
     found: list[Judged | None] = []
     for at in range(0, len(alignments), _BATCH):
         found += _in_one_call(alignments[at : at + _BATCH], aligner, options)
-    return [
-        judged or Annotator(aligner, rows.texts, options, rows.minus).judge(rows)
+    all_judged = [
+        judged or Annotator(aligner, rows.texts, options, rows.minus).judge_unwatched(rows)
         for rows, judged in zip(alignments, found, strict=True)
     ]
+    if not options.real_sample:
+        watch_of(aligner).see(len(alignments), lambda at: _letters(alignments[at], all_judged[at]))
+    return all_judged
+
+
+def _letters(rows: AlignedRows, judged: Judged) -> Letters | None:
+    return None if judged.verdict.biased else Letters(*map(known_letters, rows.texts))
 
 
 class Annotator:
@@ -58,8 +66,17 @@ class Annotator:
             on_its_strand = copy.copy(on_its_strand)
         self._scorer = DrawnScorer(on_its_strand, self._encoder)
         self._verdicts: dict[tuple, Verdict] = {}  # equally good alignments can be very many
+        self._watch = None if options.real_sample else watch_of(aligner)
 
     def judge(self, rows: AlignedRows) -> Judged:
+        judged = self.judge_unwatched(rows)
+        if self._watch:
+            self._watch.see(1, lambda _: _letters(rows, judged))
+            self._watch = None  # further alignments are of the same pair
+        return judged
+
+    def judge_unwatched(self, rows: AlignedRows) -> Judged:
+        """Without testing whether the letters are independent."""
         if not all(rows.texts):
             raise AlnsigError("a sequence is empty")
         if self._null.needs_whole_sequences:

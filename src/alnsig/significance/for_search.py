@@ -8,6 +8,7 @@ from alnsig.scoring.value import Scoring
 from alnsig.significance.check import DatabaseCheck
 from alnsig.significance.gapless_filter import SEEN_SHARE, GaplessFilter, suits_gapless_filter
 from alnsig.significance.null import SearchNull
+from alnsig.significance.nulls.sample import SampleNull
 from alnsig.significance.space import SearchSpace
 
 
@@ -16,6 +17,11 @@ class SearchStatistics(NamedTuple):
     space: SearchSpace
     check: DatabaseCheck | None  # None if the user wants the null's own E-values
     gapless_filter: GaplessFilter | None  # None if every pair is to be aligned
+
+    @property
+    def has_sample(self) -> bool:
+        """Whether chance is judged by real sequences, and not by independent letters."""
+        return isinstance(self.null, SampleNull)
 
     def reported(self, evalue: float) -> float:
         """The highest log E-value by the null that could pass this threshold after the check."""

@@ -17,6 +17,7 @@ from alnsig.jobs.null_option import refuse_sample_if_translated
 from alnsig.jobs.rescore import remedies
 from alnsig.jobs.rescore.contradictions import contradiction
 from alnsig.jobs.rescore.database import searched_space
+from alnsig.jobs.rescore.dependence import warn_if_dependent
 from alnsig.jobs.rescore.lookup import SequenceIndex
 from alnsig.jobs.rescore.options import Options
 from alnsig.jobs.rescore.placing import Placed, Placer
@@ -149,7 +150,10 @@ class Rescoring:
         if realigning:
             places = self._places(encoder, both_strands=space.query_readings == 2)
             lengths = [(len(placed.query.codes), len(placed.target.codes)) for placed, *_ in places]
-            verdicts = self._realigned(encoder, null, places)
+            alignments = realign(places, encoder.system, options.threads)
+            verdicts = self._realigned(null, places, alignments)
+            if not null_options.real_sample:
+                warn_if_dependent(alignments, verdicts, encoder.unknown, not report.translated)
         else:
             verdicts = self._as_stated(encoder, null, scores, lengths)
         return [
@@ -215,11 +219,10 @@ class Rescoring:
         return None if None in lengths else (lengths[0], lengths[1])
 
     def _realigned(
-        self, encoder: Encoder, null: Null, places: list[list[Placed]]
+        self, null: Null, places: list[list[Placed]], alignments: list[Realigned | None]
     ) -> list[Verdict | None]:
         """From alnsig's own alignment of each row, or None for a row that has no place."""
         report = self._report
-        alignments = realign(places, encoder.system, self._options.threads)
         self._warn_of_contradictions(null, alignments)
         for query in dict.fromkeys(placed.query for placed, *_ in places):
             null.warn_if_foreign(query.counts, 0)
