@@ -1,5 +1,6 @@
 """The warnings that independent letters are a false model: who draws them, and who does not."""
 
+import gzip
 import itertools
 import random
 import time
@@ -9,7 +10,9 @@ from unittest import mock
 
 import numpy as np
 from Bio.Align import PairwiseAligner
+from Bio.SeqIO.FastaIO import SimpleFastaParser
 from common import read_fasta, real_set, run_sections, uniprot
+from scop import DATA
 
 import alnsig
 from alnsig.scoring.alphabets import reverse_complement
@@ -24,6 +27,9 @@ KINDS = {"most of the": "most of the database", "reversed query": "overruled", "
 def sequences(name):
     if name == "uniprot":
         return [letters for _, letters in random.Random(0).sample(uniprot("DB"), 5000)]
+    if name.endswith(".gz"):
+        with gzip.open(DATA / name, "rt") as stream:
+            return [letters.upper() for _, letters in SimpleFastaParser(stream)]
     if name.endswith(" genes"):
         return open_reading_frames(sequences(name.removesuffix(" genes"))[0])
     return [letters for _, letters in read_fasta(real_set(name))]
@@ -74,6 +80,7 @@ def constants():
 REPORTED = (
     "3di_test.fa", "cdr3_test.fa", "protein_test.fa", "pylori.faa", "coli.faa", "uniprot",
     "pylori_test.fa", "cholerae_windows.fa", "pylori.fa genes", "coli.fa genes",
+    "scop40.fa.gz", "plasmodium.fa.gz",
 )  # fmt: skip
 
 

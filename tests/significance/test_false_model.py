@@ -102,7 +102,7 @@ def test_annotate_warns_once(route):
             for alignment in best_alignments(aligner, *pairs):
                 alnsig.annotate(alignment, aligner)
     (message,) = found
-    assert LETTERS in message and "give null " in message
+    assert LETTERS in message and "the option null " in message
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_most_of_a_database_beats_the_theory(records):
     with messages() as found:
         list(alnsig.search(with_shared_ends(1, 5), with_shared_ends(2, records)))
     (message,) = found
-    assert MOST in message and "relatives" in message and "give null " in message
+    assert MOST in message and "relatives" in message and "the option null " in message
 
 
 @pytest.mark.parametrize(("relatives", "others"), [(60, 240), (1200, 4800), (30, 0)])

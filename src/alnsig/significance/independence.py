@@ -104,8 +104,8 @@ def dependence_notice(can_take_sample: bool) -> str:
 
 def sample_advice() -> str:
     return (
-        f"To judge chance by real sequences, give {option('null')} a few hundred unrelated ones "
-        "of the same kind (see docs/real-sequences.md)"
+        "To judge chance by real sequences, give a few hundred unrelated ones of the same kind "
+        f"with the option {option('null')} (see docs/real-sequences.md)"
     )
 
 
