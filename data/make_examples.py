@@ -1,4 +1,4 @@
-"""Make the example genomes and the example family, in the folder of this script."""
+"""Make the example genomes, family and receptors, in the folder of this script."""
 
 import random
 from pathlib import Path
@@ -57,6 +57,23 @@ def family():
     write("family.afa", rows)
 
 
+def receptors():
+    """Like the CDR3s of T-cell receptors: a V gene's end, added letters, and a J gene's start."""
+    v_ends = ["CASSL", "CASSQ", "CASSY", "CASSE", "CASSP", "CASSI", "CSAR", "CSVE", "CATSR", "CAWS"]
+    j_starts = ["NTEAFF", "NYGYTF", "SGNTIYF", "TNEKLFF", "SNQPQHF", "SYNSPLHF", "SYNEQFF"]
+    j_starts += ["NTGELFF", "STDTQYF", "AKNIQYF", "QETQYF", "SGANVLTF", "SYEQYF"]
+    added = "ACDEFGHIKLMNPQRSTVWY" + "GGGGGGSSTTRRAADLPQ"  # the D genes are rich in glycine
+    own, found = random.Random(2), {}
+    while len(found) < 1200:
+        v_end, j_start = own.choice(v_ends), own.choice(j_starts)
+        middle = "".join(own.choices(added, k=own.randint(2, 7)))
+        # Joining trims a few letters from each gene.
+        trimmed_v, trimmed_j = v_end[: len(v_end) - own.randint(0, 1)], j_start[own.randint(0, 2) :]
+        found.setdefault(trimmed_v + middle + trimmed_j, f"sim{len(found) + 1}")
+    write("receptors.fasta", [(name, letters) for letters, name in found.items()])
+
+
 if __name__ == "__main__":
     genomes()
     family()
+    receptors()
