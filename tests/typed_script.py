@@ -22,6 +22,7 @@ def right(aligner: PairwiseAligner, alignment: Alignment) -> float:
     plots.plot_hits(alnsig.local_alignments(aligner, "ACGT", "ACGT", max_hsps=2), along="query")
     alnsig.to_dataframe(hits).head(alnsig.write_sam(hits, "hits.sam"))
     plots.plot_check(alnsig.check(stats))
+    print(alnsig.check(stats, null="data/receptors.fasta").null_needed)
     plots.plot_scan(alnsig.scan("BLOSUM62", [10, 11]))
     profile = alnsig.Profile.from_alignment(["AC-T", "ACGT"]).with_gaps(9)
     profiles = [alnsig.Profile.read("a.afa"), *alnsig.Profile.read_all("folder"), profile]

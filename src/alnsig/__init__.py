@@ -20,6 +20,7 @@ from alnsig.jobs.profile_calibration import ProfileCalibration
 from alnsig.jobs.pvalue import pvalue
 from alnsig.jobs.rescore import rescore
 from alnsig.jobs.row_evalues import row_evalues
+from alnsig.jobs.sample_check import SampleCheck
 from alnsig.jobs.scan import Scan, scan
 from alnsig.jobs.search import search
 from alnsig.jobs.shuffle import ShuffleResult, shuffle_test
@@ -37,6 +38,7 @@ __all__ = [
     "LinearPhaseError",
     "Profile",
     "ProfileCalibration",
+    "SampleCheck",
     "Scan",
     "ScoringSystem",
     "ShuffleResult",

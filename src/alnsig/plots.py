@@ -11,6 +11,7 @@ from alnsig._errors import AlnsigError, import_extra
 from alnsig.formats.alignments import hits_of
 from alnsig.formats.text import printable
 from alnsig.jobs.check import Check
+from alnsig.jobs.sample_check import TOLERANCE, SampleCheck
 from alnsig.jobs.scan import Scan
 
 if TYPE_CHECKING:
@@ -79,12 +80,15 @@ def plot_scan(scan: Scan, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_check(check: Check, ax: "Axes | None" = None) -> "Axes":
+def plot_check(check: Check | SampleCheck, ax: "Axes | None" = None) -> "Axes":
     """Draw the observed and the predicted chance of each score, with their ranges.
+
+    For a check on real pairs, draw the share of them that reached each p-value, by random letters'
+    law and by the sample's.
 
     Parameters
     ----------
-    check : Check
+    check : Check or SampleCheck
         From `alnsig.check`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
@@ -101,6 +105,9 @@ def plot_check(check: Check, ax: "Axes | None" = None) -> "Axes":
     'log'
     """
     ax = _axes(ax)
+    if isinstance(check, SampleCheck):
+        _draw_sample_check(check, ax)
+        return ax
     scores = [point.score for point in check.points]
     observed = np.array([point.observed for point in check.points])
     allowed = np.array([point.predicted_range for point in check.points]).T
@@ -120,6 +127,29 @@ def plot_check(check: Check, ax: "Axes | None" = None) -> "Axes":
     ax.set_title(f"{check.calibration.scoring}: {verdict}", fontsize=10, parse_math=False)
     ax.legend(frameon=False)
     return ax
+
+
+def _draw_sample_check(check: SampleCheck, ax: "Axes") -> None:
+    promised = np.array([seen.pvalue for seen in check.by_sample])
+    band = promised / TOLERANCE, promised * TOLERANCE
+    ax.fill_between(promised, *band, color="0.9", label=f"within a factor of {TOLERANCE}")
+    ax.plot(promised, promised, color="black", linewidth=1, label="what a p-value promises")
+    for rows, label, style, colour in (
+        (check.by_random_letters, "seen, by random letters' law", "s--", "tab:orange"),
+        (check.by_sample, "seen, by the sample's law", "o-", "tab:blue"),
+    ):
+        observed = np.array([seen.observed for seen in rows])
+        bars = np.abs(np.array([seen.observed_range for seen in rows]).T - observed)
+        ax.errorbar(promised, observed, bars, fmt=style, color=colour, capsize=3, label=label)
+    ax.set_xscale("log")
+    ax.set_yscale("log")
+    ax.set_xlabel("p-value")
+    ax.set_ylabel("share of real pairs that reach it (99% interval)")
+    advice = "needed" if check.null_needed else "not needed"
+    verdict = "passed" if check.passed else "FAILED"
+    title = f"{check.calibration.scoring}\nA null sample is {advice}; this one {verdict}"
+    ax.set_title(title, fontsize=10, parse_math=False)
+    ax.legend(frameon=False, loc="lower right")
 
 
 def plot_hits(hits: Iterable[Alignment], ax: "Axes | None" = None, along: str = "auto") -> "Axes":

@@ -1,3 +1,4 @@
+import bisect
 import itertools
 import json
 import math
@@ -8,27 +9,35 @@ from functools import partial
 from typing import Any
 
 import click
+import numpy as np
 
 from alnsig import plots
 from alnsig._errors import AlnsigError, LinearPhaseError
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
-from alnsig.estimation.calibrate import DEFAULT_PRECISION, METHODS, law_for
+from alnsig.estimation.calibrate import DEFAULT_PRECISION, METHODS, require_same_scoring
 from alnsig.formats.text import aligned_columns, printable
-from alnsig.jobs.calibrate import calibrate
-from alnsig.jobs.check import check
+from alnsig.jobs.calibrate import calibrate, calibrate_scoring, fitted_null
+from alnsig.jobs.check import DEFAULT_PAIRS, Check, check
+from alnsig.jobs.null_option import read_sample
+from alnsig.jobs.sample_check import READ, SampleCheck, check_on_real_pairs, sample_among
 from alnsig.scoring.system import ScoringSystem, scoring_of
 from alnsig.scoring.value import Scoring
+from alnsig.significance.null import ANY_SCORE, NullOptions
+from alnsig.significance.nulls.sample import SampleNull
 from alnsig.statistics import storage
-from alnsig.statistics.calibration import Calibration, calibration_of, law_of, with_error
+from alnsig.statistics.calibration import Calibration, calibration_of, law_of, plain_of, with_error
 from alnsig.statistics.matrix_profile import matrix_profile
+from alnsig.statistics.null_sample import NullSample
 
 _TYPICAL_LENGTHS = ((30, 300), (300, 300), (1000, 1000), (1000, 1_000_000))
 _TYPICAL_DATABASES = (1, 20_000)
+_TYPICAL_QUANTILES = (0.1, 0.5, 0.9)  # of the lengths in a null sample
 
 
 @click.command("calibrate", short_help="Report lambda, K and more for a scoring system.")
 @options.shared()
+@options.null
 @option("--method", type=click.Choice([*METHODS, "all"]), default="auto", help="all compares them.")
 @option(
     "--precision",
@@ -38,12 +47,16 @@ _TYPICAL_DATABASES = (1, 20_000)
 )
 @option("--independent-scores", is_flag=True, help="Run islands on the paper's model.")
 @option(
-    "--check", "checking", is_flag=True, help="Test it on fresh random pairs; exit 1 if it fails."
+    "--check",
+    "checking",
+    is_flag=True,
+    help="Test it on fresh random pairs, or with --null on real ones; exit 1 if it fails.",
 )
 @option("--plot", metavar="FILE", help="Draw that check, as .png, .pdf or .svg.")
 @option("--json", "as_json", is_flag=True, help="Print JSON, which --calibration reads.")
 def command(
     shared: options.Shared,
+    null: str | None,
     method: str,
     precision: float,
     independent_scores: bool,
@@ -57,42 +70,73 @@ def command(
     Example:
       alnsig calibrate --matrix BLOSUM62 --gap-open 11 --gap-extend 1 --check
     """
-    shared.protect(plot=plot)
+    shared.protect([null], plot)
     draw = terminal.figure_writer(plot) if plot else None
-    system, settings = shared.system_with_a_lambda(), {"precision": precision, **shared.work}
-    if system.ends:
-        if method != "auto" or checking or plot or independent_scores or shared.law:
+    checking = checking or bool(plot)
+    # The file is read once, for the sample and its check, since it may be a pipe.
+    read = None if null is None else read_sample(null, shared.scoring, shared.seed, READ)
+    sample = sample_among(read) if read else None
+    system = shared.system_with_a_lambda(sample)
+    if system.ends and (method != "auto" or independent_scores):
+        raise AlnsigError(f"{system.mode} alignment has no lambda, so --method does not apply")
+    if system.ends and not sample and not shared.saved:
+        if checking:
             raise AlnsigError(
-                f"{system.mode} alignment has no lambda, so --method, --check, --plot and "
-                "--calibration do not apply to it"
+                f"{system.mode} alignment has no lambda, so --check and --plot need --null"
             )
         terminal.write_lines(_report_without_a_lambda(system, shared.seed, as_json), shared.output)
         return
-    law = law_for(
-        system,
-        shared.law,
-        method="auto" if method == "all" else method,
-        independent_scores=independent_scores,
-        **settings,
-    )
-    stats = calibration_of(law)
-    others = _by_every_method(law.scoring, settings) if method == "all" else {}
-    checked = check(stats, seed=shared.seed, threads=shared.threads) if checking or plot else None
+
+    settings = {"precision": precision, **shared.work}
+    if shared.saved:
+        require_same_scoring(system, shared.saved.scoring)
+        calibrated = shared.saved._replace(sample=sample or shared.saved.sample)
+    else:
+        calibrated = calibrate_scoring(
+            system,
+            sample,
+            method="auto" if method == "all" else method,
+            independent_scores=independent_scores,
+            **settings,
+        )
+    by_sample = fitted_null(calibrated, shared.threads) if calibrated.sample else None
+    stats = calibration_of(calibrated)
+    others = _by_every_method(calibrated.scoring, settings) if method == "all" else {}
+    checked = _checked(stats, read, shared) if checking else None
+
     if as_json:
-        record = storage.to_record(law) | _extras(stats, others)
+        record = storage.to_record(calibrated) | _extras(stats, others)
         if checked:
-            record["check"] = {
-                "passed": checked.passed,
-                "points": list(map(asdict, checked.points)),
-            }
+            record["check"] = _check_record(checked)
         lines = [storage.dumps(record).rstrip()]
     else:
-        lines = [*_report(stats), *_comparison(others), *(["", str(checked)] if checked else [])]
+        lines = [*_report(stats, by_sample), *_comparison(others)]
+        if checked:
+            lines += ["", str(checked)]
     if draw and checked:
         draw(partial(plots.plot_check, checked))
     terminal.write_lines(lines, shared.output)
     if checked and not checked.passed:
-        raise AlnsigError("the check failed: this calibration does not predict random scores")
+        scores = "the scores of other real pairs" if by_sample else "random scores"
+        raise AlnsigError(f"the check failed: this calibration does not predict {scores}")
+
+
+def _checked(
+    stats: Calibration, read: NullSample | None, shared: options.Shared
+) -> Check | SampleCheck:
+    if read is None:
+        return check(stats, seed=shared.seed, threads=shared.threads)
+    return check_on_real_pairs(stats, read, DEFAULT_PAIRS, NullOptions(**shared.work))
+
+
+def _check_record(checked: Check | SampleCheck) -> dict[str, Any]:
+    if isinstance(checked, Check):
+        return {"passed": checked.passed, "points": list(map(asdict, checked.points))}
+    names = "passed", "null_needed", "fitted", "held_out", "pairs", "split"
+    record = {name: getattr(checked, name) for name in names}
+    record["by_random_letters"] = [seen._asdict() for seen in checked.by_random_letters]
+    record["by_sample"] = [seen._asdict() for seen in checked.by_sample]
+    return record
 
 
 def _report_without_a_lambda(system: Scoring, seed: int, as_json: bool) -> list[str]:
@@ -153,6 +197,8 @@ def _estimates(stats: Calibration) -> dict[str, Any]:
 
 
 def _extras(stats: Calibration, others: dict[str, Calibration | str]) -> dict[str, Any]:
+    if plain_of(stats).law is None:
+        return {"description": str(stats.scoring)}
     extras = (
         _estimates(stats)
         | {"description": str(stats.scoring)}
@@ -167,13 +213,18 @@ def _extras(stats: Calibration, others: dict[str, Calibration | str]) -> dict[st
     return extras
 
 
-def _report(stats: Calibration) -> Iterator[str]:
-    from alnsig.asep.mapping import form_of, has_linear_gaps
+def _report(stats: Calibration, by_sample: SampleNull | None) -> Iterator[str]:
+    yield from map(printable, str(stats).split("\n"))
+    if plain_of(stats).law:
+        yield from _about_the_scoring(stats)
+    yield from _needed_by_sample(by_sample) if by_sample else _needed_by_random_letters(stats)
+
+
+def _about_the_scoring(stats: Calibration) -> Iterator[str]:
     from alnsig.estimation.phase import critical_gap_open
 
     system = scoring_of(stats.scoring)
     profile = matrix_profile(system)
-    yield from map(printable, str(stats).split("\n"))
     yield "\nThe matrix, without gaps"
     yield f"  expected score  {profile['expected_score']:.4g}"
     yield f"  entropy         {profile['entropy_bits']:.3g} bits per pair"
@@ -195,6 +246,35 @@ def _report(stats: Calibration) -> Iterator[str]:
         if critical := critical_gap_open(system):
             cost = with_error(critical.value, critical.error)
             yield f"  with this extension cost, it lies at gap open {cost}"
+
+
+def _needed_by_sample(null: SampleNull) -> Iterator[str]:
+    yield "\nScores needed for E = 1e-3, by the sample, where only the lengths are known"
+    rows = [["  lengths", "one pair", "20,000 sequences"]]
+    lengths = np.quantile(null.pool.lengths, _TYPICAL_QUANTILES, method="lower")
+    for length in np.unique(lengths).tolist():
+        needed = (_least_score(null, length, 1e-3 / size) for size in _TYPICAL_DATABASES)
+        rows.append([f"  {length:,} x {length:,}", *needed])
+    yield from aligned_columns(rows)
+    yield textwrap.fill(printable(f"Null model: {null.description}"), 88)
+
+
+def _least_score(null: SampleNull, length: int, pvalue: float) -> str:
+    """For two sequences of this length; "none" if no score that they can reach is so rare."""
+
+    def is_rare(steps: int) -> bool:
+        (verdict,) = null.judge_lengths([null.system.in_user_units(steps)], [length], [length])
+        return verdict.pvalue <= pvalue
+
+    possible = range(ANY_SCORE, max(int(null.system.matrix.max()), 0) * length + 1)
+    at = bisect.bisect_left(possible, True, key=is_rare)
+    return f"{null.system.in_user_units(possible[at]):g}" if at < len(possible) else "none"
+
+
+def _needed_by_random_letters(stats: Calibration) -> Iterator[str]:
+    from alnsig.asep.mapping import form_of, has_linear_gaps
+
+    system = scoring_of(stats.scoring)
     yield "\nScores needed for E = 1e-3"
     rows = [["  lengths", "one pair", "20,000 sequences"]]
     for m, n in _TYPICAL_LENGTHS:

@@ -12,7 +12,7 @@ from alnsig._errors import AlnsigError
 from alnsig._shared import cached_property
 from alnsig.cli import terminal
 from alnsig.formats.backgrounds import read_background
-from alnsig.formats.molecules import ALPHABETS
+from alnsig.formats.molecules import ALPHABETS, system_for_sequences
 from alnsig.jobs.null_option import sample_of
 from alnsig.jobs.scan import with_usable_gaps
 from alnsig.scoring.alphabets import molecule_of_alphabet
@@ -25,7 +25,8 @@ from alnsig.scoring.value import Scoring
 from alnsig.significance.null import NullOptions
 from alnsig.significance.space import WEIGHTINGS
 from alnsig.statistics import storage
-from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.calibrated import Calibrated
+from alnsig.statistics.null_sample import NullSample
 
 option = functools.partial(click.option, show_default=True)
 POSITIVE = click.FloatRange(min=0, min_open=True)
@@ -110,7 +111,7 @@ class Shared:
     def null_options(self, composition: bool, null: str | None = None) -> NullOptions:
         sample = sample_of(null, self.scoring, self.seed)
         return NullOptions(
-            composition, self.law, self.seed, self.cache, self.threads, sample=sample
+            composition, self.saved, self.seed, self.cache, self.threads, sample=sample
         )
 
     def protect(self, inputs: Sequence[str | None] = (), plot: str | None = None) -> None:
@@ -118,7 +119,7 @@ class Shared:
         terminal.protect_inputs([self.output, plot], [*inputs, *named])
 
     @cached_property
-    def law(self) -> GumbelLaw | None:
+    def saved(self) -> Calibrated | None:
         if self.calibration_file and self.background_names:
             raise AlnsigError("a calibration has its own background; leave out --background")
         return storage.load(self.calibration_file) if self.calibration_file else None
@@ -132,15 +133,15 @@ class Shared:
         gap_open = None if self.gap_open is None else abs(self.gap_open)
         gap_extend = None if self.gap_extend is None else abs(self.gap_extend)
         choice = ScoringChoice(self.matrix, self.match, mismatch, gap_open, gap_extend, self.mode)
-        if self.law is None:
+        if self.saved is None:
             return choice
-        saved = self.law.scoring
-        if choice in (ScoringChoice(), ScoringChoice(mode="local")):
+        saved = self.saved.scoring
+        if choice in (ScoringChoice(), ScoringChoice(mode=saved.mode)):
             return saved
         first, extend = saved.costs[:2]
-        stated = ScoringChoice(
-            saved.to_aligner().substitution_matrix, None, None, first - extend, extend
-        )
+        matrix = saved.to_aligner().substitution_matrix
+        mode = saved.mode if saved.mode in MODES else None
+        stated = ScoringChoice(matrix, None, None, first - extend, extend, mode)
         return choice.over(stated)
 
     @cached_property
@@ -168,8 +169,14 @@ class Shared:
             scoring = scoring.system(self.alphabet or self._molecule_of_background())
         return scoring_of(scoring, self.background)
 
-    def system_with_a_lambda(self) -> Scoring:
-        return with_usable_gaps(self.system(), self.scoring, **self.work)
+    def system_with_a_lambda(self, sample: NullSample | None = None) -> Scoring:
+        """The letters of a null `sample` decide what the options leave open."""
+        if sample:
+            named = [(sample.name, sample.texts)]
+            system = system_for_sequences(self.scoring, named, self.alphabet, self.background)
+        else:
+            system = self.system()
+        return with_usable_gaps(system, self.scoring, **self.work)
 
     def _molecule_of_background(self) -> str | None:
         first = both_sides(self.background)[0]

@@ -4,16 +4,18 @@ from typing import Any
 
 import click
 
-from alnsig._errors import warn
+from alnsig._errors import AlnsigError, warn
 from alnsig._estimate import TailEstimate
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.estimation.tails.exact import DEFAULT_TIME_LIMIT, checked_level, exact_pvalue
 from alnsig.formats.text import format_log, printable
+from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.value import Scoring
 from alnsig.significance.choose import choose_null
 from alnsig.significance.null import Null
 from alnsig.significance.space import SearchSpace
+from alnsig.significance.verdict import Verdict
 from alnsig.statistics.gapless_sums import GaplessSum
 
 
@@ -23,6 +25,7 @@ from alnsig.statistics.gapless_sums import GaplessSum
 @click.argument("n", type=options.COUNT)
 @options.shared()
 @options.db_size
+@options.null
 @option("--exact", is_flag=True, help="Simulate these lengths, assuming no Gumbel form.")
 @option(
     "--precision", type=options.POSITIVE, default=0.05, help="Relative error of an exact p-value."
@@ -40,6 +43,7 @@ def command(
     m: int,
     n: int,
     db_size: float | None,
+    null: str | None,
     exact: bool,
     precision: float,
     time_limit: float,
@@ -51,15 +55,21 @@ def command(
     Example:
       alnsig pvalue 76 25 600 --exact
     """
-    shared.protect()
-    system = shared.system() if exact else shared.system_with_a_lambda()
+    shared.protect([null])
+    chosen = shared.null_options(composition=False, null=null)
+    if exact and chosen.real_sample:
+        raise AlnsigError("an exact p-value is for random letters, so it takes no null sample")
+    system = shared.system() if exact else shared.system_with_a_lambda(chosen.sample)
     if exact:
         work = {"seed": shared.seed, "threads": shared.threads, "time_limit": time_limit}
         found = exact_pvalue(system, score, m, n, precision=precision, **work)  # type: ignore[arg-type]
         record, rows = _of_simulation(found, db_size)
+    elif chosen.real_sample:
+        law = choose_null(Encoder(system).system, chosen)
+        record, rows = _of_sample(law, score, m, n, db_size or 1)
     else:
-        null = choose_null(system, shared.null_options(composition=False))
-        record, rows = _of_null(null, system, score, m, n, db_size or 1)
+        law = choose_null(system, chosen)
+        record, rows = _of_random_letters(law, system, score, m, n, db_size or 1)
     record = {k: None if isinstance(v, float) and math.isinf(v) else v for k, v in record.items()}
     text = [printable(f"{name:<11}{value}") for name, value in {"scoring": system, **rows}.items()]
     terminal.write_lines([json.dumps(record)] if as_json else text, shared.output)
@@ -83,7 +93,20 @@ def _of_simulation(found: TailEstimate, db_size: float | None) -> tuple[dict, di
     return record, rows
 
 
-def _of_null(
+def _of_sample(
+    null: Null, score: float, m: int, n: int, db_size: float
+) -> tuple[dict, dict[str, str]]:
+    """The fields for JSON, and the rows for text."""
+    if not math.isfinite(score):
+        raise AlnsigError("the score must be a finite number")
+    (verdict,) = null.judge_lengths([score], [m], [n])
+    record, rows = _of_verdict(verdict, db_size)
+    record |= {"method": "null sample", "extrapolated": verdict.extrapolated}
+    rows["null model"] = str(null.description)
+    return record, rows
+
+
+def _of_random_letters(
     null: Null, system: Scoring, score: float, m: int, n: int, db_size: float
 ) -> tuple[dict, dict[str, str]]:
     """The fields for JSON, and the rows for text."""
@@ -94,16 +117,23 @@ def _of_null(
     (verdict,) = null.judge_lengths([score], [m], [n])
     if is_out_of_reach:  # a real pair could reach it, but the question is about random letters
         verdict = verdict._replace(log_expected=-math.inf)
+    record, rows = _of_verdict(verdict, db_size)
+    record["method"] = null.calibration.method if null.calibration else "random pairs"
+    return record, rows
+
+
+def _of_verdict(verdict: Verdict, db_size: float) -> tuple[dict, dict[str, str]]:
     notes = SearchSpace.of_pairs(db_size).annotations(verdict)
     log_pvalue = math.log(notes["pvalue"]) if notes["pvalue"] else verdict.log_expected
     rows = {"p-value": format_log(log_pvalue), "E-value": format_log(notes["log evalue"])}
     record: dict[str, Any] = {key: notes[key] for key in ("pvalue", "evalue")}
     record["log_evalue"] = notes["log evalue"]
-    if null.calibration:
-        record |= {"bitscore": notes["bit score"], "method": null.calibration.method}
+    if verdict.bit_score is not None:
+        record["bitscore"] = notes["bit score"]
         rows["bit score"] = f"{notes['bit score']:.1f}"
-    else:
-        record |= {"pvalue_error": notes["pvalue error"], "z_score": notes["z score"]}
-        record["method"] = "random pairs"
+    if verdict.relative_error is not None:
+        record["pvalue_error"] = notes["pvalue error"]
+    if verdict.z_score is not None:
+        record["z_score"] = notes["z score"]
         rows["z-score"] = f"{notes['z score']:.1f}"
     return record, rows

@@ -35,6 +35,6 @@ def command(shared: options.Shared, report: str, **settings: Any) -> None:
     from alnsig.jobs.rescore.options import Options
 
     shared.protect([report, settings["query"], settings["database"], settings["null"]])
-    chosen = Options(alphabet=shared.alphabet, law=shared.law, **shared.work, **settings)
+    chosen = Options(alphabet=shared.alphabet, saved=shared.saved, **shared.work, **settings)
     job = Rescoring(report, shared.scoring, shared.background, chosen)
     terminal.write_lines(job.lines(), shared.output)

@@ -123,7 +123,7 @@ def command(
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
-        scoring = shared.scoring, shared.background, shared.law, chosen
+        scoring = shared.scoring, shared.background, shared.saved, chosen
         if profile:
             from alnsig.jobs.search.profiles import profile_inputs
 

@@ -36,7 +36,7 @@ def law_for(
             "alnsig.pvalue, alnsig.annotate and alnsig.shuffle_test serve every mode"
         )
     if given is not None:
-        _require_same_scores(system, given)
+        require_same_scoring(system, given.scoring)
         return given
     if method not in METHODS:
         raise AlnsigError(f"unknown method {method!r}: use one of {', '.join(METHODS)}")
@@ -126,12 +126,19 @@ def _estimate(system: Scoring, settings: tuple, threads: int) -> GumbelLaw:
     return solve(system, precision, seed, threads)
 
 
-def _require_same_scores(system: Scoring, given: GumbelLaw) -> None:
-    try:
-        same = stored.content_key(system.with_background(given.scoring.background))
-    except AlnsigError:
-        same = None
-    if same != stored.content_key(given.scoring):
+def require_same_scoring(system: Scoring, calibrated: Scoring) -> None:
+    """The backgrounds may differ, since a calibration brings its own."""
+    # A report has its query first, so `rescore` turns a global scoring round.
+    orders = [system, system.transposed()] if system.ends else [system]
+    if not any(_is_same_scoring(each, calibrated) for each in orders):
         raise AlnsigError(
-            f"the calibration was made for other scores ({given.scoring}) than these ({system})"
+            f"the calibration was made for other scores ({calibrated}) than these ({system})"
         )
+
+
+def _is_same_scoring(system: Scoring, calibrated: Scoring) -> bool:
+    try:
+        key = stored.content_key(system.with_background(calibrated.background))
+    except AlnsigError:
+        return False
+    return key == stored.content_key(calibrated) and system.mode == calibrated.mode

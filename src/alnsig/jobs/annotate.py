@@ -25,7 +25,7 @@ from alnsig.significance.annotator import Annotator, Judged, judge_all
 from alnsig.significance.letter_case import respelled
 from alnsig.significance.null import NullOptions
 from alnsig.significance.space import ANNOTATIONS, SearchSpace
-from alnsig.statistics.calibration import Calibration, law_of
+from alnsig.statistics.calibration import Calibration, plain_of
 
 _STATED = "evalue", "bit score"  # by the program that made an alignment
 _SAME_SCORE = 1e-6  # scores that differ by less than this share are the same
@@ -156,7 +156,7 @@ def annotate(
     require_count("seed", seed, minimum=0)
     options = NullOptions(
         composition,
-        law_of(calibration),
+        plain_of(calibration),
         seed,
         cache,
         exact=exact,

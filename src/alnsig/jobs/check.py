@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import overload
 
 import numpy as np
 
@@ -10,8 +11,11 @@ from alnsig._estimate import binomial_interval
 from alnsig._work import Seeds, ordered_map, report_progress, require_count
 from alnsig.estimation.tails.exact import exact_pvalue
 from alnsig.formats.text import aligned_columns
+from alnsig.jobs.null_option import NullSource
+from alnsig.jobs.sample_check import SampleCheck, check_on_real_pairs
 from alnsig.scoring.null_model import NullModel
-from alnsig.statistics.calibration import Calibration, law_of
+from alnsig.significance.null import NullOptions
+from alnsig.statistics.calibration import Calibration, plain_of
 
 _COMMON_TAILS = (0.3, 0.1, 0.03, 0.01, 0.003)
 _RARE_TAILS = (1e-5, 1e-9)  # too rare to count among the random pairs
@@ -24,6 +28,7 @@ _SIGMAS = 3.29  # the same confidence, for a normal error
 _LENGTH_IN_NATS = 30
 _SHORTEST, _LONGEST = 250, 600
 _PAIRS_TO_A_SEED = 100
+DEFAULT_PAIRS = 20_000
 
 
 @dataclass(frozen=True)
@@ -78,23 +83,41 @@ class Check:
         return "\n".join([title, *aligned_columns(rows, left=(4,))])
 
 
+@overload
+def check(  # type: ignore[overload-overlap]
+    calibration: Calibration, *, pairs: int = DEFAULT_PAIRS, seed: int = 0,
+    threads: int | None = None, null: None = None,
+) -> Check: ...  # fmt: skip
+@overload
 def check(
-    calibration: Calibration, *, pairs: int = 20_000, seed: int = 0, threads: int | None = None
-) -> Check:
-    """Test a calibration against the scores of fresh random pairs.
+    calibration: Calibration, *, pairs: int = DEFAULT_PAIRS, seed: int = 0,
+    threads: int | None = None, null: NullSource,
+) -> SampleCheck: ...  # fmt: skip
+def check(
+    calibration: Calibration,
+    *,
+    pairs: int = DEFAULT_PAIRS,
+    seed: int = 0,
+    threads: int | None = None,
+    null: NullSource = None,
+) -> Check | SampleCheck:
+    """Test a calibration against the scores of fresh random pairs, or of real ones.
 
     Parameters
     ----------
     calibration : Calibration
         The one to test.
     pairs : int
-        How many random pairs to align.
+        How many pairs to align.
     seed, threads
         As for `calibrate`.
+    null : path, sequences or Database, optional
+        Real, mostly unrelated sequences, on which both random letters' law and a sample's are
+        tested. The sample is the calibration's own, or else is chosen from these.
 
     Returns
     -------
-    Check
+    Check, or SampleCheck if there is a `null` or the calibration has a sample
 
     Notes
     -----
@@ -108,7 +131,12 @@ def check(
     True
     """
     require_count("pairs", pairs, minimum=_PAIRS_TO_A_SEED)
-    model = law_of(calibration).scoring.null
+    require_count("seed", seed, minimum=0)
+    calibrated = plain_of(calibration)
+    if null is not None or calibrated.sample:
+        options = NullOptions(seed=seed, threads=threads)
+        return check_on_real_pairs(calibration, null, pairs, options)
+    model = calibrated.scoring.null
     length = int(min(max(_SHORTEST, _LENGTH_IN_NATS / calibration.H), _LONGEST))
     scores = _random_scores(model, length, pairs, seed, threads)
     points = []

@@ -14,7 +14,7 @@ from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.symbols import text_of
 from alnsig.scoring.system import Aligner, scoring_of
 from alnsig.significance.null import NullOptions
-from alnsig.statistics.calibration import Calibration, law_of
+from alnsig.statistics.calibration import Calibration, plain_of
 
 
 def local_alignments(
@@ -80,7 +80,7 @@ def local_alignments(
         raise AlnsigError("a sequence is empty")
     system = scoring_of(aligner, background, texts)
     options = NullOptions(
-        composition, law_of(calibration), seed, cache, sample=sample_of(null, aligner, seed)
+        composition, plain_of(calibration), seed, cache, sample=sample_of(null, aligner, seed)
     )
     first = Record("first", "", texts[0], "the first sequence")  # type: ignore[arg-type]
     second = Record("second", "", texts[1], "the second sequence")  # type: ignore[arg-type]

@@ -59,9 +59,10 @@ def read_sample(source: Any, aligner: object, seed: int, size: int = CHOSEN) -> 
 
 def refuse_sample_if_translated(options: NullOptions, is_translated: bool) -> None:
     if options.real_sample and is_translated:
+        source = option("null") if options.sample else f"{option('calibration')}, which holds one"
         raise AlnsigError(
             f"a translated search takes no null sample: no sample of real sequences is like all "
-            f"six frames of DNA. Leave out {option('null')}"
+            f"six frames of DNA. Leave out {source}"
         )
 
 

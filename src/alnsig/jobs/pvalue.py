@@ -4,30 +4,34 @@ from typing import overload
 
 import numpy as np
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, option
 from alnsig._work import require_count
+from alnsig.jobs.null_option import NullSource, sample_of
 from alnsig.jobs.profile import Profile, scoring_of_profile
 from alnsig.jobs.profile_calibration import target_lengths
 from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner, scoring_of
+from alnsig.significance.aligner_nulls import null_of_aligner
 from alnsig.significance.choose import choose_null
 from alnsig.significance.null import NullOptions
 from alnsig.significance.space import SearchSpace
-from alnsig.statistics.calibration import Numbers, float_or_array
+from alnsig.statistics.calibration import Calibration, Numbers, float_or_array, plain_of
 
 
 @overload
 def pvalue(  # type: ignore[overload-overlap]
     aligner: Aligner | Profile, score: float, m: int | None = None, n: int | None = None,
     background: Background = None,
-    *, seed: int = 0, cache: bool = True,
+    *, seed: int = 0, cache: bool = True, calibration: Calibration | None = None,
+    null: NullSource = None,
 ) -> float: ...  # fmt: skip
 @overload
 def pvalue(
     aligner: Aligner | Profile, score: Numbers, m: Numbers | None = None, n: Numbers | None = None,
     background: Background = None,
-    *, seed: int = 0, cache: bool = True,
+    *, seed: int = 0, cache: bool = True, calibration: Calibration | None = None,
+    null: NullSource = None,
 ) -> np.ndarray: ...  # fmt: skip
 def pvalue(
     aligner: Aligner | Profile,
@@ -38,6 +42,8 @@ def pvalue(
     *,
     seed: int = 0,
     cache: bool = True,
+    calibration: Calibration | None = None,
+    null: NullSource = None,
 ) -> float | np.ndarray:
     """The chance that two random sequences of given lengths reach a score.
 
@@ -54,6 +60,9 @@ def pvalue(
         says otherwise; for proteins, give "robinson".
     seed, cache
         As for `calibrate`.
+    calibration, null
+        As for `annotate`. With a null sample, this is the chance for two of its kind of sequence.
+        `annotate` sees the two sequences themselves, and so judges them better.
 
     Returns
     -------
@@ -73,18 +82,31 @@ def pvalue(
     '0.3'
     """
     require_count("seed", seed, minimum=0)
-    options = NullOptions(composition=False, seed=seed, cache=cache, background=background)
+    options = NullOptions(
+        composition=False,
+        calibration=plain_of(calibration),
+        seed=seed,
+        cache=cache,
+        background=background,
+    )
     if isinstance(aligner, Profile):
-        null = choose_null(scoring_of_profile(aligner, background), options)
+        if calibration is not None or null is not None:
+            raise AlnsigError(
+                f"a profile goes with neither {option('calibration')} nor {option('null')}"
+            )
+        law = choose_null(scoring_of_profile(aligner, background), options)
         m = target_lengths(len(aligner), m, n)
         n = len(aligner)
     elif m is None or n is None:
         raise AlnsigError("give the lengths of both sequences, m and n")
+    elif calibration is not None or null is not None:
+        options = options._replace(sample=sample_of(null, aligner, seed))
+        law = null_of_aligner(aligner, (), options).null
     elif aligners.needs_biopython(aligner):
-        null = choose_null(None, options, aligner)
+        law = choose_null(None, options, aligner)
     else:
-        null = choose_null(scoring_of(aligner, background), options)
-    of_one_comparison = null.pvalues(*_checked_arrays(score, m, n))
+        law = choose_null(scoring_of(aligner, background), options)
+    of_one_comparison = law.pvalues(*_checked_arrays(score, m, n))
     return float_or_array(SearchSpace.of_pairs(1).pvalue(of_one_comparison))
 
 

@@ -17,7 +17,7 @@ from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
 from alnsig.significance.null import NullOptions
 from alnsig.significance.space import SearchSpace
-from alnsig.statistics.calibration import Calibration, law_of
+from alnsig.statistics.calibration import Calibration, plain_of
 
 HeldMsa: TypeAlias = (
     Alignment | MultipleSeqAlignment | Iterable[OneSequence | str] | Mapping[str, OneSequence | str]
@@ -78,7 +78,7 @@ def row_evalues(
     require_count("seed", seed, minimum=0)
     options = NullOptions(
         composition,
-        law_of(calibration),
+        plain_of(calibration),
         seed,
         cache,
         background=background,

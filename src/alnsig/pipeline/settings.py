@@ -11,7 +11,7 @@ from alnsig.formats.hit import Hit, rounded_up
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.translation import GeneticCode, genetic_code
 from alnsig.significance.null import NullOptions
-from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.calibrated import Calibrated
 from alnsig.statistics.null_sample import NullSample
 
 ENGINES = ("auto", "parasail", "numba")
@@ -89,7 +89,9 @@ class Settings:
         """The keywords that every calibration takes."""
         return {"seed": self.seed, "cache": self.cache, "threads": self.threads}
 
-    def null_options(self, calibration: GumbelLaw | None, sample: NullSample | None) -> NullOptions:
+    def null_options(
+        self, calibration: Calibrated | None, sample: NullSample | None
+    ) -> NullOptions:
         return NullOptions(
             self.composition, calibration, iupac=self.iupac, sample=sample, **self.work
         )

@@ -6,7 +6,7 @@ from typing import Literal, overload
 from Bio.Align import PairwiseAligner
 
 from alnsig._errors import AlnsigError, LinearPhaseError
-from alnsig.estimation.calibrate import law_for
+from alnsig.estimation.calibrate import law_for, require_same_scoring
 from alnsig.scoring.profiles import ProfileScoring
 from alnsig.scoring.value import Scoring
 from alnsig.significance.null import Null, NullOptions, SearchNull
@@ -60,14 +60,18 @@ def choose_null(
 def _gumbel_law(system: Scoring, options: NullOptions) -> tuple[GumbelLaw | None, str | None]:
     """The scoring's lambda and K; or None and, for a local aligner, a sentence that says why."""
     saved = options.calibration
+    if saved and not saved.law:
+        require_same_scoring(system, saved.scoring)
+        return None, None
     if system.ends and saved:
         raise AlnsigError(f"a calibration is for local alignments, and these are {system.mode}")
     nothing_aligns = system.null.top_score <= 0 and not saved
     if system.ends or nothing_aligns:
         return None, None
+    given = saved.law if saved else None
     try:
         law = law_for(
-            system, saved, seed=options.seed, cache=options.cache, threads=options.threads
+            system, given, seed=options.seed, cache=options.cache, threads=options.threads
         )
     except LinearPhaseError as error:
         reason = str(error).removesuffix(".")

@@ -11,6 +11,7 @@ from alnsig.significance.check import Constants
 from alnsig.significance.pair import Pair
 from alnsig.significance.space import SearchSpace
 from alnsig.significance.verdict import Verdict
+from alnsig.statistics.calibrated import Calibrated
 from alnsig.statistics.gumbel import GumbelLaw
 from alnsig.statistics.null_sample import NullSample
 
@@ -21,7 +22,7 @@ class NullOptions(NamedTuple):
     """The user's choices that bear on the law."""
 
     composition: bool = True  # whether to allow for each pair's own letters
-    calibration: GumbelLaw | None = None  # a saved one, in place of a new one
+    calibration: Calibrated | None = None  # a saved one, in place of a new one
     seed: int = 0
     cache: bool = True  # whether to use shipped and cached calibrations
     threads: int | None = None
@@ -32,7 +33,10 @@ class NullOptions(NamedTuple):
 
     @property
     def real_sample(self) -> NullSample | None:
-        return self.sample
+        """The sample that was given, or else the one that was saved with the calibration."""
+        if self.sample or not self.calibration:
+            return self.sample
+        return self.calibration.sample
 
 
 class Null(Protocol):

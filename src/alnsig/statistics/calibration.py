@@ -3,36 +3,41 @@
 import html
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import overload
 
 import numpy as np
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, LinearPhaseError
 from alnsig._files import StrPath
 from alnsig._shared import cached_property
 from alnsig.scoring.system import ScoringSystem, scoring_of
 from alnsig.statistics import storage
+from alnsig.statistics.calibrated import Calibrated
 from alnsig.statistics.growth import Knot
 from alnsig.statistics.gumbel import MOST_STEPS, GumbelLaw
+from alnsig.statistics.null_sample import NullSample
 from alnsig.statistics.rounding import TINY
 
 Numbers = float | Sequence[float] | np.ndarray
 _NEGLIGIBLE_ERROR = 1e-7  # a relative error below this does not show in six digits
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Calibration:
-    """The statistics of one scoring system's local alignments, from `alnsig.calibrate`.
+    """The statistics of one scoring system, from `alnsig.calibrate`.
 
-    The methods take numbers or arrays of them.
+    The methods take numbers or arrays of them. `evalue`, `pvalue` and `threshold` are for random
+    letters, so a calibration with a null sample refuses them: pass it as ``calibration=`` to
+    `alnsig.pvalue`, `alnsig.annotate` or `alnsig.search`.
 
     Attributes
     ----------
     scoring : ScoringSystem
         What was calibrated.
     lambda_, K : float
-        The parameters of the Gumbel law. lambda is in nats per unit of score.
+        The parameters of the Gumbel law. lambda is in nats per unit of score. Both are NaN where
+        a null sample serves a scoring that has no such law.
     lambda_error, K_error : float
         One standard error of each.
     method : str
@@ -70,11 +75,50 @@ class Calibration:
     converged: bool
     _knots: tuple[tuple[Knot, ...], ...]
     _level_factors: tuple[float, ...] = field(default=())
+    _sample: NullSample | None = None
 
     @cached_property
+    def _plain(self) -> Calibrated:
+        scoring = scoring_of(self.scoring)
+        if math.isnan(self.lambda_):
+            return Calibrated(scoring, None, self._sample)
+        law = GumbelLaw(
+            scoring,
+            self.lambda_,
+            self.lambda_error,
+            self.K,
+            self.K_error,
+            self.method,
+            self.model,
+            self.converged,
+            self._knots,
+            self._level_factors,
+        )
+        return Calibrated(scoring, law, self._sample)
+
+    @property
     def _law(self) -> GumbelLaw:
-        rest = (getattr(self, part.name) for part in fields(self)[1:])
-        return GumbelLaw(scoring_of(self.scoring), *rest)
+        if self._plain.law is None:
+            raise LinearPhaseError(
+                f"{self.scoring} has no lambda, and so no bit score, H, alpha or beta; "
+                "this calibration holds only a null sample"
+            )
+        return self._plain.law
+
+    def _require_random_letters(self) -> None:
+        if self._sample:
+            raise AlnsigError(
+                f"this calibration judges chance by the sequences of {self._sample.name}, and its "
+                "own methods know only random letters. Pass it as calibration= to alnsig.annotate "
+                "or alnsig.search, or, with only a score and two lengths, to alnsig.pvalue"
+            )
+
+    def __eq__(self, other: object) -> bool:
+        """By the plain value, since NaN is not equal to itself."""
+        return isinstance(other, Calibration) and self._plain == other._plain
+
+    def __hash__(self) -> int:
+        return hash(self._plain)
 
     @property
     def H(self) -> float:
@@ -156,6 +200,7 @@ class Calibration:
         >>> alnsig.calibrate(ScoringSystem.from_match()).log_evalue(1900, 1000, 1000) < -1000
         True
         """
+        self._require_random_letters()
         scores = checked_numbers("score", score)
         m, n = checked_numbers("m", m, least=0), checked_numbers("n", n, least=0)
         sequences = checked_numbers("db_size", db_size, least=TINY)
@@ -252,6 +297,7 @@ class Calibration:
         >>> alnsig.calibrate(ScoringSystem.from_matrix("BLOSUM62")).threshold(1e-3, 300, 400)
         57.0
         """
+        self._require_random_letters()
         wanted = np.log(checked_numbers("evalue", evalue, least=TINY))
         m, n = checked_numbers("m", m, least=0), checked_numbers("n", n, least=0)
         sequences = checked_numbers("db_size", db_size, least=TINY)
@@ -269,7 +315,7 @@ class Calibration:
         return float_or_array(rare * model.unit)
 
     def save(self, path: StrPath) -> None:
-        """Write the calibration as JSON, which every later release opens.
+        """Write the calibration and any null sample as JSON, which every later release opens.
 
         Parameters
         ----------
@@ -285,7 +331,7 @@ class Calibration:
         ...     Calibration.load(f"{folder}/dna.json") == stats
         True
         """
-        storage.save(self._law, path)
+        storage.save(self._plain, path)
 
     @staticmethod
     def load(path: StrPath) -> "Calibration":
@@ -307,9 +353,16 @@ class Calibration:
         return {part.name: getattr(self, part.name) for part in fields(self)}
 
     def _summary(self) -> list[tuple[str, str]]:
+        rows = [("scoring", str(self.scoring))]
+        if self._sample:
+            rows.append(("null", f"{len(self._sample.texts)} sequences of {self._sample.name}"))
+        if self._plain.law is None:
+            return [*rows, ("lambda", "none, and the sample needs none")]
         status = "" if self.converged else "; it did NOT reach the precision asked for"
+        if self._sample:
+            status += "; this law of random letters gives only the bit scores"
         return [
-            ("scoring", str(self.scoring)),
+            *rows,
             ("method", f"{self.method}, for {self.model}{status}"),
             ("lambda", with_error(self.lambda_, self.lambda_error)),
             ("K", with_error(self.K, self.K_error)),
@@ -322,6 +375,8 @@ class Calibration:
         return "\n".join(f"{name:<9}{text}" for name, text in self._summary())
 
     def __repr__(self) -> str:
+        if self._sample:
+            return f"<Calibration of {self.scoring}, by the sequences of {self._sample.name}>"
         return (
             f"<Calibration of {self.scoring}: lambda {with_error(self.lambda_, self.lambda_error)}"
             f", K {with_error(self.K, self.K_error)}, by {self.method} for {self.model}>"
@@ -333,21 +388,42 @@ class Calibration:
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 
 
-def calibration_of(law: GumbelLaw) -> Calibration:
-    rest = (getattr(law, part.name) for part in fields(law)[1:])
-    calibration = Calibration(ScoringSystem(law.scoring), *rest)
-    vars(calibration)["_law"] = law  # with the tables that it has built already
+def calibration_of(plain: GumbelLaw | Calibrated) -> Calibration:
+    if isinstance(plain, GumbelLaw):
+        plain = Calibrated(plain.scoring, plain)
+    if plain.law:
+        of_law = [getattr(plain.law, part.name) for part in fields(plain.law)[1:]]
+        calibration = Calibration(ScoringSystem(plain.scoring), *of_law)
+    else:
+        calibration = Calibration(
+            ScoringSystem(plain.scoring),
+            lambda_=math.nan,
+            lambda_error=math.nan,
+            K=math.nan,
+            K_error=math.nan,
+            method="null sample",
+            model="real sequences",
+            converged=True,
+            _knots=(),
+        )
+    calibration = replace(calibration, _sample=plain.sample)
+    vars(calibration)["_plain"] = plain  # with the tables that its law has built already
     return calibration
 
 
 @overload
-def law_of(calibration: Calibration) -> GumbelLaw: ...
+def plain_of(calibration: Calibration) -> Calibrated: ...
 @overload
-def law_of(calibration: None) -> None: ...
-def law_of(calibration: Calibration | None) -> GumbelLaw | None:
+def plain_of(calibration: None) -> None: ...
+def plain_of(calibration: Calibration | None) -> Calibrated | None:
     if calibration is not None and not isinstance(calibration, Calibration):
         raise AlnsigError(f"expected a Calibration, not {type(calibration).__name__}")
-    return None if calibration is None else calibration._law  # noqa: SLF001 (the one way in)
+    return None if calibration is None else calibration._plain  # noqa: SLF001 (the one way in)
+
+
+def law_of(calibration: Calibration) -> GumbelLaw:
+    """Its law of random letters alone. A job takes `plain_of`, so as not to lose a sample."""
+    return calibration._law  # noqa: SLF001
 
 
 def with_error(value: float, error: float) -> str:

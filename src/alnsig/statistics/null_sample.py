@@ -10,7 +10,7 @@ class NullSample:
     """A choice from the user's sequences, all different, in a random order that a seed fixes."""
 
     texts: tuple[str, ...] = field(repr=False)
-    name: str = field(compare=False)  # of their file, for messages
+    name: str  # of their file; it is compared too, since a remembered law names it in messages
 
     def __hash__(self) -> int:
         return self._hash

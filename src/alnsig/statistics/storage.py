@@ -9,14 +9,17 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import StrPath, display_name, read_text, write_atomically
 from alnsig.scoring.gapless import gapless_lambda
-from alnsig.scoring.null_model import Gaps
+from alnsig.scoring.null_model import Ends, Gaps
 from alnsig.scoring.scaling import FORBIDDEN
 from alnsig.scoring.value import Scoring
+from alnsig.statistics.calibrated import Calibrated
 from alnsig.statistics.growth import Knot
 from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.null_sample import NullSample
 
 _FORMAT = "alnsig calibration"
-_VERSION = 1
+_PLAIN_VERSION = 1
+_SAMPLE_VERSION = 2  # so that a release that would ignore the sample refuses the file
 _SUM_TOLERANCE = 1e-6  # by which saved frequencies may miss a sum of 1
 DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 
@@ -67,42 +70,80 @@ def from_measurements(record: dict[str, Any], scoring: Scoring) -> GumbelLaw:
     )
 
 
-def to_record(law: GumbelLaw) -> dict[str, Any]:
-    scoring = law.scoring
-    return {
+def to_record(calibrated: Calibrated) -> dict[str, Any]:
+    scoring, law, sample = calibrated
+    record = {
         "format": _FORMAT,
-        "version": _VERSION,
-        **measurements(law),
-        "scoring": {
-            "name": scoring.name,
-            "alphabet": scoring.alphabet,
-            "unit": str(scoring.unit),
-            "scores": scoring.scores,
-            "gap_costs": {
-                name: cost if cost < FORBIDDEN else None
-                for name, cost in scoring.gaps._asdict().items()
-            },
-            "backgrounds": scoring.backgrounds,
-            **({"symbols": scoring.symbols} if scoring.symbols else {}),
-        },
+        "version": _SAMPLE_VERSION if sample else _PLAIN_VERSION,
+        **(measurements(law) if law else {"lambda": None}),
+        "scoring": _scoring_record(scoring),
     }
+    if sample:
+        record["null_sample"] = {"name": sample.name, "sequences": sample.texts}
+    return record
+
+
+def _scoring_record(scoring: Scoring) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "name": scoring.name,
+        "alphabet": scoring.alphabet,
+        "unit": str(scoring.unit),
+        "scores": scoring.scores,
+        "gap_costs": _gaps_record(scoring.gaps),
+        "backgrounds": scoring.backgrounds,
+    }
+    if scoring.symbols:
+        record["symbols"] = scoring.symbols
+    if scoring.ends:
+        record["end_gap_costs"] = [_gaps_record(end) for end in scoring.ends]
+    return record
+
+
+def _gaps_record(gaps: Gaps) -> dict[str, int | None]:
+    return {name: cost if cost < FORBIDDEN else None for name, cost in gaps._asdict().items()}
+
+
+def _from_record(record: dict[str, Any]) -> Calibrated:
+    scoring = _scoring(record["scoring"])
+    sample = _sample(record["null_sample"]) if record["version"] == _SAMPLE_VERSION else None
+    if sample and record["lambda"] is None:
+        return Calibrated(scoring, None, sample)
+    if scoring.ends:
+        raise ValueError("it has a lambda, which only local alignments can have")
+    gapless_lambda(scoring.null)
+    return Calibrated(scoring, from_measurements(record, scoring), sample)
 
 
 def _scoring(record: dict[str, Any]) -> Scoring:
     alphabet = str(record["alphabet"])
-    costs = record["gap_costs"]
     scores = tuple(tuple(map(int, row)) for row in record["scores"])
     first, second = (tuple(map(float, side)) for side in record["backgrounds"])
-    gaps = Gaps(*(FORBIDDEN if costs[name] is None else int(costs[name]) for name in Gaps._fields))
+    gaps = _gaps(record["gap_costs"])
     unit = Fraction(*map(int, record["unit"].split("/")))
     if {len(part) for part in (scores, *scores, first, second)} != {len(alphabet)}:
         raise ValueError("its matrix does not match its alphabet")
     sums_to_one = all(abs(sum(side) - 1) < _SUM_TOLERANCE for side in (first, second))
-    if unit <= 0 or min(*gaps, *first, *second) < 0 or not sums_to_one:
+    if unit <= 0 or min(*first, *second) < 0 or not sums_to_one:
         raise ValueError("a cost or frequency is out of range")
     name = str(record["name"])
     symbols = tuple(record.get("symbols", ()))
-    return Scoring(alphabet, scores, gaps, unit, (first, second), name, symbols)
+    ends = Ends(*map(_gaps, record["end_gap_costs"])) if "end_gap_costs" in record else None
+    return Scoring(alphabet, scores, gaps, unit, (first, second), name, symbols, ends)
+
+
+def _gaps(costs: dict[str, int | None]) -> Gaps:
+    listed = [costs[name] for name in Gaps._fields]
+    gaps = Gaps(*(FORBIDDEN if cost is None else int(cost) for cost in listed))
+    if min(gaps) < 0:
+        raise ValueError("a cost or frequency is out of range")
+    return gaps
+
+
+def _sample(record: dict[str, Any]) -> NullSample:
+    texts = record["sequences"]
+    if not isinstance(texts, list) or not all(isinstance(text, str) and text for text in texts):
+        raise ValueError("its null sample is not a list of sequences")
+    return NullSample(tuple(texts), str(record["name"]))
 
 
 def dumps(record: dict[str, Any]) -> str:
@@ -111,26 +152,24 @@ def dumps(record: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def save(law: GumbelLaw, path: StrPath) -> None:
+def save(calibrated: Calibrated, path: StrPath) -> None:
     with write_atomically(path) as stream:
-        stream.write(dumps(to_record(law)))
+        stream.write(dumps(to_record(calibrated)))
 
 
-def load(path: StrPath) -> GumbelLaw:
+def load(path: StrPath) -> Calibrated:
     name = display_name(path)
     text = read_text(path, _limits.SMALL_FILE_BYTES, "a calibration")
     try:
         record = json.loads(text)
         if not isinstance(record, dict) or record.get("format") != _FORMAT:
             raise AlnsigError("this is not a calibration; alnsig calibrate --json writes one")
-        if record["version"] != _VERSION:
+        if record["version"] not in (_PLAIN_VERSION, _SAMPLE_VERSION):
             raise AlnsigError(
                 f"its format version is {record['version']}, and this release reads up to "
-                f"{_VERSION}; upgrade alnsig"
+                f"{_SAMPLE_VERSION}; upgrade alnsig"
             )
-        scoring = _scoring(record["scoring"])
-        gapless_lambda(scoring.null)
-        return from_measurements(record, scoring)
+        return _from_record(record)
     except AlnsigError as error:
         raise AlnsigError(f"{name}: {error}") from None
     except json.JSONDecodeError as error:

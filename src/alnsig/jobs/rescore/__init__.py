@@ -10,7 +10,7 @@ from alnsig.formats.sequences import Sequences
 from alnsig.jobs.null_option import NullSource
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
-from alnsig.statistics.calibration import Calibration, law_of
+from alnsig.statistics.calibration import Calibration, plain_of
 
 if TYPE_CHECKING:
     from Bio.SearchIO import QueryResult
@@ -89,7 +89,7 @@ def rescore(
     options = Options(
         query=query, database=database, db_size=db_size, query_length=query_length,
         target_length=target_length, columns=columns, raw_scores=raw_scores,
-        composition=composition, alphabet=alphabet, law=law_of(calibration), threads=threads,
+        composition=composition, alphabet=alphabet, saved=plain_of(calibration), threads=threads,
         seed=seed, cache=cache, weighting=weighting, db_letters=db_letters,
         genetic_code=genetic_code, query_genetic_code=query_genetic_code,
         db_genetic_code=db_genetic_code, null=null,

@@ -68,8 +68,8 @@ class Rescoring:
 
     def _system(self, aligner: Any, background: Background) -> Scoring:
         """The user's scoring, then the report's, and then the defaults of its program."""
-        if aligner in (None, ScoringChoice()) and self._options.law:
-            aligner = self._options.law.scoring
+        if aligner in (None, ScoringChoice()) and self._options.saved:
+            aligner = self._options.saved.scoring
         assumed = False
         if aligner is None or isinstance(aligner, ScoringChoice):
             stated = self._stated_scoring(aligner or ScoringChoice())

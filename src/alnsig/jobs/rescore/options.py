@@ -8,7 +8,7 @@ from alnsig.jobs.null_option import sample_of
 from alnsig.scoring.translation import GeneticCode, genetic_code
 from alnsig.scoring.value import Scoring
 from alnsig.significance.null import NullOptions
-from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.calibrated import Calibrated
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class Options:
     raw_scores: bool = False
     composition: bool = True
     alphabet: str | None = None
-    law: GumbelLaw | None = None
+    saved: Calibrated | None = None
     threads: int | None = None
     seed: int = 0
     cache: bool = True
@@ -36,7 +36,7 @@ class Options:
     def null_options(self, system: Scoring) -> NullOptions:
         sample = sample_of(self.null, system, self.seed)
         return NullOptions(
-            self.composition, self.law, self.seed, self.cache, self.threads, sample=sample
+            self.composition, self.saved, self.seed, self.cache, self.threads, sample=sample
         )
 
     def genetic_codes(self, stated: tuple[str | None, str | None]) -> list[GeneticCode]:

@@ -13,7 +13,7 @@ from alnsig.pipeline.database import Database
 from alnsig.pipeline.settings import Settings
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.system import Aligner
-from alnsig.statistics.calibration import Calibration, law_of
+from alnsig.statistics.calibration import Calibration, plain_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -150,7 +150,7 @@ def search(
     from alnsig.pipeline.stages import results_of
 
     settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
-    scoring = aligner, background, law_of(calibration), settings
+    scoring = aligner, background, plain_of(calibration), settings
     if isinstance(queries, Profile):
         queries = [queries]
     if isinstance(queries, list | tuple) and any(isinstance(q, Profile) for q in queries):

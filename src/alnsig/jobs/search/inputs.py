@@ -30,7 +30,7 @@ from alnsig.significance.choose import choose_null
 from alnsig.significance.for_search import SearchStatistics, search_statistics
 from alnsig.significance.null import NullOptions
 from alnsig.significance.space import SearchSpace, counts_by_letters
-from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.calibrated import Calibrated
 
 
 def read_inputs(
@@ -38,7 +38,7 @@ def read_inputs(
     database: Sequences | Database,
     aligner: Aligner | Scoring | ScoringChoice | None,
     background: Background,
-    law: GumbelLaw | None,
+    saved: Calibrated | None,
     settings: Settings,
 ) -> Inputs:
     """Both sides, encoded, with the scoring and the statistics that the search will use."""
@@ -69,7 +69,7 @@ def read_inputs(
     unmasking_encoder = Encoder(system)  # by which hits are shown
     system = unmasking_encoder.system
     null_source = target_source if _is_same(settings.null, database) else settings.null
-    options = settings.null_options(law, sample_of(null_source, system, settings.seed))
+    options = settings.null_options(saved, sample_of(null_source, system, settings.seed))
     refuse_sample_if_translated(options, settings.translate)
     statistics = _statistics(system, options, encoded_queries, targets, settings)
     return Inputs(system, unmasking_encoder, statistics, encoded_queries, targets)

@@ -24,7 +24,7 @@ from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.profiles import ProfileScoring, letter_scoring
 from alnsig.significance.choose import choose_null
 from alnsig.significance.for_search import search_statistics
-from alnsig.statistics.gumbel import GumbelLaw
+from alnsig.statistics.calibrated import Calibrated
 
 
 def profile_inputs(
@@ -32,11 +32,11 @@ def profile_inputs(
     database: Sequences | Database,
     aligner: Any,
     background: Background,
-    law: GumbelLaw | None,
+    saved: Calibrated | None,
     settings: Settings,
 ) -> list[Inputs]:
     """The inputs of each profile's search, in their order. All share one encoded database."""
-    choice = _checked_options(profiles, aligner, law, settings)
+    choice = _checked_options(profiles, aligner, saved, settings)
     letters = letter_scoring(profiles[0].alphabet)
     digits = has_digits(letters.alphabet)
     encoder = MaskingEncoder(letters, settings.mask)
@@ -93,12 +93,12 @@ def _columns_of_strands(length: int, strands: str) -> list[np.ndarray]:
 
 
 def _checked_options(
-    profiles: Sequence[Any], aligner: Any, law: GumbelLaw | None, settings: Settings
+    profiles: Sequence[Any], aligner: Any, saved: Calibrated | None, settings: Settings
 ) -> ScoringChoice:
     if not all(isinstance(profile, Profile) for profile in profiles):
         raise AlnsigError("the queries mix profiles and sequences; search with each kind apart")
     choice = aligner or ScoringChoice()
-    if not isinstance(choice, ScoringChoice) or choice.has_scores or law or settings.sensitive:
+    if not isinstance(choice, ScoringChoice) or choice.has_scores or saved or settings.sensitive:
         gaps = f"{option('gap_open')} and {option('gap_extend')}"
         raise AlnsigError(
             "a profile has its own scores, so it takes no aligner, matrix or calibration; set its "
