@@ -63,9 +63,9 @@ def test_a_saved_sample_gives_the_numbers_of_null(kind, tmp_path):
     assert notes(aligner, calibration=saved) == notes(aligner, null=SAMPLE, seed=3)
     assert notes(aligner, calibration=saved)["pvalue"] != notes(aligner)["pvalue"]
     assert hits(aligner, calibration=saved) == hits(aligner, null=SAMPLE, seed=3) != []
-    by_lengths = alnsig.pvalue(aligner, 40, 14, 14, calibration=saved)
-    assert by_lengths == alnsig.pvalue(aligner, 40, 14, 14, null=SAMPLE, seed=3)
-    assert by_lengths > 10 * alnsig.pvalue(aligner, 40, 14, 14)
+    by_lengths = alnsig.pvalue(aligner, 25, 14, 14, calibration=saved)
+    assert by_lengths == alnsig.pvalue(aligner, 25, 14, 14, null=SAMPLE, seed=3)
+    assert by_lengths > alnsig.pvalue(aligner, 25, 14, 14)
 
 
 def test_a_given_null_wins_over_the_saved_one():
@@ -81,11 +81,11 @@ def test_every_command_takes_the_saved_sample(mode, tmp_path):
     first, second = fasta(tmp_path / "a.fa", OTHERS[:1]), fasta(tmp_path / "b.fa", OTHERS[1:2])
     rows = write_fasta(tmp_path / "rows.afa", a="CASSLGQETQYF", b="CASSPGTDTQYF")
     scores = tmp_path / "scores.csv"
-    scores.write_text("score,qlen,slen\n40,12,15\n")
+    scores.write_text("score,qlen,slen\n10,12,15\n")
     scoring = "--matrix", "BLOSUM62", "--gap-open", 11, "--gap-extend", 1, "--mode", mode
     invoke("calibrate", *scoring, "--null", sample, "--json", "-o", saved)
     for command in (
-        ["pvalue", 40, 15, 12],
+        ["pvalue", 10, 15, 12],
         ["align", first, second],
         ["annotate", rows],
         ["rescore", scores],

@@ -70,9 +70,14 @@ def command(
     else:
         law = choose_null(system, chosen)
         record, rows = _of_random_letters(law, system, score, m, n, db_size or 1)
-    record = {k: None if isinstance(v, float) and math.isinf(v) else v for k, v in record.items()}
+    record = {k: None if _is_not_finite(v) else v for k, v in record.items()}
     text = [printable(f"{name:<11}{value}") for name, value in {"scoring": system, **rows}.items()]
     terminal.write_lines([json.dumps(record)] if as_json else text, shared.output)
+
+
+def _is_not_finite(value: object) -> bool:
+    """JSON has no way to write such a number."""
+    return isinstance(value, float) and not math.isfinite(value)
 
 
 def _of_simulation(found: TailEstimate, db_size: float | None) -> tuple[dict, dict[str, str]]:
