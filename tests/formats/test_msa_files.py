@@ -77,7 +77,7 @@ def rows_of(text):
 
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_each_format_gives_the_same_rows_evalues_and_profile(kind, tmp_path):
-    assert rows_of(SAMPLES[kind]) == ROWS
+    assert {name: row.upper() for name, row in rows_of(SAMPLES[kind]).items()} == ROWS
     (path := tmp_path / "saved").write_text(SAMPLES[kind])
     plain = write_fasta(tmp_path / "plain", **ROWS)
     assert invoke("annotate", path).stdout == invoke("annotate", plain).stdout
@@ -220,9 +220,9 @@ def test_no_alignment_of_several_is_lost(kind):
 
 
 def test_soft_masking_and_insertions_are_told_apart():
-    assert rows_of(">a\nacGTAC\n>b\nACGTAc\n") == {"a": "ACGTAC", "b": "ACGTAC"}
+    assert rows_of(">a\nacGTAC\n>b\nACGTAc\n") == {"a": "acGTAC", "b": "ACGTAc"}
     with pytest.warns(AlnsigWarning, match="read as aligned FASTA"):
-        assert rows_of(">a\nacGTCA\n>b\nACGTca\n") == {"a": "ACGTCA", "b": "ACGTCA"}
+        assert rows_of(">a\nacGTCA\n>b\nACGTca\n") == {"a": "acGTCA", "b": "ACGTca"}
     with pytest.warns(AlnsigWarning, match="read as A3M"):
         assert rows_of(">a\nttGTCA\n>b\nGTCAgg\n") == {"a": "TTGTCA--", "b": "--GTCAGG"}
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from alnsig._errors import AlnsigError
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.formats.hit import Hit
@@ -23,6 +24,7 @@ from alnsig.scoring.system import ScoringSystem
 @options.db_size
 @options.composition
 @options.null
+@options.mask
 @option("--max-hsps", type=click.IntRange(min=0), default=1, help="Separate alignments; 0 is all.")
 @option("--evalue", type=options.POSITIVE, help="Highest E-value to report.  [10 with --max-hsps]")
 @option(
@@ -40,6 +42,7 @@ def command(
     db_size: float | None,
     composition: bool,
     null: str | None,
+    mask: str | None,
     max_hsps: int,
     evalue: float | None,
     plot: str | None,
@@ -56,6 +59,8 @@ def command(
     """
     from alnsig.jobs.align import PairAlignment
 
+    if shuffle and mask:
+        raise AlnsigError("--shuffle scores the letters as they are, so it cannot go with --mask")
     shared.protect([first, second, null], plot)
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     digits = digits_are_letters(shared.scoring)
@@ -63,7 +68,8 @@ def command(
     samples = [(record.place, [record.letters]) for record in pair]
     system = system_for_sequences(shared.scoring, samples, shared.alphabet, shared.background)
     warn_of_unmatched_codes(system, pair[0].letters + pair[1].letters, "a sequence")
-    job = PairAlignment(system, shared.null_options(composition, null), db_size or 1, *pair)
+    chosen = shared.null_options(composition, null)._replace(mask=mask)
+    job = PairAlignment(system, chosen, db_size or 1, *pair)
     if max_hsps == 1:
         hits = [hit for hit in job.best() if not evalue or hit.notes["evalue"] <= evalue]
     else:

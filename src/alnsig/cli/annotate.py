@@ -39,6 +39,7 @@ from alnsig.significance.space import SearchSpace
 @options.db_size
 @options.composition
 @options.null
+@options.mask
 def command(
     shared: options.Shared,
     file: str,
@@ -50,6 +51,7 @@ def command(
     db_size: float | None,
     composition: bool,
     null: str | None,
+    mask: str | None,
 ) -> None:
     """Score the alignments in FILE as they are drawn, and give their E-values.
 
@@ -63,7 +65,7 @@ def command(
     draw = terminal.figure_writer(plot) if plot else None
     alignments, msas = read_alignments(file, format_name)
     name = source_name(file)
-    chosen = shared.null_options(composition, null)
+    chosen = shared.null_options(composition, null)._replace(mask=mask)
     try:
         if not alignments and not msas:
             raise AlnsigError("an alignment needs at least two rows")
@@ -78,7 +80,7 @@ def command(
             msas = list(map(in_whole_sequences, msas, located))
         if lengths:
             msas = [_with_one_length(msa, lengths, bool(pairs)) for msa in msas]
-        drawn = [aligned_rows_of(each, lengths or None) for each in pairs]
+        drawn = [aligned_rows_of(each, lengths or None, mask) for each in pairs]
         texts = [str(text) for pair in drawn for text in pair.texts]
         texts += (row.replace("-", "") for msa in msas for row in msa.rows)
         system = system_for_sequences(

@@ -18,6 +18,7 @@ from alnsig.jobs.scan import with_usable_gaps
 from alnsig.scoring.alphabets import molecule_of_alphabet
 from alnsig.scoring.backgrounds import Background, both_sides, named_background
 from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.masking import MASKS
 from alnsig.scoring.modes import MODES
 from alnsig.scoring.negative_costs import warn_of_negative_costs
 from alnsig.scoring.system import scoring_of
@@ -64,6 +65,9 @@ composition = option(
 )
 null = option(
     "--null", metavar="FILE", help="Judge chance by these real, mostly unrelated sequences."
+)
+mask = option(
+    "--mask", type=click.Choice(MASKS), help="Mask lower case, or the repeats that tantan finds."
 )
 db_size = option("--db-size", type=POSITIVE, help="Number of sequences that were searched.")
 db_letters = option("--db-letters", type=POSITIVE, help="Number of letters that were searched.")

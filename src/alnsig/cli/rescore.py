@@ -21,6 +21,7 @@ from alnsig.cli.options import option
 @option("--raw-scores", is_flag=True, help="The table's scores are not composition-adjusted.")
 @options.composition
 @options.null
+@options.mask
 def command(shared: options.Shared, report: str, **settings: Any) -> None:
     """Add E-values to a REPORT of FASTA, SSEARCH, BLAST, DIAMOND, MMseqs2 or EMBOSS.
 

@@ -12,7 +12,7 @@ from alnsig.formats.hit import Result
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.sequences import source_name
 from alnsig.jobs.profile import Profile
-from alnsig.pipeline.settings import ENGINES, MASKS, STATISTICS, STRANDS, Settings
+from alnsig.pipeline.settings import ENGINES, STATISTICS, STRANDS, Settings
 
 _PERCENT = click.FloatRange(0, 100)
 _GROUPS = {
@@ -81,9 +81,7 @@ class _Grouped(click.Command):
 )
 @options.composition
 @options.null
-@option(
-    "--mask", type=click.Choice(MASKS), help="Mask lower case, or the repeats that tantan finds."
-)
+@options.mask
 @option(
     "--strand",
     type=click.Choice(list(STRANDS)),

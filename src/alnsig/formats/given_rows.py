@@ -23,7 +23,9 @@ from alnsig.significance.aligned_rows import WHOLE, AlignedRows
 _FROM_AN_ALIGNER = {"sequences", "coordinates", "score", "annotations", SCORED_BY, STATED_LENGTHS}
 
 
-def aligned_rows_of(given: GivenAlignment, lengths: tuple[int, int] | None) -> AlignedRows:
+def aligned_rows_of(
+    given: GivenAlignment, lengths: tuple[int, int] | None, mask: str | None = None
+) -> AlignedRows:
     """The letters and columns to be judged. `lengths` are the user's, of the whole sequences."""
     alignment = given.alignment
     require_two_rows(len(alignment.sequences))
@@ -41,7 +43,8 @@ def aligned_rows_of(given: GivenAlignment, lengths: tuple[int, int] | None) -> A
         return AlignedRows((first, second), corners, WHOLE, score, must_match=True)
     if given.is_translated:
         _check_translated(lengths)
-    stretches = [known_stretch(first, rows, 0), _stretch_of_read(alignment, columns)]
+    whole = mask == "tantan"  # letter counts do not tell how much of a genome it would mask
+    stretches = [known_stretch(first, rows, 0, whole), _stretch_of_read(alignment, columns, whole)]
     texts = stretches[0].text, stretches[1].text
     flanks = [stretch.flanks for stretch in stretches]
     if lengths:
@@ -91,8 +94,8 @@ class Stretch(NamedTuple):
     flank_letters: Counter[str] | None = None  # the counts of those letters, if they are known
 
 
-def known_stretch(sequence: Any, places: list[int], row: int) -> Stretch:
-    """All the known letters around the aligned ones; of a genome, only the nearest."""
+def known_stretch(sequence: Any, places: list[int], row: int, whole: bool = False) -> Stretch:
+    """All the known letters around the aligned ones. Of a genome, the nearest, unless `whole`."""
     sequence = getattr(sequence, "seq", sequence)
     low, high = min(places, default=0), max(places, default=0)
     minus = bool(places) and places[0] > places[-1]
@@ -102,7 +105,7 @@ def known_stretch(sequence: Any, places: list[int], row: int) -> Stretch:
         start, end = _defined_range(sequence, low, high, row)
         text: Text = str(sequence[start:end])
         flanks = start, len(sequence) - end
-    elif isinstance(sequence, str | Seq | MutableSeq) and len(sequence) > LONG:
+    elif isinstance(sequence, str | Seq | MutableSeq) and len(sequence) > LONG and not whole:
         start, end = max(low - MARGIN, 0), min(high + MARGIN, len(sequence))
         text = str(sequence[start:end])
         flanks = start, len(sequence) - end
@@ -132,17 +135,17 @@ def _defined_range(sequence: Seq | None, low: int, high: int, row: int) -> tuple
     )
 
 
-def _stretch_of_read(alignment: Alignment, places: list[int]) -> Stretch:
+def _stretch_of_read(alignment: Alignment, places: list[int], whole: bool) -> Stretch:
     """Of the second row. SAM leaves a read's hard-clipped ends out of its letters and places."""
     read = alignment.sequences[1]
     left = getattr(alignment, "hard_clip_left", None) or 0  # on the read as it was sequenced
     right = getattr(alignment, "hard_clip_right", None) or 0
     if not left and not right:
-        return known_stretch(read, places, 1)
+        return known_stretch(read, places, 1, whole)
     as_in_the_file = any(key.startswith("hard_clip") for key in getattr(read, "annotations", ()))
     if not as_in_the_file and len(read) >= left + max(places) + right:  # the whole read was put in
-        return known_stretch(read, [left + place for place in places], 1)
-    stretch = known_stretch(read, places, 1)
+        return known_stretch(read, [left + place for place in places], 1, whole)
+    stretch = known_stretch(read, places, 1, whole)
     before, after = (right, left) if places[0] > places[-1] else (left, right)
     flanks = stretch.flanks[0] + before, stretch.flanks[1] + after
     return stretch._replace(flanks=flanks, flank_letters=None)

@@ -14,6 +14,7 @@ from alnsig.formats.hit import Hit
 from alnsig.formats.sequences import Record
 from alnsig.kernels.random import new_state
 from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.masking import encoder_for
 from alnsig.scoring.pair_codes import pair_codes
 from alnsig.scoring.paths import with_free_ends, without_free_ends
 from alnsig.scoring.value import Scoring
@@ -44,15 +45,16 @@ class PairAlignment:
     def __init__(
         self, scoring: Scoring, options: NullOptions, db_size: float, first: Record, second: Record
     ) -> None:
-        self.encoder = Encoder(scoring)
+        self.encoder = Encoder(scoring)  # by which hits are shown
         self._system = system = self.encoder.system
         self.null = choose_null(system, options)
         self._space = SearchSpace.of_pairs(db_size)
         self._seed = options.seed
         self._watch = None if options.real_sample else IndependenceWatch()
         self._engine = Engine(system.matrix, system.gaps, ends=system.ends)
-        self._first = self.encoder.encode(first.letters, first.place)
-        self._second = self.encoder.encode(second.letters, second.place)
+        masking = encoder_for(scoring, options.mask)
+        self._first = masking.encode(first.letters, first.place)
+        self._second = masking.encode(second.letters, second.place)
         self._shuffled: np.ndarray | None = None  # the scores that the last hit was judged by
         # The query is the first sequence, but for the mode that is defined by its second.
         self.query_is_first = system.mode != "glocal"

@@ -64,21 +64,21 @@ def annotate(
     alignment: Annotated, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
     composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
     cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
-    null: NullSource = ...,
+    null: NullSource = ..., mask: str | None = ...,
 ) -> Annotated: ...  # fmt: skip
 @overload
 def annotate(
     alignment: Convertible, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
     composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
     cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
-    null: NullSource = ...,
+    null: NullSource = ..., mask: str | None = ...,
 ) -> Alignment: ...  # fmt: skip
 @overload
 def annotate(
     alignment: Several, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
     composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
     cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
-    null: NullSource = ...,
+    null: NullSource = ..., mask: str | None = ...,
 ) -> list[Alignment]: ...  # fmt: skip
 def annotate(
     alignment: "Annotated | Convertible | Several",
@@ -93,6 +93,7 @@ def annotate(
     exact: bool = False,
     lengths: tuple[int, int] | None = None,
     null: NullSource = None,
+    mask: str | None = None,
 ) -> "Annotated | Alignment | list[Alignment]":
     """Say how likely an alignment is to have arisen by chance.
 
@@ -124,6 +125,8 @@ def annotate(
     null : path, sequences or Database, optional
         A few hundred or more real sequences, mostly unrelated. Chance is then judged by them, and
         not by random letters.
+    mask : {None, "lower", "tantan"}
+        As for `search`: lower-case letters, or the repeats that tantan finds, are scored as X or N.
 
     Returns
     -------
@@ -162,6 +165,7 @@ def annotate(
         exact=exact,
         background=background,
         sample=sample_of(null, aligner, seed),
+        mask=mask,
     )
     space = SearchSpace.of_pairs(db_size)
     if lengths is not None:
@@ -171,10 +175,10 @@ def annotate(
     given = [single] if single else list(all_alignments(alignment, local))
     for at, item in enumerate(given):
         if item.score_in_either_order is not None:
-            given[at] = _in_scored_order(item, aligner, options)
+            given[at] = _in_scored_order(item, aligner, options._replace(mask=None))
     eager = [item for item in given if not isinstance(item.result, PairwiseAlignments)]
     # Nothing is annotated unless all can be.
-    all_rows = [aligned_rows_of(item, lengths) for item in eager]
+    all_rows = [aligned_rows_of(item, lengths, mask) for item in eager]
     judged = judge_all(all_rows, aligner, options)
     for item, rows, each in zip(eager, all_rows, judged, strict=True):
         _write(item.result, each, space, rows.lengths if lengths else None)
@@ -265,9 +269,9 @@ def _annotate_as_taken(
     as_it_is_now = aligner if aligners.needs_biopython(aligner) else copy.copy(aligner)
 
     def annotated(alignment: Alignment) -> Alignment:
-        rows = respelled(
-            as_it_is_now, aligned_rows_of(GivenAlignment(alignment, alignment), lengths)
-        )
+        rows = aligned_rows_of(GivenAlignment(alignment, alignment), lengths, options.mask)
+        if not options.mask:  # which goes by the letters as they are written
+            rows = respelled(as_it_is_now, rows)
         annotator = on_minus if rows.minus else on_plus
         _write(alignment, annotator.judge(rows), space, rows.lengths if lengths else None)
         return alignment

@@ -31,6 +31,7 @@ def local_alignments(
     seed: int = 0,
     cache: bool = True,
     null: NullSource = None,
+    mask: str | None = None,
 ) -> list[Alignment]:
     """Find the best local alignments of two sequences that share no aligned pair of letters.
 
@@ -50,6 +51,8 @@ def local_alignments(
         As for `annotate`.
     null : path, sequences or Database, optional
         As for `annotate`.
+    mask : {None, "lower", "tantan"}
+        As for `search`.
 
     Returns
     -------
@@ -79,9 +82,8 @@ def local_alignments(
     if not all(map(len, texts)):
         raise AlnsigError("a sequence is empty")
     system = scoring_of(aligner, background, texts)
-    options = NullOptions(
-        composition, plain_of(calibration), seed, cache, sample=sample_of(null, aligner, seed)
-    )
+    sample = sample_of(null, aligner, seed)
+    options = NullOptions(composition, plain_of(calibration), seed, cache, sample=sample, mask=mask)
     first = Record("first", "", texts[0], "the first sequence")  # type: ignore[arg-type]
     second = Record("second", "", texts[1], "the second sequence")  # type: ignore[arg-type]
     pair = PairAlignment(system, options, db_size, first, second)

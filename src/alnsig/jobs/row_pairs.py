@@ -105,6 +105,7 @@ class EncodedRows:
         places = [f"row {number} ({name})" for number, name in enumerate(msa.names, 1)]
         codes = [encoder.encode(msa.letters(at), place) for at, place in enumerate(places)]
         self._letters = np.concatenate(codes)
+        self._marked = np.empty_like(self._letters)
         self._starts = np.cumsum([0, *map(len, codes)])
         self._filled = np.empty((len(msa.rows), len(msa.rows[0])), np.uint8)
         for at, row in enumerate(msa.rows):
@@ -159,7 +160,7 @@ class EncodedRows:
         records["steps"] = AS_DRAWN
         records["first_unseen"] = row
         records["second_unseen"] = len(self._filled) + others
-        alignments = Alignments(records, self._letters, coordinates, self._unseen)
+        alignments = Alignments(records, self._letters, coordinates, self._unseen, self._marked)
         trace_rows(self._filled, row, others, alignments)
         return alignments
 

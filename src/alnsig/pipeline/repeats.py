@@ -1,6 +1,6 @@
 """All of a pair's alignments that may pass, where the first pass found at least one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -8,10 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from alnsig._work import ordered_map
+from alnsig.engines.engine import Engine
 from alnsig.engines.stretches import best_first
 from alnsig.pipeline.first_pass import screen
 from alnsig.pipeline.scanner import Batch
+from alnsig.scoring.paths import path_score
 from alnsig.significance.null import ScoredPairs
+from alnsig.statistics.simple_repeats import without_repeats
 
 
 class _Separate(NamedTuple):
@@ -27,10 +30,12 @@ def separate_alignments(
     could_pass: Callable[[np.ndarray], np.ndarray],
     most: int,
     threads: int,
+    beside_repeats: bool = False,
 ) -> tuple[np.ndarray, list[list[list[int]]]]:
     """A candidate for each alignment of these `pairs`, and its path in that candidate's window.
 
     `windows` are all the query's candidates, of which `pairs` are the best of some targets.
+    `beside_repeats` seeks them with simple repeats masked. They are still scored as they are.
     """
     plan, database, queries = batch
     counts = np.array([database.counts_of_long_entry(entry) for entry in pairs["entry"].tolist()])
@@ -62,9 +67,8 @@ def separate_alignments(
         own = windows[(windows["entry"] == entry) & (windows["query"] == query)]
         stretches = _joined(np.sort(own[own["score"] >= least[at]], order="offset"))
         letters_of = partial(database.stretch, entry)
-        found = best_first(
-            engine, letters_of, stretches, queries.codes[query], int(least[at]), most
-        )
+        find = _best_beside_repeats if beside_repeats else best_first
+        found = find(engine, letters_of, stretches, queries.codes[query], int(least[at]), most)
         return [_Separate(at, steps, path) for steps, path in found]
 
     alignments = list(chain.from_iterable(ordered_map(alignments_of, range(len(pairs)), threads)))
@@ -80,6 +84,28 @@ def separate_alignments(
         candidates["length"][at] = length
         paths.append([in_query.tolist(), (in_target - start).tolist()])
     return candidates, paths
+
+
+def _best_beside_repeats(
+    engine: Engine,
+    letters_of: Callable[[int, int], np.ndarray],
+    stretches: list[tuple[int, int, int]],
+    query: np.ndarray,
+    least: int,
+    most: int,
+) -> Iterator[tuple[int, np.ndarray]]:
+    """As `best_first`, but a repeat draws no alignment. It would draw one for each offset."""
+    matrix = engine.matrix
+    unknown = int(matrix.max(axis=1).argmin())  # the letter that matches nothing
+
+    def masked_letters_of(start: int, end: int) -> np.ndarray:
+        return without_repeats(letters_of(start, end), matrix, unknown)
+
+    masked_query = without_repeats(query, matrix, unknown)
+    for _, path in best_first(engine, masked_letters_of, stretches, masked_query, least, most):
+        start, end = path[0, [0, -1]].tolist()
+        from_start = path - np.array([[start], [0]])
+        yield path_score(matrix, engine.gaps, letters_of(start, end), query, from_start), path
 
 
 def _joined(windows: np.ndarray) -> list[tuple[int, int, int]]:

@@ -1,6 +1,7 @@
 """The second pass: alignments and final E-values, for just the hits that may be reported."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from alnsig.engines.batches import align_each
 from alnsig.pipeline.first_pass import best_window_of_each_pair
 from alnsig.pipeline.scanner import Batch
 from alnsig.pipeline.settings import Settings
+from alnsig.scoring.paths import share_a_pair
 from alnsig.significance.check import Correction
 from alnsig.significance.pair import Pair
 from alnsig.significance.space import Annotations
@@ -109,16 +111,34 @@ class SecondPass:
         """The alignments of these pairs that pass the threshold."""
         if not len(pairs):
             return []
-        batch, most = self._batch, self._settings.most_alignments
-        paths = None
-        if most != 1 and batch.plan.engine.has_separate_alignments:
-            from alnsig.pipeline.repeats import separate_alignments
+        most = self._settings.most_alignments
+        if most != 1 and self._batch.plan.engine.has_separate_alignments:
+            found, judged = self._separate(pairs)
+        else:
+            found = pairs
+            judged = align_and_judge(self._batch, pairs, self._batch.plan.reported, self._threads)
+        hsps = self._passing(found, judged)
+        rests_on_repeats = np.array([each.repeat_score > 0 for each in judged.verdicts], bool)
+        if not rests_on_repeats.any():
+            return hsps
+        # A repeat's high score may have hidden a real hit of the same pair.
+        demoted = set(found[["entry", "query"]][rests_on_repeats].tolist())
+        again = pairs[[pair in demoted for pair in pairs[["entry", "query"]].tolist()]]
+        beside_repeats = self._passing(*self._separate(again, beside_repeats=True))
+        return _merged(hsps, beside_repeats, most)
 
-            pairs, paths = separate_alignments(
-                batch, self._candidates, pairs, self._could_pass, most, self._threads
-            )
-        judged = align_and_judge(batch, pairs, batch.plan.reported, self._threads, paths)
-        return self._passing(pairs, judged)
+    def _separate(
+        self, pairs: np.ndarray, beside_repeats: bool = False
+    ) -> tuple[np.ndarray, Judged]:
+        """A candidate for each separate alignment of these pairs, and its verdict."""
+        from alnsig.pipeline.repeats import separate_alignments
+
+        batch, threads = self._batch, self._threads
+        most = self._settings.most_alignments
+        found, paths = separate_alignments(
+            batch, self._candidates, pairs, self._could_pass, most, threads, beside_repeats
+        )
+        return found, align_and_judge(batch, found, batch.plan.reported, threads, paths)
 
     def _passing(self, candidates: np.ndarray, judged: Judged) -> list[Hsp]:
         space = self._batch.plan.statistics.space
@@ -141,6 +161,27 @@ class SecondPass:
             corners = [[offset + place for place in in_window], list(in_query)]
             hsps.append(Hsp(notes["log evalue"], -steps, entry, query, corners, by_the_null, notes))
         return hsps
+
+
+def _merged(hsps: list[Hsp], beside_repeats: list[Hsp], most: int) -> list[Hsp]:
+    """The best `most` of each pair, or all if that is 0. A hit in both lists counts once."""
+    by_pair: dict[tuple[int, int], list[Hsp]] = defaultdict(list)
+    for hsp in hsps:
+        by_pair[hsp.entry, hsp.query].append(hsp)
+    new = [
+        hsp
+        for hsp in beside_repeats
+        if not any(_overlap(hsp, other) for other in by_pair[hsp.entry, hsp.query])
+    ]
+    for hsp in new:
+        by_pair[hsp.entry, hsp.query].append(hsp)
+    return [hsp for own in by_pair.values() for hsp in sorted(own)[: most or None]]
+
+
+def _overlap(one: Hsp, other: Hsp) -> bool:
+    own, theirs = one.corners[0], other.corners[0]
+    meet_in_target = own[0] < theirs[-1] and theirs[0] < own[-1]
+    return meet_in_target and share_a_pair(np.array(one.corners), np.array(other.corners))
 
 
 def align_and_judge(

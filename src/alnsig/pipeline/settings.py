@@ -9,6 +9,7 @@ from alnsig._errors import AlnsigError, option, warn
 from alnsig._work import require_count, require_positive, thread_count
 from alnsig.formats.hit import Hit, rounded_up
 from alnsig.scoring.choice import ScoringChoice
+from alnsig.scoring.masking import require_known_mask
 from alnsig.scoring.translation import GeneticCode, genetic_code
 from alnsig.significance.null import NullOptions
 from alnsig.statistics.calibrated import Calibrated
@@ -20,7 +21,6 @@ STATISTICS = ("auto", "theory")
 SENSITIVE = ScoringChoice("VTML200", gap_open=15, gap_extend=1)
 # Two translations of DNA that is rich in G+C are near the linear phase with the usual 11/1.
 BOTH_TRANSLATED = ScoringChoice("BLOSUM62", gap_open=16, gap_extend=2)
-MASKS = ("lower", "tantan")
 STRANDS = {"both": "+-", "plus": "+", "minus": "-", "+": "+", "-": "-"}
 _FILTERS = "min_identity", "query_cover", "target_cover"
 _ROUNDING = 1e-9  # of a percentage, so that a hit exactly at a threshold passes
@@ -134,8 +134,7 @@ class Settings:
     def _check_choices(self) -> None:
         if self.statistics not in STATISTICS:
             raise AlnsigError(f"statistics must be 'auto' or 'theory', not {self.statistics!r}")
-        if self.mask not in (None, *MASKS):
-            raise AlnsigError(f"mask must be 'lower' or 'tantan', not {self.mask!r}")
+        require_known_mask(self.mask)
         if self.engine not in ENGINES:
             raise AlnsigError(f"unknown engine {self.engine!r}: use one of {', '.join(ENGINES)}")
         if self.strand not in STRANDS:

@@ -1,5 +1,6 @@
 """The score of a given alignment, whose `coordinates` are Biopython's."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
@@ -106,3 +107,23 @@ def score_as_drawn(
     start, before = end - int(totals[end::-1].argmin()), np.cumsum([0, *map(len, parts)])
     at = before.searchsorted([start, end], "right") - 1
     return float(runs[end]), coordinates[:, at] + ([start, end] - before[at])
+
+
+def share_a_pair(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether two alignments of the same sequences align any letter with the same letter."""
+    theirs = _blocks(other)
+    return any(
+        start < their_end and their_start < end
+        for diagonal, blocks in _blocks(one).items()
+        for start, end in blocks
+        for their_start, their_end in theirs.get(diagonal, ())
+    )
+
+
+def _blocks(path: np.ndarray) -> dict[int, list[tuple[int, int]]]:
+    """For each diagonal, the spans of the first sequence that the path pairs on it."""
+    blocks = defaultdict(list)
+    for (i, j), (next_i, next_j) in pairwise(path.T.tolist()):
+        if i < next_i and j < next_j:
+            blocks[j - i].append((i, next_i))
+    return blocks

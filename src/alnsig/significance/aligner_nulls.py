@@ -10,6 +10,7 @@ from Bio.Align import PairwiseAligner
 from alnsig._errors import warn
 from alnsig.scoring import aligners
 from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.masking import encoder_for
 from alnsig.scoring.symbols import Text
 from alnsig.scoring.system import Aligner, scoring_of
 from alnsig.significance.choose import choose_null
@@ -23,7 +24,7 @@ class AlignerNull(NamedTuple):
 
 
 _MOST_REMEMBERED = 256
-_encoder_of = functools.lru_cache(maxsize=32)(Encoder)  # it warns of a lacking letter only once
+_encoder_of = functools.lru_cache(maxsize=32)(encoder_for)  # it warns of a lacking letter only once
 _by_state: dict[Hashable, tuple[AlignerNull, object]] = {}
 _warned: weakref.WeakKeyDictionary[Aligner, str] = weakref.WeakKeyDictionary()
 _watches: dict[int, IndependenceWatch] = {}  # by address, since hashing a matrix is slow
@@ -31,9 +32,9 @@ _watches: dict[int, IndependenceWatch] = {}  # by address, since hashing a matri
 
 def null_of_aligner(aligner: Aligner, texts: Sequence[Text], options: NullOptions) -> AlignerNull:
     """`texts` tell what the letters are, where the aligner has no matrix."""
-    # A calibration, a sample or an exact p-value needs affine gap costs: `scoring_of` says so.
+    # Each of these options needs affine gap costs, and `scoring_of` says so.
     if aligners.needs_biopython(aligner) and not (
-        options.exact or options.calibration or options.sample
+        options.exact or options.calibration or options.sample or options.mask
     ):
         return AlignerNull(None, choose_null(None, options, aligner))
     letters: Hashable = None
@@ -48,8 +49,10 @@ def null_of_aligner(aligner: Aligner, texts: Sequence[Text], options: NullOption
     key = state, letters, _key_of(options)
     remembered = _by_state.get(key)
     if remembered is None:
-        encoder = _encoder_of(scoring_of(aligner, options.background, texts))
-        null = choose_null(encoder.system, options, aligner if is_biopythons else None)
+        encoder = _encoder_of(scoring_of(aligner, options.background, texts), options.mask)
+        # Biopython would compare the letters as they are written, and so unmasked.
+        may_compare = is_biopythons and not options.mask
+        null = choose_null(encoder.system, options, aligner if may_compare else None)
         if len(_by_state) >= _MOST_REMEMBERED:
             _by_state.clear()
         # What the key names by its address is kept, so that nothing else can take that address.
@@ -75,7 +78,8 @@ def _guesses_its_letters(aligner: Aligner, options: NullOptions) -> bool:
     """A match/mismatch aligner has no alphabet. Shuffles need none, so a global one is spared."""
     if not aligners.scores_by_identity(aligner):
         return False
-    return aligner.mode == "local" or not options.composition  # type: ignore[union-attr]
+    is_local = aligner.mode == "local"  # type: ignore[union-attr]
+    return is_local or not options.composition or bool(options.mask)
 
 
 def _key_of(options: NullOptions) -> Hashable:

@@ -13,7 +13,7 @@ from alnsig.scoring.symbols import Text, joined
 from alnsig.scoring.system import Aligner, with_ends_swapped
 from alnsig.significance.aligned_rows import WHOLE, AlignedRows
 from alnsig.significance.aligner_nulls import null_of_aligner, watch_of
-from alnsig.significance.drawn_scores import DrawnScore, DrawnScorer, encode_both
+from alnsig.significance.drawn_scores import DrawnScorer, encode_both
 from alnsig.significance.independence import Letters, known_letters
 from alnsig.significance.letter_case import respelled
 from alnsig.significance.null import Null, NullOptions
@@ -34,7 +34,7 @@ class Judged(NamedTuple):
 def judge_all(
     alignments: Sequence[AlignedRows], aligner: Aligner, options: NullOptions
 ) -> list[Judged]:
-    if aligners.scores_by_identity(aligner):
+    if aligners.scores_by_identity(aligner) and not options.mask:
         alignments = [respelled(aligner, rows) for rows in alignments]
     found: list[Judged | None] = []
     for at in range(0, len(alignments), _BATCH):
@@ -60,11 +60,14 @@ class Annotator:
     ) -> None:
         on_its_strand = with_ends_swapped(aligner) if minus else aligner
         self._encoder, self._null = null_of_aligner(on_its_strand, texts, options)
-        self._shown_by = null_of_aligner(aligner, texts, options).encoder
+        self._shown_by = null_of_aligner(aligner, texts, options._replace(mask=None)).encoder
         self._options = options
         if self._encoder:  # alignments may be taken after the aligner has changed
             on_its_strand = copy.copy(on_its_strand)
         self._scorer = DrawnScorer(on_its_strand, self._encoder)
+        # Simple repeats are discounted column by column. Otherwise an alignment's ends will do.
+        law = self._null.calibration
+        self._needs_columns = law is not None and law.scoring.molecule == "nucleotide"
         self._verdicts: dict[tuple, Verdict] = {}  # equally good alignments can be very many
         self._watch = None if options.real_sample else watch_of(aligner)
 
@@ -81,14 +84,17 @@ class Annotator:
             raise AlnsigError("a sequence is empty")
         if self._null.needs_whole_sequences:
             rows = _with_flanks_filled(rows, self._options.seed)
+        if self._options.mask:  # the aligner's own score is of the unmasked letters
+            rows = rows._replace(claimed_score=None)
         drawn = self._scorer.score(rows)
-        key = drawn.score, rows.texts, rows.flanks, drawn.ends.tobytes()
+        corners = np.array(rows.corners) if self._needs_columns else drawn.ends
+        key = drawn.score, rows.texts, rows.flanks, corners.tobytes()
         if key not in self._verdicts:
-            (self._verdicts[key],) = self._null.judge([self._pair(rows, drawn)])
+            (self._verdicts[key],) = self._null.judge([self._pair(rows, corners, drawn.score)])
         return Judged(self._verdicts[key], self._shown_by)
 
-    def _pair(self, rows: AlignedRows, drawn: DrawnScore) -> Pair:
-        pair = Pair(_NO_CODES, _NO_CODES, drawn.ends.tolist(), drawn.score, texts=rows.texts)
+    def _pair(self, rows: AlignedRows, corners: np.ndarray, score: float) -> Pair:
+        pair = Pair(_NO_CODES, _NO_CODES, corners.tolist(), score, texts=rows.texts)
         if not self._encoder or self._null.compares_texts:
             return pair
         first, second = encode_both(self._encoder, rows.texts)
@@ -167,6 +173,8 @@ def null_for_columns(
     aligner: Aligner, texts: Sequence[Text], options: NullOptions
 ) -> tuple[Encoder, Null] | None:
     """The aligner's encoder and null, if that can score and judge columns in bulk."""
+    if options.mask:  # tantan must see each sequence whole, and by itself
+        return None
     encoder, null = null_of_aligner(aligner, texts, options)
     if encoder is None or not null.scores_columns:
         return None

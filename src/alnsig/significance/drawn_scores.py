@@ -9,6 +9,7 @@ import numpy as np
 from alnsig._errors import AlnsigError, warn
 from alnsig.scoring import aligners
 from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.masking import MaskingEncoder
 from alnsig.scoring.paths import StepScores, joined_steps, score_as_drawn, step_cost
 from alnsig.scoring.scaling import FORBIDDEN
 from alnsig.scoring.symbols import Text
@@ -61,7 +62,8 @@ class DrawnScorer:
         first, second = texts
         lengths = len(first), len(second)
         codes = None
-        if self._encoder and not aligners.scores_by_identity(aligner):
+        is_masked = isinstance(self._encoder, MaskingEncoder)
+        if self._encoder and (is_masked or not aligners.scores_by_identity(aligner)):
             codes = encode_both(self._encoder, texts)
 
         def of_letters(i: int, j: int, next_i: int, next_j: int) -> np.ndarray:

@@ -30,6 +30,7 @@ class NullOptions(NamedTuple):
     iupac: bool = False  # whether a query's ambiguity codes match their bases
     background: Background = None  # for an aligner, which has none of its own
     sample: NullSample | None = None  # real sequences that stand for chance
+    mask: str | None = None  # which letters the encoder replaces with the unknown one
 
     @property
     def real_sample(self) -> NullSample | None:
@@ -49,6 +50,8 @@ class Null(Protocol):
     needs_whole_sequences: bool = True
     compares_texts: bool = False  # if so, it takes a pair's `texts`, and needs no codes
     scores_columns: bool = False  # if so, it takes pairs without a score, and scores them as drawn
+    # By letter, whether it counts as a place to align, which X and N do not. None if all count.
+    unmasked_letters: np.ndarray | None = None
 
     def judge(self, pairs: Sequence[Pair]) -> list[Verdict]:
         """How likely each pair's score is by chance."""
@@ -107,8 +110,6 @@ class SearchNull(Null, Protocol):
     """
 
     check_constants: Constants  # each law departs from real sequences in its own way
-    # By letter, whether it counts as a place to align, which X and N do not. None if all count.
-    unmasked_letters: np.ndarray | None = None
 
     def query_models(self, queries: list[np.ndarray], space: SearchSpace, threads: int) -> list:
         """For each strand or frame of the queries, whatever the law works out only once."""

@@ -16,7 +16,8 @@ class Verdict(NamedTuple):
     # Some laws count only a pair's best alignment. Then `log_expected` is a log p-value.
     best_only: bool = False
     bit_score: float | None = None  # where the scoring has a lambda
-    biased: bool = False  # whether the pair's own letters leave it little or no lambda
+    biased: bool = False  # whether its letters leave it little or no lambda, or it rests on repeats
+    repeat_score: float = 0.0  # the part of `score` that simple DNA repeats supply, unjudged
     relative_error: float | None = None  # of a simulated p-value: one standard error, over it
     z_score: float | None = None  # standard deviations above the mean of simulated scores
     chance_scores: np.ndarray | None = None  # those scores in steps, if they are the pair's own

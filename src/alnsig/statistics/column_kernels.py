@@ -22,6 +22,7 @@ from alnsig.statistics.pair_kernels import (
     judge_sequences,
     take_second_sequence,
 )
+from alnsig.statistics.simple_repeats import mark_repeats
 
 _DEAREST = 2**31  # as good as forbidden, and its multiples do not overflow
 _NO_GAP, _DELETION, _INSERTION = range(3)
@@ -31,6 +32,9 @@ GAP_CODE = 255  # no alphabet has so many letters
 _UNREADABLE = -1  # the score of a path that is no alignment of its sequences
 AS_DRAWN = -1  # in place of a score: take that of the best run of columns
 NO_ROW = -1
+# Repeats that supply less than this share of a score are let be. The rest is then at least four
+# times as long as a repeat, and significant without it.
+_LEAST_REPEAT_SHARE = 0.2
 
 ALIGNMENT_RECORD = record_type(
     np.int64,
@@ -55,12 +59,14 @@ class Alignments(NamedTuple):
     codes: np.ndarray
     coordinates: np.ndarray  # [sequence, corner], as in Biopython
     unseen: np.ndarray  # [row, letter]: counts of a sequence's letters that `codes` lacks
+    marked: np.ndarray  # room for a copy of `codes`, with simple repeats marked
 
 
 class ColumnScoring(NamedTuple):
-    matrix: np.ndarray  # in steps
+    matrix: np.ndarray  # in steps, with a last row and column of zeros for the letters of repeats
     gaps: Gaps
     unit: float  # one step, in the user's units
+    discounts_repeats: bool
 
 
 class Run(NamedTuple):
@@ -142,22 +148,101 @@ def _count_sequence(codes: np.ndarray, unseen: np.ndarray, row: int, letters: Le
 
 
 @reproducible_kernel
-def _read_alignment(
-    scoring: ColumnScoring, alignments: Alignments, record: Any, work: Workspace
-) -> int:
-    """Count its letters into `work`. Returns its score in steps, or _UNREADABLE."""
-    first = alignments.codes[record.first_start : record.first_end]
-    second = alignments.codes[record.second_start : record.second_end]
-    rows = alignments.coordinates[0][record.corners_start : record.corners_end]
-    columns = alignments.coordinates[1][record.corners_start : record.corners_end]
-    run = _best_run(scoring, first, second, rows, columns)
-    if record.steps != AS_DRAWN and record.steps != run.steps:  # the corners are just its two ends
-        run = Run(record.steps, rows[0], rows[-1], columns[0], columns[-1])
-    _count_sequence(first, alignments.unseen, record.first_unseen, work.first)
-    _count_sequence(second, alignments.unseen, record.second_unseen, work.second)
-    _count(first, run.first_start, run.first_end, work.first.segment_counts)
-    _count(second, run.second_start, run.second_end, work.second.segment_counts)
-    return run.steps
+def _uncount_repeats(
+    codes: np.ndarray, marked: np.ndarray, start: int, end: int, counts: np.ndarray
+) -> None:
+    for position in range(start, end):
+        if marked[position] != codes[position]:
+            counts[codes[position]] -= 1
+
+
+@reproducible_kernel
+def _mark(
+    scoring: ColumnScoring, codes: np.ndarray, marked: np.ndarray, start: int, end: int
+) -> bool:
+    """Mark the repeats of this stretch, judged by its own letters. Returns whether it has any."""
+    mark = len(scoring.matrix) - 1
+    return mark_repeats(codes[start:end], scoring.matrix, mark, marked[start:end])
+
+
+@reproducible_kernel
+def _leave_out_repeats(
+    codes: np.ndarray,
+    marked: np.ndarray,
+    run: tuple[int, int],
+    rest: tuple[int, int],
+    letters: Letters,
+) -> None:
+    """Take the repeats of the best `run` out of a sequence's counts. Its segment becomes `rest`."""
+    _uncount_repeats(codes, marked, run[0], run[1], letters.counts)
+    _count(codes, rest[0], rest[1], letters.segment_counts)
+    _uncount_repeats(codes, marked, rest[0], rest[1], letters.segment_counts)
+
+
+class _Drawn(NamedTuple):
+    """One alignment: its sequences, its path's corners in each, and room to mark their repeats."""
+
+    first: np.ndarray
+    second: np.ndarray
+    rows: np.ndarray
+    columns: np.ndarray
+    first_marked: np.ndarray
+    second_marked: np.ndarray
+
+
+@reproducible_kernel
+def _drawn(alignments: Alignments, record: Any) -> _Drawn:
+    return _Drawn(
+        alignments.codes[record.first_start : record.first_end],
+        alignments.codes[record.second_start : record.second_end],
+        alignments.coordinates[0][record.corners_start : record.corners_end],
+        alignments.coordinates[1][record.corners_start : record.corners_end],
+        alignments.marked[record.first_start : record.first_end],
+        alignments.marked[record.second_start : record.second_end],
+    )
+
+
+@reproducible_kernel
+def _run_outside_repeats(scoring: ColumnScoring, drawn: _Drawn, run: Run) -> Run:
+    """The best run if columns with a letter of a repeat score 0. `run` is the best as they are."""
+    if not scoring.discounts_repeats or run.steps <= 0:
+        return run
+    first, second, rows, columns, first_marked, second_marked = drawn
+    # The letters around the run have no say in its repeats, since not every format shows them.
+    in_first = _mark(scoring, first, first_marked, run.first_start, run.first_end)
+    in_second = _mark(scoring, second, second_marked, run.second_start, run.second_end)
+    if not (in_first or in_second):
+        return run
+    # A path through an MSA goes on beyond the run, and may hold a real hit there.
+    _mark(scoring, first, first_marked, rows[0], run.first_start)
+    _mark(scoring, first, first_marked, run.first_end, rows[-1])
+    _mark(scoring, second, second_marked, columns[0], run.second_start)
+    _mark(scoring, second, second_marked, run.second_end, columns[-1])
+    rest = _best_run(scoring, first_marked, second_marked, rows, columns)
+    if run.steps - rest.steps < _LEAST_REPEAT_SHARE * run.steps:
+        return run
+    return rest
+
+
+@reproducible_kernel
+def _count_without_repeats(drawn: _Drawn, best: Run, rest: Run, work: Workspace) -> None:
+    in_best = best.first_start, best.first_end
+    in_rest = rest.first_start, rest.first_end
+    _leave_out_repeats(drawn.first, drawn.first_marked, in_best, in_rest, work.first)
+    in_best = best.second_start, best.second_end
+    in_rest = rest.second_start, rest.second_end
+    _leave_out_repeats(drawn.second, drawn.second_marked, in_best, in_rest, work.second)
+
+
+@reproducible_kernel
+def _count_letters(
+    drawn: _Drawn, run: Run, unseen: np.ndarray, record: Any, work: Workspace
+) -> None:
+    """Count the letters of both sequences, and of their segments in this `run`, into `work`."""
+    _count_sequence(drawn.first, unseen, record.first_unseen, work.first)
+    _count_sequence(drawn.second, unseen, record.second_unseen, work.second)
+    _count(drawn.first, run.first_start, run.first_end, work.first.segment_counts)
+    _count(drawn.second, run.second_start, run.second_end, work.second.segment_counts)
 
 
 @reproducible_kernel
@@ -172,15 +257,26 @@ def judge_alignments(
 ) -> None:
     """Write a TERMS_RECORD for each alignment. One that cannot be read gets the score NaN."""
     for at in range(len(all_terms)):
-        terms = all_terms[at]
-        steps = _read_alignment(scoring, alignments, alignments.records[at], work)
-        judge_background(law, model, work, missing, steps * scoring.unit, terms)
+        terms, record = all_terms[at], alignments.records[at]
+        drawn = _drawn(alignments, record)
+        best = _best_run(scoring, drawn.first, drawn.second, drawn.rows, drawn.columns)
+        rest = _run_outside_repeats(scoring, drawn, best)
+        run = best
+        if record.steps != AS_DRAWN and record.steps != best.steps:  # as with only its two ends
+            rows, columns = drawn.rows, drawn.columns
+            run = Run(record.steps, rows[0], rows[-1], columns[0], columns[-1])
+        repeat_steps = min(best.steps - rest.steps, max(run.steps, 0))
+        _count_letters(drawn, run, alignments.unseen, record, work)
+        judged_score = (run.steps - repeat_steps) * scoring.unit
+        judge_background(law, model, work, missing, judged_score, terms)
+        if repeat_steps > 0:  # after that, since a repeat's letters are still places to align
+            _count_without_repeats(drawn, best, rest, work)
         if model.enabled:
             take_second_sequence(model, work)
             usual_cost, most_cost = judge_sequences(law, model, work, terms)
             judge_segments(law, model, work, usual_cost, most_cost, terms)
-        if steps == _UNREADABLE:
-            terms.score = math.nan
+        terms.score = math.nan if run.steps == _UNREADABLE else run.steps * scoring.unit
+        terms.repeat_score = repeat_steps * scoring.unit
 
 
 @reproducible_kernel

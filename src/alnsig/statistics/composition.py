@@ -93,6 +93,7 @@ class _OnePair:
             codes=np.zeros(_ROOM_LETTERS, np.uint8),
             coordinates=np.zeros((2, _ROOM_CORNERS), np.int64),
             unseen=np.zeros((0, alphabet_size), np.int64),
+            marked=np.zeros(_ROOM_LETTERS, np.uint8),
         )
         self._missing = np.zeros(NODES, bool)
         self._terms = np.zeros(1, TERMS_RECORD)
@@ -133,7 +134,12 @@ class PairStatistics:
         self.model = _composition_model(law, system, composition)
         self._unit = float(system.unit)
         self._constants = law.for_kernels, self.model
-        scoring = ColumnScoring(system.matrix, system.gaps, self._unit)
+        scoring = ColumnScoring(
+            matrix=np.pad(system.matrix, (0, 1)),
+            gaps=system.gaps,
+            unit=self._unit,
+            discounts_repeats=composition and system.molecule == "nucleotide",
+        )
         self._alignment_constants = scoring, *self._constants
         self._none_unseen = np.zeros((0, len(system.alphabet)), np.int64)
         self._interpreted_pairs = 0
@@ -226,6 +232,7 @@ class PairStatistics:
             codes=np.concatenate(sequences),
             coordinates=np.array([rows, columns], np.int64),
             unseen=np.array(unseen, np.int64) if unseen else self._none_unseen,
+            marked=np.empty(start, np.uint8),
         )
 
     def _judge_alignments(self, alignments: Alignments) -> np.ndarray:

@@ -48,6 +48,7 @@ class Terms(NamedTuple):
     first_length: Any  # in letters that can align, which masked ones cannot
     second_length: Any
     score: Any  # in the user's units
+    repeat_score: Any = 0.0  # the part of that which simple DNA repeats supply, and is not judged
 
 
 TERMS_RECORD = record_type(float, Terms._fields)  # as a kernel writes them
@@ -285,6 +286,7 @@ def judge_background(
     terms.first_length = m
     terms.second_length = n
     terms.score = score
+    terms.repeat_score = 0.0
 
 
 @reproducible_kernel

@@ -34,8 +34,8 @@ def read_fasta(text: str, is_a3m: bool = False, for_profile: bool = False) -> It
         if is_a3m or _is_a3m(rows):
             _require_same_match_columns(rows)
             texts = with_insertions_aligned([row.text for row in rows], for_profile)
-        else:
-            texts = [row.text.upper() for row in rows]
+        else:  # small letters are kept for a mask, which a profile's family does not have
+            texts = [row.text.upper() if for_profile else row.text for row in rows]
         if for_profile and not texts[0] and any(row.text for row in rows):
             raise refusal(rows[0].line, "no column of the alignment is at least half filled")
         yield checked_msa([row._replace(text=t) for row, t in zip(rows, texts, strict=True)])

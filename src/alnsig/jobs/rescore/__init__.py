@@ -40,6 +40,7 @@ def rescore(
     query_genetic_code: int | str | None = None,
     db_genetic_code: int | str | None = None,
     null: NullSource = None,
+    mask: str | None = None,
 ) -> "Iterator[QueryResult]":
     """Give new E-values to the hits that another program found.
 
@@ -69,6 +70,8 @@ def rescore(
         As for `search`. By default, those that the report states.
     null : path, sequences or Database, optional
         As for `annotate`.
+    mask : {None, "lower", "tantan"}
+        As for `search`. It needs `query` and `database`.
 
     Returns
     -------
@@ -92,6 +95,6 @@ def rescore(
         composition=composition, alphabet=alphabet, saved=plain_of(calibration), threads=threads,
         seed=seed, cache=cache, weighting=weighting, db_letters=db_letters,
         genetic_code=genetic_code, query_genetic_code=query_genetic_code,
-        db_genetic_code=db_genetic_code, null=null,
+        db_genetic_code=db_genetic_code, null=null, mask=mask,
     )  # fmt: skip
     return iter(Rescoring(report, aligner, background, options).results())

@@ -1,5 +1,7 @@
 """How many chances the search behind a report had."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from alnsig._errors import AlnsigError, option, warn
@@ -14,8 +16,13 @@ _CODON = 3
 
 
 def searched_space(
-    report: Report, options: Options, targets: SequenceIndex | None, system: Scoring
+    report: Report,
+    options: Options,
+    targets: SequenceIndex | None,
+    system: Scoring,
+    unmasked_lengths: Callable[[], np.ndarray] | None = None,
 ) -> SearchSpace:
+    """`unmasked_lengths` gives the letters that a mask leaves in each reading of the targets."""
     query_is_dna, target_is_dna = report.translated or (False, False)
     query_readings = 1
     if query_is_dna:
@@ -42,14 +49,17 @@ def searched_space(
         scale = letters / lengths.sum()
         if target_is_dna:
             lengths = np.maximum(lengths // _CODON, 1)
+        lengths = np.repeat(lengths, target_readings)
+        if all_are_at_hand and unmasked_lengths:
+            lengths = unmasked_lengths()
     else:
         if by_letters:
             _do_without_letters(report, options, records)
         by_letters = False
-        lengths = np.array([1])  # by sequences, their lengths do not matter
+        lengths = np.ones(target_readings, int)  # by sequences, their lengths do not matter
         scale = records or _one_comparison(report)
     return SearchSpace(
-        np.repeat(lengths, target_readings),
+        lengths,
         by_letters=by_letters,
         query_readings=query_readings,
         target_readings=target_readings,

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,13 @@ from alnsig.jobs.rescore.placing import Placed, Placer
 from alnsig.jobs.rescore.realigning import Realigned, realign
 from alnsig.jobs.rescore.scores import stated_scores
 from alnsig.jobs.rescore.translated import translated_sides
+from alnsig.pipeline.encoding import Reading
+from alnsig.pipeline.store import Store
 from alnsig.scoring.backgrounds import Background, both_sides
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.guessing import guess_molecule
+from alnsig.scoring.masking import MaskingEncoder
 from alnsig.scoring.system import scoring_of
 from alnsig.scoring.translation import GeneticCode
 from alnsig.scoring.value import Scoring
@@ -135,7 +139,8 @@ class Rescoring:
                 "it has no raw scores, and a bit score cannot stand for one: "
                 + remedies.align_again()
             )
-        encoder = Encoder(self._system(aligner, background))
+        system = self._system(aligner, background)
+        encoder = Encoder(system)
         lengths = [] if realigning else [self._lengths(row) for row in report.rows]
         null_options = options.null_options(encoder.system)
         refuse_sample_if_translated(null_options, bool(report.translated))
@@ -144,12 +149,19 @@ class Rescoring:
         scores = (
             [] if realigning else stated_scores(report, encoder, options.raw_scores, overridden)
         )
-        space = searched_space(report, options, self._targets, encoder.system)
+        masking = MaskingEncoder(system, options.mask)
+        # By letter, whether it is a place to align. As in a search, a masked one is not.
+        unmasked = null.unmasked_letters if options.mask else None
+        measure = None if unmasked is None else partial(self._unmasked_lengths, masking, unmasked)
+        space = searched_space(report, options, self._targets, encoder.system, measure)
         if null.caveat:
             warn(null.caveat)
         if realigning:
-            places = self._places(encoder, both_strands=space.query_readings == 2)
-            lengths = [(len(placed.query.codes), len(placed.target.codes)) for placed, *_ in places]
+            places = self._places(masking, both_strands=space.query_readings == 2)
+            lengths = [
+                (placed.query.length(unmasked), placed.target.length(unmasked))
+                for placed, *_ in places
+            ]
             alignments = realign(places, encoder.system, options.threads)
             verdicts = self._realigned(null, places, alignments)
             if not null_options.real_sample:
@@ -162,6 +174,13 @@ class Rescoring:
             else None
             for verdict, known in zip(verdicts, lengths, strict=True)
         ]
+
+    def _unmasked_lengths(self, masking: MaskingEncoder, unmasked: np.ndarray) -> np.ndarray:
+        """Of every target, or of each of its frames."""
+        assert self._targets and self._targets.all_records
+        _, code = self._genetic_codes()
+        reading = Reading(masking, "+-" if code else "+", code)
+        return Store(self._targets.all_records, reading).unmasked_lengths(unmasked)
 
     def _as_stated(
         self,
@@ -223,7 +242,8 @@ class Rescoring:
     ) -> list[Verdict | None]:
         """From alnsig's own alignment of each row, or None for a row that has no place."""
         report = self._report
-        self._warn_of_contradictions(null, alignments)
+        if not self._options.mask:  # which is meant to lower scores
+            self._warn_of_contradictions(null, alignments)
         for query in dict.fromkeys(placed.query for placed, *_ in places):
             null.warn_if_foreign(query.counts, 0)
         for target in dict.fromkeys(placed.target for placed, *_ in places):
@@ -312,13 +332,14 @@ def _indexes(
     """Of the queries and of the targets. A file that holds both is read once: it may be a pipe."""
     query, database = options.query, options.database
     queries, targets = {row.query for row in rows}, {row.target for row in rows}
+    keep_all = bool(options.mask)  # to count the letters that it leaves
     are_paths = all(isinstance(source, str | os.PathLike) for source in (query, database))
     if query is not None and (query is database or (are_paths and str(query) == str(database))):
-        both = SequenceIndex(query, queries | targets, keep_digits)
+        both = SequenceIndex(query, queries | targets, keep_digits, keep_all)
         return both, both
     return (
         None if query is None else SequenceIndex(query, queries, keep_digits),
-        None if database is None else SequenceIndex(database, targets, keep_digits),
+        None if database is None else SequenceIndex(database, targets, keep_digits, keep_all),
     )
 
 
@@ -341,7 +362,8 @@ def _pair_to_judge(found: Realigned, null: Null) -> Pair:
     second = target.codes[starts[1, 0] : ends[1, 1] + _FLANK]
     seen = [count_letters(codes, len(query.counts)) for codes in (first, second)]
     unseen = np.array([query.counts, target.counts]) - seen
-    return Pair(first, second, (ends - starts).tolist(), found.score, unseen)
+    corners = path if path.size else ends
+    return Pair(first, second, (corners - starts).tolist(), found.score, unseen)
 
 
 def _cells(verdict: Rescored) -> list[str]:

@@ -2,11 +2,11 @@
 
 import functools
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from alnsig._errors import AlnsigError
-from alnsig.formats.records import count_symbols
+from alnsig.formats.records import Records, count_symbols
 from alnsig.formats.sequences import Record, read_sequences, source_name
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.guessing import sample_of
@@ -26,7 +26,10 @@ def _spellings(name: str) -> Iterator[str]:
 class SequenceIndex:
     """The records of `source` that may be meant by `names`; `lengths` are those of them all."""
 
-    def __init__(self, source: Any, names: set[str], keep_digits: bool) -> None:
+    def __init__(
+        self, source: Any, names: set[str], keep_digits: bool, keep_all: bool = False
+    ) -> None:
+        self.all_records = Records(source, keep_digits) if keep_all else None
         self.name = source_name(source)
         self.lengths: list[int] = []
         counts: Counter[str] = Counter()
@@ -34,7 +37,12 @@ class SequenceIndex:
         self._found: dict[str, list[Record]] = defaultdict(list)
         self._settled: dict[tuple[str, int | None], Record] = {}
         wanted = names | {name.removeprefix("lcl|") for name in names}
-        for record in read_sequences(source, keep_digits):
+        records: Iterable[Record]
+        if kept := self.all_records:
+            records = (kept[at] for at in range(len(kept)))
+        else:
+            records = read_sequences(source, keep_digits)
+        for record in records:
             self.lengths.append(len(record.letters))
             self._only = record
             pending.append(record.letters)

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+from alnsig._errors import AlnsigError, option
 from alnsig._work import require_count, require_positive
 from alnsig.jobs.null_option import sample_of
+from alnsig.scoring.masking import require_known_mask
 from alnsig.scoring.translation import GeneticCode, genetic_code
 from alnsig.scoring.value import Scoring
 from alnsig.significance.null import NullOptions
@@ -32,6 +34,7 @@ class Options:
     query_genetic_code: int | str | None = None
     db_genetic_code: int | str | None = None
     null: Any = None
+    mask: str | None = None
 
     def null_options(self, system: Scoring) -> NullOptions:
         sample = sample_of(self.null, system, self.seed)
@@ -46,6 +49,12 @@ class Options:
         return [genetic_code(own or both or reported or 1) for own, reported in sides]
 
     def __post_init__(self) -> None:
+        require_known_mask(self.mask)
+        if self.mask and (self.query is None or self.database is None):
+            raise AlnsigError(
+                f"{option('mask')} needs the sequences, to align them again: give "
+                f"{option('query')} and {option('database')}"
+            )
         for name in ("db_size", "db_letters"):
             if getattr(self, name) is not None:
                 require_positive(name, getattr(self, name))

@@ -24,6 +24,12 @@ class Strand:
     codes: np.ndarray
     counts: np.ndarray  # of each letter
 
+    def length(self, counted: np.ndarray | None) -> int:
+        """`counted` says which letters count, or is None if all do."""
+        if counted is None:
+            return len(self.codes)
+        return max(int(self.counts[counted].sum()), 1)
+
 
 class Placed(NamedTuple):
     """A row, in the letters that are aligned."""

@@ -10,7 +10,6 @@ Neither step depends on the order of the rows.
 
 import math
 from collections import defaultdict
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from alnsig.engines.engine import Engine
 from alnsig.formats.reports.model import Row
 from alnsig.formats.reports.paths import shown_path
 from alnsig.jobs.rescore.placing import Placed, Span, Strand
+from alnsig.scoring.paths import share_a_pair
 from alnsig.scoring.value import Scoring
 
 # How far past a row's ends a better alignment is first sought. This takes in most proteins whole.
@@ -146,7 +146,7 @@ class _Aligner:
             if self._system.in_user_units(score) <= own.score:
                 return None
             path = self._engine.align(first, second, score)[1] + window[:, :1]
-            if not _share_a_pair(path, own.coordinates):
+            if not share_a_pair(path, own.coordinates):
                 return None
             # A path that is cut off need not touch the edge: it ends at its last good stretch.
             ends = path[:, [0, -1]]
@@ -209,7 +209,7 @@ class _RowsOfPair:
         near = ((self._starts < path[:, -1]) & (self._ends > path[:, 0])).all(axis=1)
         others = (self._paths[at] for at in np.flatnonzero(near))
         return not any(
-            _share_a_pair(path, other) and not np.array_equal(other, own.coordinates)
+            share_a_pair(path, other) and not np.array_equal(other, own.coordinates)
             for other in others
         )
 
@@ -220,22 +220,3 @@ def _rows_of_pairs(own: list[Realigned | None]) -> dict[tuple[Strand, Strand], _
         if found and found.score > 0:
             groups[found.query, found.target].append(found)
     return {pair: _RowsOfPair(alignments) for pair, alignments in groups.items()}
-
-
-def _share_a_pair(one: np.ndarray, other: np.ndarray) -> bool:
-    theirs = _blocks(other)
-    return any(
-        start < their_end and their_start < end
-        for diagonal, blocks in _blocks(one).items()
-        for start, end in blocks
-        for their_start, their_end in theirs.get(diagonal, ())
-    )
-
-
-def _blocks(path: np.ndarray) -> dict[int, list[Span]]:
-    """For each diagonal, the spans of the query that the path pairs on it."""
-    blocks = defaultdict(list)
-    for (i, j), (next_i, next_j) in pairwise(path.T.tolist()):
-        if i < next_i and j < next_j:
-            blocks[j - i].append((i, next_i))
-    return blocks

@@ -14,7 +14,7 @@ from alnsig.formats.translated import translated_system, which_are_dna
 from alnsig.jobs.null_option import refuse_sample_if_translated, sample_of
 from alnsig.jobs.scan import with_usable_gaps
 from alnsig.pipeline.database import Database, Encodings, encodings_of
-from alnsig.pipeline.encoding import MaskingEncoder, Reading
+from alnsig.pipeline.encoding import Reading
 from alnsig.pipeline.settings import BOTH_TRANSLATED, SENSITIVE, STRANDS, Settings
 from alnsig.pipeline.stages import Inputs
 from alnsig.pipeline.store import Store
@@ -23,6 +23,7 @@ from alnsig.scoring.ambiguity import warn_of_unmatched_codes, with_matching_code
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.masking import MaskingEncoder
 from alnsig.scoring.system import Aligner
 from alnsig.scoring.translation import GeneticCode
 from alnsig.scoring.value import Scoring

@@ -13,7 +13,7 @@ from alnsig.formats.sequences import Sequences
 from alnsig.jobs.profile import Profile, errors_of, scoring_of_profile
 from alnsig.jobs.search.inputs import background_of, is_counted, read_targets, search_space
 from alnsig.pipeline.database import Database, encodings_of
-from alnsig.pipeline.encoding import MaskingEncoder, Reading
+from alnsig.pipeline.encoding import Reading
 from alnsig.pipeline.settings import STRANDS, Settings
 from alnsig.pipeline.stages import Inputs
 from alnsig.pipeline.store import Store
@@ -21,6 +21,7 @@ from alnsig.scoring.alphabets import has_digits
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.guessing import guess_molecule
+from alnsig.scoring.masking import MaskingEncoder
 from alnsig.scoring.profiles import ProfileScoring, letter_scoring
 from alnsig.significance.choose import choose_null
 from alnsig.significance.for_search import search_statistics

@@ -40,7 +40,9 @@ _SAME_BELOW = -20  # the log p-value below which it equals the log E-value to ni
 def needs_shuffles(terms: Terms) -> Any:
     """For the terms of one pair, or for arrays of them."""
     is_long = (terms.first_length >= _LEAST_LENGTH) & (terms.second_length >= _LEAST_LENGTH)
-    return is_long & (terms.lambda_kept < _LEAST_LAMBDA_KEPT)
+    # Shuffles would keep the simple repeats whose score has already been taken off.
+    is_judged_whole = terms.repeat_score == 0
+    return is_long & is_judged_whole & (terms.lambda_kept < _LEAST_LAMBDA_KEPT)
 
 
 def lowest_shifts(terms: Terms) -> np.ndarray:

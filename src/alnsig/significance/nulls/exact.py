@@ -30,7 +30,7 @@ class ExactNull(Null):
         if model is None:  # only Biopython can score it, and that law has said so
             return usual
         m, n = map(len, pair.texts or (pair.first, pair.second))
-        steps = reachable_steps(model, usual.score, m, n)
+        steps = reachable_steps(model, usual.score - usual.repeat_score, m, n)
         found = exact_tail(
             model, steps, m, n, seed=self._options.seed, threads=self._options.threads
         )

@@ -1,7 +1,8 @@
 """Gumbel's law, for local alignments that have a lambda: K m n exp(-lambda x) chance alignments.
 
 `statistics/` has the formulas, which correct that for short sequences and for the pair's own
-letters. Where those letters halve lambda, `biased_pairs.py` takes over.
+letters. Where those letters halve lambda, `biased_pairs.py` takes over. A DNA alignment that rests
+on simple repeats is judged by the score that remains without them.
 """
 
 import bisect
@@ -53,7 +54,7 @@ class GumbelNull(SearchNull):
     def _verdict(self, pair: Pair, terms: Terms) -> Verdict:
         score = terms.score if pair.score is None else pair.score
         log_expected = terms.for_background + terms.composition_shift
-        biased = terms.has_no_lambda > 0
+        biased = terms.has_no_lambda > 0 or terms.repeat_score > 0
         if score > 0 and biased_pairs.needs_shuffles(terms):
             scored = pair._replace(score=score)
             log_expected = biased_pairs.log_expected(self.system, scored, terms, self._options.seed)
@@ -61,7 +62,9 @@ class GumbelNull(SearchNull):
         if self._options.iupac:
             log_expected = max(log_expected, self._log_whole_matches(pair, score, terms))
         bit_score = self.calibration.bitscore(score)
-        return Verdict(score, log_expected, bit_score=bit_score, biased=biased)
+        return Verdict(
+            score, log_expected, bit_score=bit_score, biased=biased, repeat_score=terms.repeat_score
+        )
 
     def _log_whole_matches(self, pair: Pair, score: float, terms: Terms) -> float:
         """The log of how often a whole degenerate query scores so well without gaps.
