@@ -90,7 +90,9 @@ def warn_of(doubts: Sequence[Doubts], database: str, can_take_sample: bool) -> N
     beaten = [each.query for each in doubts if each.beaten]
     with_hits = [each.dependent for each in doubts if each.dependent is not None]
     findings = []
-    if len(beaten) >= LEAST_SHARE * len(doubts):
+    is_beaten = len(beaten) >= LEAST_SHARE * len(doubts)
+    is_dependent = any(with_hits) and sum(with_hits) >= LEAST_SHARE * len(with_hits)
+    if is_beaten:
         findings.append(
             f"for {_counted(beaten)}, most of the sequences in {database} score better than the "
             "theory expects of unrelated ones. If they truly are relatives, such as one family or "
@@ -105,12 +107,14 @@ def warn_of(doubts: Sequence[Doubts], database: str, can_take_sample: bool) -> N
             "masking repeats may help"
         )
     # This only foretells what the other two have seen.
-    if not findings and any(with_hits) and sum(with_hits) >= LEAST_SHARE * len(with_hits):
+    if not findings and is_dependent:
         findings.append(dependence_notice(can_take_sample=False))
     if not findings:
         return
     message = ". Also, ".join(findings)
-    warn(f"{message}. {sample_advice()}" if can_take_sample else message)
+    # A few overruled queries are the repeat proteins that any proteome has.
+    is_widespread = is_beaten or is_dependent or len(overruled) >= LEAST_SHARE * len(doubts)
+    warn(f"{message}. {sample_advice()}" if can_take_sample and is_widespread else message)
 
 
 def _counted(queries: list[str]) -> str:
