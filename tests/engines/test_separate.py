@@ -56,7 +56,7 @@ def of_a_satellite(length, query_length, most):
     codes = np.resize(np.array([0, 1, 2], np.uint8), length)
     engine = Engine(5 * np.eye(3, dtype=int) - 3, Gaps(7, 2, 7, 2))
     stretches = [(2 * query_length, 0, length)]
-    return list(best_first(engine, lambda *_: codes, stretches, codes[:query_length], 20, most))
+    return list(best_first(engine, lambda *_: codes, codes[:query_length], 20, most, stretches))
 
 
 def test_a_satellite_is_capped_in_number_unless_more_are_asked_for():

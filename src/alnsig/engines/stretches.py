@@ -18,10 +18,10 @@ _SWEEPS_ALLOWED = 100  # so that a large pair is not capped at its first few ali
 def best_first(
     engine: Engine,
     letters_of: Callable[[int, int], np.ndarray],
-    stretches: list[tuple[int, int, int]],
     second: np.ndarray,
     least: int,
     most: int,
+    stretches: list[tuple[int, int, int]],
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Scores of at least `least`, and their coordinates; at most `most`, unless that is 0.
 
@@ -31,7 +31,7 @@ def best_first(
         found = _placements(engine, letters_of, stretches, second, least)
         yield from itertools.islice(found, most or _limits.ALIGNMENTS_OF_A_PAIR)
         if not most and next(found, None):
-            _warn_of_the_limit(_limits.ALIGNMENTS_OF_A_PAIR, True)
+            warn_of_the_limit(_limits.ALIGNMENTS_OF_A_PAIR, True)
         return
     waiting = [(-score, start, end) for score, start, end in stretches if score >= least]
     heapq.heapify(waiting)
@@ -43,7 +43,7 @@ def best_first(
             opened[start] = SeparateAlignments(engine, letters_of(start, end), second)
             allowed += _SWEEPS_ALLOWED * min((end - start) * len(second), _limits.REPEATED_CELLS)
         elif allowed < 0 or (not most and count == _limits.ALIGNMENTS_OF_A_PAIR):
-            _warn_of_the_limit(count, allowed >= 0)
+            warn_of_the_limit(count, allowed >= 0)
             return
         else:
             before = opened[start].cells
@@ -55,7 +55,7 @@ def best_first(
             del opened[start]
 
 
-def _warn_of_the_limit(count: int, can_ask: bool) -> None:
+def warn_of_the_limit(count: int, can_ask: bool) -> None:
     remedy = f"; {option('max_hsps')} can ask for more" if can_ask else ""
     warn(
         f"a pair repeats too much for all its alignments to be listed, so only its best "

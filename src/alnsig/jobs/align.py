@@ -106,7 +106,7 @@ class PairAlignment:
         if not engine.ends:
             least = max(least, 1)
         whole = engine.score(long, short), 0, len(long)
-        for steps, path in best_first(engine, lambda a, b: long[a:b], [whole], short, least, most):
+        for steps, path in best_first(engine, lambda a, b: long[a:b], short, least, most, [whole]):
             if engine.ends:
                 path = np.array(with_free_ends(path.tolist(), len(long)))
             yield steps, path[::-1] if is_turned else path

@@ -19,11 +19,9 @@ from alnsig.pipeline.store import Entries
 
 WINDOW = np.dtype([("entry", "i8"), ("offset", "i8"), ("length", "i8")])
 
-_LEAST_WINDOW = (
-    2048  # letters; shorter windows fill the lanes sooner, but are more to keep track of
-)
+_LEAST_WINDOW = 2048  # letters; shorter ones fill the lanes sooner, but are more to keep track of
 _WINDOW_OVER_OVERLAP = 8  # so that at most an eighth of the work is done twice
-_UNCUT_WINDOWS = 20  # so that no protein is cut
+LONGEST_UNCUT = 20 * _LEAST_WINDOW  # letters, so that no protein is cut
 _KEPT_LETTERS = 50_000_000  # trades memory against packing the database again for each scan
 _CHUNK_LETTERS = 16_000_000  # read and sorted at once
 _BLOCK_LETTERS = 1_000_000  # larger blocks make fewer tasks; smaller ones share out more evenly
@@ -99,6 +97,11 @@ def windows_of(lengths: np.ndarray, span: int | None) -> np.ndarray:
     return windows
 
 
+def window_length(entry_lengths: np.ndarray) -> np.ndarray:
+    """The least of each entry that goes with an alignment to be judged: all, unless it is long."""
+    return np.where(entry_lengths > LONGEST_UNCUT, _LEAST_WINDOW, entry_lengths)
+
+
 def stays_packed(database: Entries) -> bool:
     """Whether it is small enough to be kept in memory from one scan to the next."""
     return bool(database.offsets[-1] <= _KEPT_LETTERS)
@@ -106,7 +109,7 @@ def stays_packed(database: Entries) -> bool:
 
 def blocks_of(database: Entries, span: int | None) -> Iterable[Block]:
     """`span` is as for `windows_of`. A small database's blocks are kept for the next scan."""
-    is_long = database.lengths.max() > _UNCUT_WINDOWS * _LEAST_WINDOW
+    is_long = database.lengths.max() > LONGEST_UNCUT
     # Rounded up to a power of two, so that queries of similar length share their blocks.
     span = 1 << (span - 1).bit_length() if span and is_long else None
     if not stays_packed(database):

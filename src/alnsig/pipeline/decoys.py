@@ -7,8 +7,10 @@ from concurrent.futures import Executor
 import numpy as np
 
 from alnsig._work import side_by_side
+from alnsig.pipeline.batch import Batch
 from alnsig.pipeline.first_pass import Queries, best_window_of_each_pair
-from alnsig.pipeline.scanner import Batch, scan
+from alnsig.pipeline.repeats import separate_alignments
+from alnsig.pipeline.scanner import scan
 from alnsig.pipeline.second_pass import align_and_judge
 from alnsig.significance.check import DECOY_TARGETS, DecoyHits
 
@@ -27,7 +29,9 @@ def decoy_hits(
         codes=[batch.queries.codes[at][::-1].copy() for at in readings],
         models=[batch.queries.models[at] for at in readings],
     )
-    plan = batch.plan._replace(reported=-math.inf, counted=statistics.counted(share))
+    plan = batch.plan._replace(
+        reported=-math.inf, counted=statistics.counted(share), most_alignments=1
+    )
     decoys = Batch(plan, sample, backward)
 
     def hits_of(candidates: np.ndarray, threads: int) -> DecoyHits:
@@ -36,7 +40,10 @@ def decoy_hits(
         # Aligning can only take from an excess, so a decoy that has none is spared it.
         has_an_excess = check.decoy_excess(pairs["estimate"], share) > 0
         best = pairs[: check.constants.aligned_decoy_hits if has_an_excess else 0]
-        aligned = align_and_judge(decoys, best, -math.inf, threads)
+        paths = None
+        if decoys.is_seeded and len(best):
+            best, paths = separate_alignments(decoys, best, best, np.ones_like, 1, threads)
+        aligned = align_and_judge(decoys, best, -math.inf, threads, paths)
         return DecoyHits(pairs["estimate"], aligned.log_evalues, share)
 
     return side_by_side(hits_of, scan(decoys, threads, executor), threads, 1)

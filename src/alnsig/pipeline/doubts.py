@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from alnsig._errors import warn
+from alnsig.pipeline.batch import Batch
 from alnsig.pipeline.first_pass import Queries
-from alnsig.pipeline.scanner import Batch, scan
+from alnsig.pipeline.scanner import scan
 from alnsig.significance.check import DECOY_TARGETS
 from alnsig.significance.independence import LEAST_SHARE, dependence_notice, sample_advice
 

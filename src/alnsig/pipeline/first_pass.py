@@ -27,6 +27,7 @@ class Plan(NamedTuple):
     singly: bool  # whether to score one pair at a time, and not in lanes
     reported: float  # the highest log E-value that may be reported
     counted: float  # the highest that the database check counts
+    most_alignments: int  # of each pair, or 0 for all
 
 
 class Queries(NamedTuple):

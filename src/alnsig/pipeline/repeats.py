@@ -1,6 +1,6 @@
 """All of a pair's alignments that may pass, where the first pass found at least one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -8,13 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from alnsig._work import ordered_map
+from alnsig.engines.along_seeds import along_seeds
 from alnsig.engines.engine import Engine
 from alnsig.engines.stretches import best_first
+from alnsig.pipeline.batch import Batch
 from alnsig.pipeline.first_pass import screen
-from alnsig.pipeline.scanner import Batch
 from alnsig.scoring.paths import path_score
 from alnsig.significance.null import ScoredPairs
 from alnsig.statistics.simple_repeats import without_repeats
+
+# Takes the target's letters by position, the query, the least score, and the most alignments.
+_Finder = Callable[[Callable[[int, int], np.ndarray], np.ndarray, int, int], Iterable[tuple]]
 
 
 class _Separate(NamedTuple):
@@ -37,7 +41,7 @@ def separate_alignments(
     `windows` are all the query's candidates, of which `pairs` are the best of some targets.
     `beside_repeats` seeks them with simple repeats masked. They are still scored as they are.
     """
-    plan, database, queries = batch
+    plan, database, queries = batch.plan, batch.database, batch.queries
     counts = np.array([database.counts_of_long_entry(entry) for entry in pairs["entry"].tolist()])
     engine = plan.engine.transposed()
 
@@ -52,23 +56,37 @@ def separate_alignments(
         screen(candidates, scored(which, steps), plan)
         return candidates
 
-    # By bisection, `least` falls from each pair's best score to the least that could pass.
-    everyone = np.arange(len(pairs))
-    least = pairs["score"]
-    failing = np.minimum(plan.statistics.null.floors(scored(everyone, least)), least - 1)
-    while (least - failing > 1).any():
-        middle = (failing + least + 1) // 2
-        passes = could_pass(with_scores(everyone, middle))
-        failing = np.where(passes, failing, middle)
-        least = np.where(passes, middle, least)
+    def least_passing() -> np.ndarray:
+        """By bisection, it falls from each pair's best score to the least that could pass."""
+        everyone = np.arange(len(pairs))
+        least = pairs["score"]
+        failing = np.minimum(plan.statistics.null.floors(scored(everyone, least)), least - 1)
+        while (least - failing > 1).any():
+            middle = (failing + least + 1) // 2
+            passes = could_pass(with_scores(everyone, middle))
+            failing = np.where(passes, failing, middle)
+            least = np.where(passes, middle, least)
+        return least
+
+    are_known = batch.is_seeded and not beside_repeats  # the seeded scan has aligned them
+    least = pairs["score"] if are_known else least_passing()
+
+    def finder(query: int, entry: int, least: int) -> _Finder:
+        if batch.is_seeded:
+            return partial(along_seeds, engine, seeded=batch.seeded[query, entry].seeds)
+        own = windows[(windows["entry"] == entry) & (windows["query"] == query)]
+        stretches = _joined(np.sort(own[own["score"] >= least], order="offset"))
+        return partial(best_first, engine, stretches=stretches)
 
     def alignments_of(at: int) -> list[_Separate]:
         query, entry = pairs[["query", "entry"]][at].tolist()
-        own = windows[(windows["entry"] == entry) & (windows["query"] == query)]
-        stretches = _joined(np.sort(own[own["score"] >= least[at]], order="offset"))
+        if are_known:
+            return [_Separate(at, *each) for each in batch.seeded[query, entry].alignments]
+        find = finder(query, entry, int(least[at]))
+        if beside_repeats:
+            find = partial(_beside_repeats, find, engine)
         letters_of = partial(database.stretch, entry)
-        find = _best_beside_repeats if beside_repeats else best_first
-        found = find(engine, letters_of, stretches, queries.codes[query], int(least[at]), most)
+        found = find(letters_of, queries.codes[query], int(least[at]), most)
         return [_Separate(at, steps, path) for steps, path in found]
 
     alignments = list(chain.from_iterable(ordered_map(alignments_of, range(len(pairs)), threads)))
@@ -86,15 +104,15 @@ def separate_alignments(
     return candidates, paths
 
 
-def _best_beside_repeats(
+def _beside_repeats(
+    find: _Finder,
     engine: Engine,
     letters_of: Callable[[int, int], np.ndarray],
-    stretches: list[tuple[int, int, int]],
     query: np.ndarray,
     least: int,
     most: int,
 ) -> Iterator[tuple[int, np.ndarray]]:
-    """As `best_first`, but a repeat draws no alignment. It would draw one for each offset."""
+    """As `find`, but a repeat draws no alignment. It would draw one for each offset."""
     matrix = engine.matrix
     unknown = int(matrix.max(axis=1).argmin())  # the letter that matches nothing
 
@@ -102,7 +120,7 @@ def _best_beside_repeats(
         return without_repeats(letters_of(start, end), matrix, unknown)
 
     masked_query = without_repeats(query, matrix, unknown)
-    for _, path in best_first(engine, masked_letters_of, stretches, masked_query, least, most):
+    for _, path in find(masked_letters_of, masked_query, least, most):
         start, end = path[0, [0, -1]].tolist()
         from_start = path - np.array([[start], [0]])
         yield path_score(matrix, engine.gaps, letters_of(start, end), query, from_start), path

@@ -2,32 +2,35 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from typing import NamedTuple
 
 import numpy as np
 
 from alnsig._work import ordered_map
 from alnsig.engines.targets import longest_span
+from alnsig.pipeline.batch import Batch
 from alnsig.pipeline.blocks import Block, blocks_of
 from alnsig.pipeline.first_pass import CANDIDATE, Plan, Queries, find_candidates
-from alnsig.pipeline.store import Entries
+from alnsig.pipeline.seeded_scan import seeded_candidates
 
 _TASK_CELLS = 2e9  # a few hundredths of a second, so that threads finish together
 _REMOTE_TASK_CELLS = 2e10  # more, to repay sending the task
 _REMOTE_WORKERS = 16  # sets how many tasks an executor is given ahead
 
 
-class Batch(NamedTuple):
-    plan: Plan
-    database: Entries
-    queries: Queries
-
-
 def scan(
     batch: Batch, threads: int, executor: Executor | None = None, progress: Callable | None = None
 ) -> list[np.ndarray]:
     """Each query's candidates. `progress` is told each task's share of the scan."""
-    plan, database, queries = batch
+    workers = _REMOTE_WORKERS if executor else threads
+    find = seeded_candidates if batch.is_seeded else _candidates_of_all_pairs
+    found = find(batch, workers, executor, progress)
+    return _by_query(found, len(batch.queries.codes), batch.plan.statistics.space.query_readings)
+
+
+def _candidates_of_all_pairs(
+    batch: Batch, workers: int, executor: Executor | None, progress: Callable | None
+) -> np.ndarray:
+    plan, database, queries = batch.plan, batch.database, batch.queries
     lengths = [len(codes) for codes in queries.codes]
     letters_before = np.cumsum([0, *lengths])
     all_cells = max(int(letters_before[-1]), 1) * int(database.offsets[-1])
@@ -44,13 +47,12 @@ def scan(
                 yield plan, block, queries.part(start, stop)
                 start = stop
 
-    workers = _REMOTE_WORKERS if executor else threads
     found = [np.empty(0, CANDIDATE)]
     for done, result in enumerate(ordered_map(find_candidates, tasks(), workers, executor)):
         found.append(result)
         if progress:
             progress(shares[done])
-    return _by_query(np.concatenate(found), len(lengths), plan.statistics.space.query_readings)
+    return np.concatenate(found)
 
 
 def _by_query(candidates: np.ndarray, readings: int, readings_each: int) -> list[np.ndarray]:

@@ -2,14 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from alnsig.engines.batches import align_each
+from alnsig.pipeline.batch import Batch
+from alnsig.pipeline.blocks import LONGEST_UNCUT
 from alnsig.pipeline.first_pass import best_window_of_each_pair
-from alnsig.pipeline.scanner import Batch
+from alnsig.pipeline.repeats import separate_alignments
 from alnsig.pipeline.settings import Settings
 from alnsig.scoring.paths import share_a_pair
 from alnsig.significance.check import Correction
@@ -19,6 +21,7 @@ from alnsig.significance.verdict import Verdict
 from alnsig.statistics.composition import count_letters
 
 _PAIRS_AT_ONCE = 64  # more would align pairs that a full list of hits has no room for
+_QUERY_FLANK = 4096  # letters; as many as a biased pair's shuffles may take on each side
 _ROUNDING = 1e-9  # nats by which a bound and the E-value that it bounds may differ
 
 Corners = list[list[int]]  # Biopython's coordinates
@@ -40,6 +43,7 @@ class Judged(NamedTuple):
     """Candidates that have been aligned."""
 
     pairs: list[Pair]
+    query_starts: list[int]  # where each pair's second sequence starts in its query
     verdicts: list[Verdict]
     log_evalues: np.ndarray  # for the whole search, before the database check
 
@@ -112,7 +116,8 @@ class SecondPass:
         if not len(pairs):
             return []
         most = self._settings.most_alignments
-        if most != 1 and self._batch.plan.engine.has_separate_alignments:
+        wants_several = most != 1 and self._batch.plan.engine.has_separate_alignments
+        if wants_several or self._batch.is_seeded:
             found, judged = self._separate(pairs)
         else:
             found = pairs
@@ -131,8 +136,6 @@ class SecondPass:
         self, pairs: np.ndarray, beside_repeats: bool = False
     ) -> tuple[np.ndarray, Judged]:
         """A candidate for each separate alignment of these pairs, and its verdict."""
-        from alnsig.pipeline.repeats import separate_alignments
-
         batch, threads = self._batch, self._threads
         most = self._settings.most_alignments
         found, paths = separate_alignments(
@@ -158,7 +161,7 @@ class SecondPass:
             verdict = verdict._replace(log_expected=verdict.log_expected + check_shift)
             notes = space.annotations(verdict, log_comparisons)
             notes["theory evalue"] = math.exp(by_the_null)
-            corners = [[offset + place for place in in_window], list(in_query)]
+            corners = [_moved(in_window, offset), _moved(in_query, judged.query_starts[at])]
             hsps.append(Hsp(notes["log evalue"], -steps, entry, query, corners, by_the_null, notes))
         return hsps
 
@@ -196,8 +199,8 @@ def align_and_judge(
     A verdict may be rough if its log E-value is surely above the one `of_interest`.
     """
     if not len(candidates):
-        return Judged([], [], np.empty(0))
-    plan, database, queries = batch
+        return Judged([], [], [], np.empty(0))
+    plan, database, queries = batch.plan, batch.database, batch.queries
     places = candidates[["entry", "offset", "length"]].tolist()
     windows = [database.stretch(entry, start, start + length) for entry, start, length in places]
     readings, scores = candidates["query"].tolist(), candidates["score"].tolist()
@@ -217,9 +220,32 @@ def align_and_judge(
             query_model=queries.models[readings[at]],
         )
         pairs.append(pair)
+    query_starts = [0] * len(pairs)
+    if not plan.statistics.null.needs_whole_sequences:
+        for reading in {each for each in readings if len(queries.codes[each]) > LONGEST_UNCUT}:
+            counts = count_letters(queries.codes[reading], len(plan.system.alphabet))
+            for at in np.flatnonzero(candidates["query"] == reading).tolist():
+                pairs[at], query_starts[at] = _with_query_cut(pairs[at], counts)
     verdicts = plan.statistics.null.judge(pairs)
     log_expected = np.array([verdict.log_expected for verdict in verdicts])
-    return Judged(pairs, verdicts, log_expected + candidates["log_comparisons"])
+    return Judged(pairs, query_starts, verdicts, log_expected + candidates["log_comparisons"])
+
+
+def _moved(places: Sequence[int], by: int) -> list[int]:
+    return [place + by for place in places]
+
+
+def _with_query_cut(pair: Pair, query_counts: np.ndarray) -> tuple[Pair, int]:
+    """With only the aligned stretch of a long query, and where that starts. It saves memory."""
+    in_target, in_query = pair.corners
+    if not in_query:
+        return pair, 0
+    start = max(in_query[0] - _QUERY_FLANK, 0)
+    stretch = pair.second[start : in_query[-1] + _QUERY_FLANK]
+    of_target = np.zeros_like(query_counts) if pair.unseen is None else pair.unseen[0]
+    unseen = np.array([of_target, query_counts - count_letters(stretch, len(query_counts))])
+    corners = in_target, _moved(in_query, -start)
+    return pair._replace(second=stretch, corners=corners, unseen=unseen), start
 
 
 def _outside_of_window(batch: Batch, entry: int, window: np.ndarray) -> np.ndarray | None:

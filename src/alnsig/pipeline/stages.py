@@ -13,11 +13,12 @@ from alnsig.engines.engine import Engine
 from alnsig.engines.long_pairs import LONG, refuse_if_untraceable
 from alnsig.formats.hit import Hit, Result
 from alnsig.formats.sequences import Record
+from alnsig.pipeline.batch import Batch
 from alnsig.pipeline.blocks import runs, stays_packed
 from alnsig.pipeline.decoys import decoy_hits
 from alnsig.pipeline.doubts import Doubts, beaten_by_most, warn_of
 from alnsig.pipeline.first_pass import Plan, Queries, best_window_of_each_pair
-from alnsig.pipeline.scanner import Batch, scan
+from alnsig.pipeline.scanner import scan
 from alnsig.pipeline.second_pass import Hsp, SecondPass
 from alnsig.pipeline.settings import Settings
 from alnsig.pipeline.store import Store
@@ -34,6 +35,7 @@ _FEWEST_QUERIES, _MOST_QUERIES = 16, 512  # fewer would not repay reading the da
 # A database in memory costs nothing to read again, so its batches also end at this much work.
 _BATCH_CELLS = 10**10
 _LEAST_BATCH_LETTERS = 1000
+_SEEDED_BATCH_LETTERS = 2_000_000  # their words take about 30 bytes each
 _BATCHES_A_THREAD = 4  # with so many, one thread's Python overlaps with the others' kernels
 _BRIEF_CELLS = 2e8  # parasail has finished so few before the lanes are loaded
 _CALL_CELLS = 4e4  # what a call of parasail costs, as cells
@@ -72,7 +74,7 @@ def results_of(
 
     def run(task: tuple[Search, range], threads: int) -> BatchResults:
         search, batch = task
-        return search.run(batch, threads, partial(advance, len(batch)))
+        return search.run_by_kind(batch, threads, advance)
 
     def results() -> Iterator[Result]:
         least = _BATCHES_A_THREAD if stays_packed(database) and not executor else math.inf
@@ -99,7 +101,8 @@ class Search:
         self._executor = executor
         system, queries, database = inputs.system, inputs.queries, inputs.database
         engine = Engine(system.matrix, system.gaps, settings.engine, system.ends).transposed()
-        for query in np.flatnonzero(queries.lengths >= LONG).tolist():
+        is_long = (queries.lengths >= LONG) & (inputs.statistics.seed_filter is None)
+        for query in np.flatnonzero(is_long).tolist():
             for target in np.flatnonzero(database.lengths >= LONG).tolist():
                 refuse_if_untraceable(engine, queries.entry(query), database.entry(target))
         self._plan = Plan(
@@ -109,9 +112,30 @@ class Search:
             singly=engine.name == "parasail" or (self._is_brief() and bool(engine.parasail)),
             reported=inputs.statistics.reported(settings.evalue),
             counted=inputs.statistics.counted(),
+            most_alignments=settings.most_alignments,
         )
 
-    def run(self, numbers: range, threads: int, progress: Callable[[float], None]) -> BatchResults:
+    def run_by_kind(
+        self, numbers: range, threads: int, advance: Callable[[int, float], None]
+    ) -> BatchResults:
+        """Queries that seeds suit are run apart from the rest. The results are in order."""
+        kinds: dict[bool, list[int]] = {}
+        for number in numbers:
+            kinds.setdefault(self._suits_seeds(number), []).append(number)
+        found: dict[int, tuple[Result, Doubts]] = {}
+        for own in kinds.values():
+            results, doubts = self.run(own, threads, partial(advance, len(own)))
+            found.update(zip(own, zip(results, doubts, strict=True), strict=True))
+        return BatchResults([found[at][0] for at in numbers], [found[at][1] for at in numbers])
+
+    def _suits_seeds(self, number: int) -> bool:
+        seed_filter, queries = self._inputs.statistics.seed_filter, self._inputs.queries
+        first_reading = number * queries.entries_per_record
+        return seed_filter is not None and seed_filter.suits(queries.entry(first_reading))
+
+    def run(
+        self, numbers: Sequence[int], threads: int, progress: Callable[[float], None]
+    ) -> BatchResults:
         """Search with the queries that have these numbers."""
         records = [self._inputs.queries.records[number] for number in numbers]
 
@@ -145,13 +169,15 @@ class Search:
         ]
         return BatchResults([result for result, _ in found], doubts)
 
-    def batch_of(self, numbers: range, threads: int) -> Batch:
+    def batch_of(self, numbers: Sequence[int], threads: int) -> Batch:
         inputs = self._inputs
         each = inputs.queries.entries_per_record
-        readings = range(numbers.start * each, numbers.stop * each)
+        readings = [number * each + at for number in numbers for at in range(each)]
         codes = inputs.profile_columns or [inputs.queries.entry(at) for at in readings]
         models = inputs.statistics.null.query_models(codes, inputs.statistics.space, threads)
-        return Batch(self._plan, inputs.database, Queries(codes, models))
+        statistics = inputs.statistics.for_queries(self._suits_seeds(numbers[0]))
+        plan = self._plan._replace(statistics=statistics, counted=statistics.counted())
+        return Batch(plan, inputs.database, Queries(codes, models))
 
     def batches(self) -> list[range]:
         """The numbers of the queries that are searched together."""
@@ -159,8 +185,10 @@ class Search:
         pairs_each = queries.entries_per_record * len(database.lengths)
         size = np.clip(_BATCH_PAIRS // pairs_each, _FEWEST_QUERIES, _MOST_QUERIES)
         labels = np.arange(len(queries.records)) // size
-        if stays_packed(database) and not self._executor:
-            letters_before = queries.offsets[: -1 : queries.entries_per_record]
+        letters_before = queries.offsets[: -1 : queries.entries_per_record]
+        if self._inputs.statistics.seed_filter:
+            labels += letters_before // _SEEDED_BATCH_LETTERS
+        elif stays_packed(database) and not self._executor:
             letters = max(_BATCH_CELLS // database.offsets[-1], _LEAST_BATCH_LETTERS)
             labels += letters_before // letters
         return [range(*ends) for ends in runs(labels)]
@@ -174,7 +202,7 @@ class Search:
     def _corrections(
         self, batch: Batch, candidates: list[np.ndarray], threads: int
     ) -> list[Correction]:
-        check = self._inputs.statistics.check
+        check = batch.plan.statistics.check
         if check is None:
             return [Correction() for _ in candidates]
         corrections = [check.fit(best_window_of_each_pair(own)["estimate"]) for own in candidates]

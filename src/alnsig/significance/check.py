@@ -8,6 +8,7 @@ expects to score as well. If the null is right, the k-th lowest of those is abou
 docs/evalues.md states the method in full.
 """
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -83,6 +84,12 @@ class DatabaseCheck:
         self.constants = constants
         self.most_lowering = MOST_LOWERING if may_lower else 0.0
         self._log_seen_share = math.log(seen_share)
+
+    def counting_up_to(self, rank: float) -> "DatabaseCheck":
+        """The same check, but on hits of at most this expected rank."""
+        other = copy.copy(self)
+        other.constants = self.constants._replace(most_expected=rank)
+        return other
 
     def counted_up_to(self, share: float = 1.0) -> float:
         """The highest log E-value that is counted, among this share of the targets at hand."""

@@ -9,6 +9,7 @@ from alnsig.significance.check import DatabaseCheck
 from alnsig.significance.gapless_filter import SEEN_SHARE, GaplessFilter, suits_gapless_filter
 from alnsig.significance.null import SearchNull
 from alnsig.significance.nulls.sample import SampleNull
+from alnsig.significance.seed_filter import SEEN_RANK, SeedFilter, seed_filter_for
 from alnsig.significance.space import SearchSpace
 
 
@@ -17,11 +18,18 @@ class SearchStatistics(NamedTuple):
     space: SearchSpace
     check: DatabaseCheck | None  # None if the user wants the null's own E-values
     gapless_filter: GaplessFilter | None  # None if every pair is to be aligned
+    seed_filter: SeedFilter | None  # the same, for DNA
 
     @property
     def has_sample(self) -> bool:
         """Whether chance is judged by real sequences, and not by independent letters."""
         return isinstance(self.null, SampleNull)
+
+    def for_queries(self, are_seeded: bool) -> "SearchStatistics":
+        """Seeds miss most weak chance hits, so the check then counts only the strong ones."""
+        if not are_seeded:
+            return self._replace(seed_filter=None)
+        return self._replace(check=self.check and self.check.counting_up_to(SEEN_RANK))
 
     def reported(self, evalue: float) -> float:
         """The highest log E-value by the null that could pass this threshold after the check."""
@@ -41,7 +49,8 @@ def search_statistics(
     gapless_filter = _gapless_filter(system, null, space, check) if fast else None
     if gapless_filter:
         check = DatabaseCheck(space, null.check_constants, may_lower, SEEN_SHARE)
-    return SearchStatistics(null, space, check if checked else None, gapless_filter)
+    seed_filter = seed_filter_for(system, null.calibration, space) if fast else None
+    return SearchStatistics(null, space, check if checked else None, gapless_filter, seed_filter)
 
 
 def _gapless_filter(

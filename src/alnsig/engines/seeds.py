@@ -1,0 +1,215 @@
+"""Places where DNA may align: spaced seeds that match exactly, extended without gaps.
+
+A *word* is the bases under a seed's 1s. The queries' words go into a hash table, and the targets'
+words are looked up in it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from alnsig.kernels.calling import record_type
+from alnsig.kernels.jit import inner_kernel, kernel
+
+# The first is PatternHunter's (Ma, Tromp and Li, 2002). The second skips every third base, where
+# genes differ most.
+SEEDS = "111010010100110111", "1101101101101101"
+NO_BASE = 4  # in a table of bases: a letter that is ambiguous or masked
+# A stretch that aligns without gaps: which query and target, its start in each, and its score.
+PLACE = record_type(np.int64, ("query", "target", "in_query", "in_target", "length", "score"))
+
+_SPAN = max(map(len, SEEDS))
+_TANDEM = 64  # a word that recurs within so many letters of a query is listed only the first time
+_GOLDEN = 0x1E3779B97F4A7C15  # multiplying by it spreads words evenly over the table
+_LEAST_TABLE_BITS = 16  # a table this small stays in the processor's cache, and is nearly empty
+_FINER = 3  # a byte has 2 ** 3 bits
+_DIAGONALS = 1 << 16  # so many of the last extensions are remembered, by their diagonals
+_FIRST_ROOM = 1 << 16  # places
+
+
+class Stretches(NamedTuple):
+    """Sequences as ranges of one array."""
+
+    codes: np.ndarray
+    begins: np.ndarray
+    ends: np.ndarray
+
+
+class Extension(NamedTuple):
+    bases: np.ndarray  # for each letter: 0 to 3, or NO_BASE
+    matrix: np.ndarray  # with the queries' letters as rows
+    drop: int  # an extension ends once it has fallen this far below its best
+    least: np.ndarray  # for each query, the score that makes a place
+
+
+class _Table(NamedTuple):
+    """Words are numbered by where they end in the queries' codes. 0 stands for none."""
+
+    mask: int  # two bits for each base of the seed, set under its 1s
+    shift: int  # takes a hash down to the number of a bit of `present`
+    present: np.ndarray  # a bit for each eighth of a slot; it spares most misses a trip to memory
+    last: np.ndarray  # for each slot, the last word that was put in it
+    previous: np.ndarray  # for each word, the one before it in its slot
+    words: np.ndarray
+    queries: np.ndarray  # for each word, its query
+
+
+def seedable_words(codes: np.ndarray, bases: np.ndarray) -> int:
+    """How many stretches as long as a seed have only plain bases."""
+    breaks = np.flatnonzero(bases[codes] == NO_BASE)
+    runs = np.diff(breaks, prepend=-1, append=len(codes)) - 1
+    return int(np.maximum(runs - _SPAN + 1, 0).sum())
+
+
+def find_places(queries: Stretches, targets: Stretches, extension: Extension) -> np.ndarray:
+    """PLACE records. One that several seeds find may be listed more than once."""
+    found = []
+    for seed in SEEDS:
+        table = _table_of(seed, queries, extension.bases)
+        reached = np.zeros((_DIAGONALS, 2), np.int64)
+        room, done = _FIRST_ROOM, 0
+        while done < len(targets.begins):
+            places = np.empty(room, PLACE)
+            reached[:] = 0
+            count, now_done = look_up(table, queries, targets, done, extension, reached, places)
+            found.append(places[:count].copy())
+            if now_done == done:  # one target alone has more places
+                room *= 4
+            done = now_done
+    return np.concatenate(found)
+
+
+def _table_of(seed: str, queries: Stretches, bases: np.ndarray) -> _Table:
+    size = len(queries.codes) + 1
+    bits = max(size.bit_length(), _LEAST_TABLE_BITS)
+    table = _Table(
+        mask=int(seed.replace("1", "3"), 4),
+        shift=63 - bits - _FINER,
+        present=np.zeros(1 << bits, np.uint8),
+        last=np.zeros(1 << bits, np.int32),
+        previous=np.empty(size, np.int32),
+        words=np.empty(size, np.int64),
+        queries=np.empty(size, np.int32),
+    )
+    list_words(queries, bases, table)
+    return table
+
+
+@inner_kernel
+def _read(base: int, recent: int, unusable: int) -> tuple[int, int]:
+    """The last bases, at two bits each, and the same with both bits set for those that are none."""
+    return recent << 2 | (base & 3), unusable << 2 | (3 if base == NO_BASE else 0)
+
+
+@inner_kernel
+def _bit(table: _Table, word: int) -> int:
+    return (word * _GOLDEN & 0x7FFFFFFFFFFFFFFF) >> table.shift
+
+
+@kernel
+def list_words(queries: Stretches, bases: np.ndarray, table: _Table) -> None:
+    for query in range(len(queries.begins)):
+        recent, unusable = 0, -1
+        for end in range(queries.begins[query] + 1, queries.ends[query] + 1):
+            recent, unusable = _read(bases[queries.codes[end - 1]], recent, unusable)
+            if unusable & table.mask:
+                continue
+            word = recent & table.mask
+            bit = _bit(table, word)
+            slot = bit >> _FINER
+            table.present[slot] |= 1 << (bit & 7)
+            if not _is_tandem(
+                table, table.last[slot], word, max(end - _TANDEM, queries.begins[query])
+            ):
+                table.previous[end], table.words[end] = table.last[slot], word
+                table.queries[end], table.last[slot] = query, end
+
+
+@inner_kernel
+def _is_tandem(table: _Table, listed: int, word: int, since: int) -> bool:
+    while listed > since:
+        if table.words[listed] == word:
+            return True
+        listed = table.previous[listed]
+    return False
+
+
+@inner_kernel
+def _extended(
+    query: np.ndarray, target: np.ndarray, i: int, j: int, step: int, room: int, rules: Extension
+) -> tuple[int, int]:
+    """The best score of pairs from (i, j) on in the direction `step`, and how many they are."""
+    score = best = length = 0
+    for done in range(room):
+        score += rules.matrix[query[i + step * done], target[j + step * done]]
+        if score > best:
+            best, length = score, done + 1
+        if score < best - rules.drop:
+            break
+    return best, length
+
+
+@kernel
+def look_up(
+    table: _Table,
+    queries: Stretches,
+    targets: Stretches,
+    first_target: int,
+    rules: Extension,
+    reached: np.ndarray,
+    places: np.ndarray,
+) -> tuple[int, int]:
+    """Returns the number of places, and the first target for which `places` had no room."""
+    count = 0
+    for target in range(first_target, len(targets.begins)):
+        begin, count_before = targets.begins[target], count
+        recent, unusable = 0, -1
+        for j in range(begin + 1, targets.ends[target] + 1):
+            recent, unusable = _read(rules.bases[targets.codes[j - 1]], recent, unusable)
+            word = recent & table.mask
+            bit = _bit(table, word)
+            if not table.present[bit >> _FINER] >> (bit & 7) & 1 or unusable & table.mask:
+                continue
+            i = table.last[bit >> _FINER]
+            while i:
+                if table.words[i] == word:
+                    if count == len(places):
+                        return count_before, target
+                    query = table.queries[i]
+                    count += _try(
+                        queries, query, i, targets, target, j, rules, reached, places[count]
+                    )
+                i = table.previous[i]
+    return count, len(targets.begins)
+
+
+@inner_kernel
+def _try(
+    queries: Stretches,
+    query: int,
+    i: int,
+    targets: Stretches,
+    target: int,
+    j: int,
+    rules: Extension,
+    reached: np.ndarray,
+    place: Any,
+) -> int:
+    """Extend a seed that ends at (i, j). Returns 1 if that makes a `place`, and otherwise 0."""
+    slot = (j - i) & (_DIAGONALS - 1)
+    label = (j - i) * len(targets.begins) + target
+    if reached[slot, 0] == label and j <= reached[slot, 1]:
+        return 0
+    before_i, before_j = i - queries.begins[query], j - targets.begins[target]
+    after = min(queries.ends[query] - i, targets.ends[target] - j)
+    back, behind = _extended(
+        queries.codes, targets.codes, i - 1, j - 1, -1, min(before_i, before_j), rules
+    )
+    on, ahead = _extended(queries.codes, targets.codes, i, j, 1, after, rules)
+    if back + on < rules.least[query]:
+        return 0
+    reached[slot, 0], reached[slot, 1] = label, j + ahead
+    place.query, place.target = query, target
+    place.in_query, place.in_target = before_i - behind, before_j - behind
+    place.length, place.score = behind + ahead, back + on
+    return 1

@@ -1,0 +1,66 @@
+"""For `--fast` on DNA: whether seeds suit a search, and how well a seeded place must score."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from alnsig.engines.seeds import NO_BASE, seedable_words
+from alnsig.scoring.profiles import ProfileScoring
+from alnsig.scoring.value import Scoring
+from alnsig.significance.space import SearchSpace
+from alnsig.statistics.gumbel import GumbelLaw
+
+# How many places chance may give one strand of a query, in all the database. After the test without
+# gaps that is one for so many of its letters, up to a limit. Fewer lose hits, and more cost time.
+_LETTERS_A_GAPLESS_PLACE = 15
+_MOST_GAPLESS_PLACES = 2000
+_GAPPED_PLACES = 0.3
+SEEN_RANK = 1  # the database check counts chance hits up to this expected rank
+_DROP_NATS = 14  # an extension without gaps gives up after losing this much: 7 mismatches at 2/-3
+_LEAST_WORDS = 40  # a query with fewer can have a significant hit in which no seed matches
+
+
+class SeedFilter(NamedTuple):
+    """Its scores are in steps."""
+
+    bases: np.ndarray  # for each letter: 0 to 3, or NO_BASE
+    nats_a_step: float
+    starts: float  # Gumbel's K, times the letters of the database
+
+    @property
+    def drop(self) -> int:
+        return math.ceil(_DROP_NATS / self.nats_a_step)
+
+    def least_without_gaps(self, query_lengths: np.ndarray) -> np.ndarray:
+        places = np.minimum(query_lengths / _LETTERS_A_GAPLESS_PLACE, _MOST_GAPLESS_PLACES)
+        return self._reached_by(places, query_lengths)
+
+    def least_with_gaps(self, query_lengths: np.ndarray) -> np.ndarray:
+        return self._reached_by(_GAPPED_PLACES, query_lengths)
+
+    def _reached_by(self, places: np.ndarray | float, query_lengths: np.ndarray) -> np.ndarray:
+        nats = np.log(self.starts * query_lengths / places)
+        return np.ceil(nats / self.nats_a_step).astype(np.int64)
+
+    def suits(self, query: np.ndarray) -> bool:
+        return seedable_words(query, self.bases) >= _LEAST_WORDS
+
+
+def seed_filter_for(
+    system: Scoring, law: GumbelLaw | None, space: SearchSpace
+) -> SeedFilter | None:
+    """None unless the scoring is local, has a lambda, and likes equal bases best."""
+    if system.molecule != "nucleotide" or law is None or isinstance(system, ProfileScoring):
+        return None
+    letters = system.alphabet.upper().replace("U", "T")
+    bases = np.array(["ACGT".find(letter) % (NO_BASE + 1) for letter in letters])
+    if not set(range(NO_BASE)) <= set(bases.tolist()):
+        return None
+    codes = [letters.index(base) for base in "ACGT"]
+    scores = system.matrix[np.ix_(codes, codes)]
+    is_match = np.eye(NO_BASE, dtype=bool)
+    if scores[is_match].min() <= 0 or scores[~is_match].max() > 0:
+        return None
+    database_letters = float(space.class_lengths @ space.class_sizes)
+    return SeedFilter(bases, law.lambda_ * float(system.unit), law.K * database_letters)
