@@ -53,7 +53,7 @@ class _Grouped(click.Command):
     help="Alignments per pair and strand; 0 is all.  [1, or all with --translate]",
 )
 @option("--translate", is_flag=True, help="Translate the side that is DNA, or both, in six frames.")
-@option("--fast", is_flag=True, help="Align only the proteins that score well without gaps.")
+@option("--fast", is_flag=True, help="Align only what scores well without gaps, or has a seed.")
 @option("--profile", is_flag=True, help="QUERY is an MSA, a PSSM or a motif, or a folder of them.")
 @options.genetic_codes
 @option("--min-identity", "--id", type=_PERCENT, default=0, help="Least identity, in percent.")

@@ -45,6 +45,7 @@ def _engines() -> None:
 def _searching() -> None:
     list(search([_TEXT[:20]], [_TEXT[at:] for at in range(20)], _DNA, engine="numba"))
     list(search([_TEXT[:20]], [_TEXT], _DNA, max_hsps=0))
+    list(search([_TEXT], [_TEXT[:100] + _TEXT[50:]], _DNA, max_hsps=0, fast=True))
     list(search([_TEXT[:20]], [_TEXT], PairwiseAligner(scoring="blastn")))
     list(search(Profile.from_alignment([_TEXT[:20]]), [_TEXT], max_hsps=0))
     row_evalues([_TEXT] * 3, _DNA)

@@ -118,7 +118,8 @@ def search(
         The least percent identity of a hit, and the least percent of each sequence that it spans.
         They apply before `max_target_seqs`.
     fast : bool
-        Align only the proteins that score well without gaps. A few weak hits are lost.
+        Align only the proteins that score well without gaps, and DNA only where a seed matches.
+        A few weak hits are lost.
     null : path, sequences or Database, optional
         A few hundred or more real sequences, mostly unrelated. Chance is then judged by them, and
         not by random letters. It may be the database itself.
