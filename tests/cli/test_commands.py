@@ -195,7 +195,7 @@ def test_blasts_spellings_are_taken_or_ours_are_named(tmp_path, monkeypatch):
     ours = "--outfmt 6 --evalue 1e-9 --gap-open 10 --gap-extend 1 --max-target-seqs 3"
     outputs = [invoke("search", QUERY, PROTEINS, *line.split()).stdout for line in (blast, ours)]
     assert outputs[0] == outputs[1] != ""
-    assert "first argument" in invoke("search", "-query", QUERY, PROTEINS, status=2).stderr
+    assert "no -query" in invoke("align", "-query", QUERY, QUERY, status=2).stderr
     assert "no -outfmt" in invoke("calibrate", "-outfmt=6", status=2).stderr
     assert os.listdir() == []
     invoke("search", QUERY, PROTEINS, "-out", "a")

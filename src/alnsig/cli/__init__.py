@@ -21,7 +21,7 @@ from alnsig.cli.blast_spellings import respelled
 class _Commands(click.Group):
     def resolve_command(self, context: click.Context, arguments: list[str]) -> Any:
         name, command, rest = super().resolve_command(context, arguments)
-        return name, command, respelled(command, rest) if command else rest
+        return name, command, respelled(context, command, rest) if command else rest
 
     def invoke(self, context: click.Context) -> Any:
         try:

@@ -1,4 +1,5 @@
 import json
+import math
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from alnsig.cli.options import option
 from alnsig.formats.hit import Hit
 from alnsig.formats.hits import HitFormat
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
+from alnsig.formats.search_summary import SearchSummary
 from alnsig.formats.sequences import read_one_sequence
 from alnsig.jobs.shuffle import ShuffleResult, shuffle_test
 from alnsig.scoring.ambiguity import warn_of_unmatched_codes
@@ -20,7 +22,7 @@ from alnsig.scoring.system import ScoringSystem
 @click.argument("first")
 @click.argument("second")
 @options.shared()
-@option("--outfmt", default="pairwise", help="pairwise, table, json, csv, sam, gff, 6 or 7.")
+@option("--outfmt", default="pairwise", help="pairwise, table, json, csv, sam, gff, 5, 6, 7 or 10.")
 @options.db_size
 @options.composition
 @options.null
@@ -71,15 +73,25 @@ def command(
     chosen = shared.null_options(composition, null)._replace(mask=mask)
     job = PairAlignment(system, chosen, db_size or 1, *pair)
     if max_hsps == 1:
-        hits = [hit for hit in job.best() if not evalue or hit.notes["evalue"] <= evalue]
+        evalue = evalue or math.inf
+        hits = [hit for hit in job.best() if hit.notes["evalue"] <= evalue]
     else:
-        hits = job.separate(max_hsps, evalue or 10)
+        evalue = evalue or 10
+        hits = job.separate(max_hsps, evalue)
     is_simulated = bool(hits) and "z score" in hits[0].notes
     chance = job.chance(bool(draw)) if draw or is_simulated else None
     remark = _add_chance(hits[0], chance) if is_simulated else None
     results = [(job.query, hits)]
-    heading = "; ".join(filter(None, [str(system), job.null.description]))
-    lines = list(layout.lines(results, system.molecule, heading, second, [job.target]))
+    summary = SearchSummary(
+        system=system,
+        scoring="; ".join(filter(None, [str(system), job.null.description])),
+        database=second,
+        targets=[job.target],
+        db_size=db_size or 1,
+        db_letters=(db_size or 1) * job.target.whole_length,
+        evalue=evalue,
+    )
+    lines = list(layout.lines(results, summary))
     if remark and layout.style in ("table", "pairwise"):
         lines += ["", remark]
     if shuffle:

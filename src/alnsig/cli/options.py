@@ -88,7 +88,8 @@ def genetic_codes(command: Callable[..., None]) -> Callable[..., None]:
 outfmt = option(
     "--outfmt",
     default="table",
-    help='table, pairwise, json, csv, sam, gff, or BLAST\'s 6 and 7, as in "6 sseqid evalue".',
+    help="table, pairwise, json, csv, sam, gff, or BLAST's 5, 6, 7 and 10, "
+    'as in "6 sseqid evalue".',
 )
 
 

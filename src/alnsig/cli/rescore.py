@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from alnsig.cli import options, terminal
+from alnsig.cli.blast_databases import refuse_blast_database
 from alnsig.cli.options import option
 
 
@@ -36,6 +37,8 @@ def command(shared: options.Shared, report: str, **settings: Any) -> None:
     from alnsig.jobs.rescore.options import Options
 
     shared.protect([report, settings["query"], settings["database"], settings["null"]])
+    if settings["database"]:
+        refuse_blast_database(settings["database"])
     chosen = Options(alphabet=shared.alphabet, saved=shared.saved, **shared.work, **settings)
     job = Rescoring(report, shared.scoring, shared.background, chosen)
     terminal.write_lines(job.lines(), shared.output)

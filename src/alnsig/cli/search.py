@@ -1,25 +1,31 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from alnsig.cli import options, terminal
+from alnsig.cli import blast_tasks, options, terminal
+from alnsig.cli.blast_databases import refuse_blast_database
+from alnsig.cli.blast_spellings import NAMES_FILES_AS_BLAST
 from alnsig.cli.options import option
 from alnsig.formats.alignments import to_biopython
 from alnsig.formats.hit import Result
 from alnsig.formats.hits import HitFormat
+from alnsig.formats.search_summary import SearchSummary
 from alnsig.formats.sequences import source_name
 from alnsig.jobs.profile import Profile
 from alnsig.pipeline.settings import ENGINES, STATISTICS, STRANDS, Settings
+
+if TYPE_CHECKING:
+    from alnsig.pipeline.stages import Inputs
 
 _PERCENT = click.FloatRange(0, 100)
 _GROUPS = {
     "Common options": "evalue max_target_seqs outfmt output threads fast sensitive help",
     "What to search for": "profile translate mode max_hsps strand iupac mask alphabet",
     "Filters and figures": "min_identity query_cover target_cover plot",
-    "Scoring": "matrix match mismatch gap_open gap_extend background_names calibration_file",
+    "Scoring": "matrix match mismatch gap_open gap_extend task background_names calibration_file",
     "Translation": "genetic_code query_genetic_code db_genetic_code",
     "E-values": "null db_size db_letters weighting statistics composition seed cache",
     "Computing": "engine scheduler",
@@ -79,6 +85,12 @@ class _Grouped(click.Command):
 @option(
     "--sensitive", is_flag=True, help="The protein scoring that finds the most remote homologs."
 )
+@option(
+    "--task",
+    type=click.Choice(list(blast_tasks.TASKS)),
+    metavar="NAME",
+    help="Score as this task of BLAST does: megablast, blastn-short, blastp-short and so on.",
+)
 @options.composition
 @options.null
 @options.mask
@@ -101,12 +113,13 @@ def command(
     plot: str | None,
     profile: bool,
     scheduler: str | None,
+    task: str | None,
     **settings: Any,
 ) -> None:
     """Align each QUERY sequence with every sequence in DATABASE, and report the hits by E-value.
 
     Either file may be compressed, or - for standard input. --background database counts the
-    database's letters.
+    database's letters. BLAST's spellings work too: -query, -db, -outfmt and so on.
 
     \b
     Example:
@@ -118,6 +131,13 @@ def command(
     from alnsig.pipeline.stages import results_of
 
     shared.protect([query, database, settings["null"]], plot)
+    refuse_blast_database(database)
+    if task:
+        settings["translate"] = settings["translate"] or blast_tasks.translates(task)
+        shared = blast_tasks.with_task_alphabet(shared, task, settings["translate"])
+    is_blast_line = task or NAMES_FILES_AS_BLAST in click.get_current_context().meta
+    if is_blast_line and not settings["sensitive"]:
+        shared = blast_tasks.with_blast_scoring(shared, task)
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
@@ -128,16 +148,35 @@ def command(
             parts = profile_inputs(Profile.read_all(query, shared.alphabet), database, *scoring)
         else:
             parts = [read_inputs(query, database, *scoring)]
-        inputs, results = parts[0], results_of(parts, chosen, executor)
+        summary = _summary(parts, database, chosen, profile)
+        if task:
+            blast_tasks.require_program(task, summary.program)
+        results = results_of(parts, chosen, executor)
         results = _drawing(results, draw) if draw else results
-        targets = map(inputs.database.records.__getitem__, range(len(inputs.database.records)))
-        translated = bool(inputs.database.reading.code), bool(inputs.queries.reading.code)
-        system, name = inputs.system, source_name(database)
-        scores = f"{len(parts)} profiles" if len(parts) > 1 else str(system)
-        if description := inputs.statistics.null.description:
-            scores += f"; {description}"
-        lines = layout.lines(results, system.molecule, scores, name, targets, translated)
-        terminal.write_lines(lines, shared.output)
+        terminal.write_lines(layout.lines(results, summary), shared.output)
+
+
+def _summary(
+    parts: "list[Inputs]", database: str, settings: Settings, by_profile: bool
+) -> SearchSummary:
+    """`parts` has one entry, or one for each profile."""
+    inputs = parts[0]
+    records = inputs.database.records
+    scoring = f"{len(parts)} profiles" if len(parts) > 1 else str(inputs.system)
+    if description := inputs.statistics.null.description:
+        scoring += f"; {description}"
+    db_size = settings.db_size or len(records)
+    return SearchSummary(
+        system=inputs.system,
+        scoring=scoring,
+        database=source_name(database),
+        targets=map(records.__getitem__, range(len(records))),
+        db_size=db_size,
+        db_letters=settings.db_letters or db_size * float(records.lengths.mean()),
+        evalue=settings.evalue,
+        translated=(bool(inputs.database.reading.code), bool(inputs.queries.reading.code)),
+        by_profile=by_profile,
+    )
 
 
 def _drawing(results: Iterator[Result], draw: Callable) -> Iterator[Result]:

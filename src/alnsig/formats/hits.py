@@ -1,4 +1,4 @@
-"""Writing hits: a table to read, pairwise text, BLAST's tabular formats, and JSON lines."""
+"""Writing hits: a table to read, pairwise text, BLAST's tabular formats and XML, and JSON lines."""
 
 import csv
 import io
@@ -10,9 +10,10 @@ from typing import Any
 
 from alnsig._errors import AlnsigError, option
 from alnsig._version import __version__
-from alnsig.formats import gff, sam
+from alnsig.formats import blast_xml, gff, sam
 from alnsig.formats.fields import FIELDS, expand_fields, record_of, text_of_field
 from alnsig.formats.hit import BASES_IN_A_CODON, Hit, Result, with_shared_cover
+from alnsig.formats.search_summary import SearchSummary
 from alnsig.formats.sequences import Record
 from alnsig.formats.text import aligned_columns, format_log, printable
 
@@ -20,19 +21,13 @@ _LINE = 60  # columns of an alignment in one line, as in BLAST
 _LONGEST_DESCRIPTION = 32  # characters, so that a row of the table fits a terminal
 _NOTABLE_CORRECTION = math.log(2)  # an E-value that the database check has doubled or halved
 _FORMULA_STARTS = tuple("=+-@")  # a spreadsheet would run a cell that starts so
-# By whether the targets and the queries are translated.
-_PROGRAMS = {
-    (False, False): "BLASTP",
-    (False, True): "BLASTX",
-    (True, False): "TBLASTN",
-    (True, True): "TBLASTX",
-}
 _BIASED = "composition too biased for a lambda; the E-value is cautious"
 
 
 _STYLES = {"0": "pairwise", "17": "sam", "gff3": "gff", "jsonl": "json"} | {
-    s: s for s in ("table", "pairwise", "6", "7", "json", "csv", "sam", "gff")
+    s: s for s in ("table", "pairwise", "5", "6", "7", "10", "json", "csv", "sam", "gff")
 }
+_WITH_FIELDS = "csv", "6", "7", "10"
 _TEXT_FIELDS = {
     "qseqid",
     "qacc",
@@ -56,36 +51,28 @@ class HitFormat:
     @classmethod
     def parse(cls, text: str) -> "HitFormat":
         word, *names = text.lower().split() or [""]
-        if word not in _STYLES or (names and word not in ("6", "7", "csv")):
+        if word not in _STYLES or (names and word not in _WITH_FIELDS):
             raise AlnsigError(
-                f"unknown output format {text!r}: use table, pairwise, json, sam, gff, csv, 6 or "
-                "7; only the last three take field names"
+                f"unknown output format {text!r}: use table, pairwise, json, sam, gff, 5, csv, 6, "
+                "7 or 10; only the last four take field names"
             )
         fields = expand_fields(" ".join(names) or "std")
         if unknown := [field for field in fields if field not in FIELDS]:
             raise AlnsigError(f"unknown output field {unknown[0]!r}: use {', '.join(FIELDS)}")
         return cls(_STYLES[word], tuple(fields))
 
-    def lines(
-        self,
-        results: Iterable[Result],
-        molecule: str,
-        scoring: str,
-        database: str,
-        targets: Iterable[Record],
-        translated: tuple[bool, bool] = (False, False),
-    ) -> Iterator[str]:
-        """`translated` is of the targets, then of the queries."""
-        of_nucleotides = molecule == "nucleotide"
-        program = "BLASTN" if of_nucleotides else _PROGRAMS[translated]
+    def lines(self, results: Iterable[Result], search: SearchSummary) -> Iterator[str]:
+        if self.style == "5":
+            yield from blast_xml.lines(results, search)
+            return
         if self.style == "sam":
-            sam.require_dna(of_nucleotides or any(translated))
-            writer = sam.Writer(targets)
+            sam.require_dna(search.program != "blastp")
+            writer = sam.Writer(search.targets)
             yield from writer.header
         if self.style == "gff":
             yield gff.HEADER
         if self.style in ("table", "pairwise"):
-            yield printable(f"Scoring: {scoring}")
+            yield printable(f"Scoring: {search.scoring}")
         if self.style == "csv":
             yield ",".join(self.fields)
         shows_shared_cover = "qcovs" in self.fields or self.style == "json"
@@ -93,11 +80,11 @@ class HitFormat:
         for count, (query, found) in enumerate(results, 1):
             hits = with_shared_cover(found) if shows_shared_cover else found
             if self.style == "7":
-                yield from self._comments(query, len(hits), program, database)
+                yield from self._comments(query, len(hits), search)
             if self.style in ("6", "7"):
                 for hit in hits:
                     yield "\t".join([printable(text_of_field(field, hit)) for field in self.fields])
-            elif self.style == "csv":
+            elif self.style in ("csv", "10"):
                 yield from map(self._csv_row, hits)
             elif self.style == "sam":
                 yield from writer.lines(query, hits)
@@ -115,11 +102,12 @@ class HitFormat:
         """Lines to follow the hits, in a form that this format's readers accept."""
         if self.style == "json":
             return [json.dumps(record)]
-        if self.style == "sam":
+        if self.style in ("sam", "5"):
+            name = "SAM" if self.style == "sam" else "BLAST's XML"
             raise AlnsigError(
-                f"SAM has no place for a shuffle test; use another {option('outfmt')}"
+                f"{name} has no place for a shuffle test; use another {option('outfmt')}"
             )
-        if self.style in ("6", "7", "csv", "gff"):
+        if self.style in (*_WITH_FIELDS, "gff"):
             return [f"# {line}" for line in text.split("\n")]
         return ["", text]
 
@@ -133,11 +121,11 @@ class HitFormat:
         csv.writer(line, lineterminator="").writerow(cells)
         return line.getvalue()
 
-    def _comments(self, query: Record, count: int, program: str, database: str) -> Iterator[str]:
+    def _comments(self, query: Record, count: int, search: SearchSummary) -> Iterator[str]:
         # Parsers know this format by a BLAST program's name, so ours stands as the version.
-        yield f"# {program} alnsig-{__version__}"
+        yield f"# {search.program.upper()} alnsig-{__version__}"
         yield printable(f"# Query: {query.description or query.name}")
-        yield printable(f"# Database: {database}")
+        yield printable(f"# Database: {search.database}")
         if count:
             yield "# Fields: " + ", ".join(FIELDS[field].title for field in self.fields)
         yield f"# {count} hits found"
