@@ -5,11 +5,14 @@ import math
 import pickle
 import random
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
-from Bio.Align import PairwiseAligner
+from Bio.Align import Alignment, PairwiseAligner
+from Bio.Seq import Seq
 from Bio.SeqIO.FastaIO import SimpleFastaParser
+from Bio.SeqRecord import SeqRecord
 from helpers import BLOSUM62, SHARED, invoke, mutated, random_dna, table, write_fasta
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -18,6 +21,7 @@ import alnsig
 from alnsig import AlnsigError, AlnsigWarning
 from alnsig.formats.null_samples import choose_sample
 from alnsig.jobs import null_option
+from alnsig.significance.nulls import sample as sample_law
 
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 LOCAL = BLOSUM62.to_aligner()
@@ -230,3 +234,52 @@ def test_a_hit_pickles_without_its_sample():
 def test_jobs_that_cannot_use_a_sample_say_so(job):
     with pytest.raises(AlnsigError, match="null"):
         job()
+
+
+def test_a_pvalue_is_the_same_either_way_round_and_whatever_came_before():
+    pairs = every_pair(FIRSTS[:5], SECONDS[:5])
+    swapped = [pair[::-1] for pair in pairs]
+    first = log_pvalues(pairs, null=SAMPLE)
+    sample_law._remembered.cache_clear()
+    assert log_pvalues(swapped, null=SAMPLE) == pytest.approx(first, rel=1e-6)
+    assert log_pvalues(pairs, null=SAMPLE).tolist() == first.tolist()
+
+
+def test_other_processes_give_the_same_evalues():
+    def evalues(**options):
+        return [hit.evalue for hit in alnsig.search(FIRSTS[:3], SECONDS, null=SAMPLE, **options)]
+
+    with ProcessPoolExecutor(1) as executor:
+        assert evalues(executor=executor) == evalues()
+
+
+def test_stretches_with_stated_lengths_are_as_rare_as_promised():
+    logs = []
+    for first, second in every_pair(FIRSTS[:30], SECONDS[:30]):
+        whole = LOCAL.align(first, second)[0]
+        (i, j), (end_i, end_j) = whole.coordinates[:, [0, -1]].T
+        stretch = Alignment([first[i:end_i], second[j:end_j]], whole.coordinates - [[i], [j]])
+        alnsig.annotate(stretch, LOCAL, null=SAMPLE, lengths=(len(first), len(second)))
+        logs.append(math.log(stretch.annotations["pvalue"]))
+        if end_i - i < len(first) and end_j - j < len(second):
+            by_lengths = alnsig.pvalue(LOCAL, whole.score, len(first), len(second), null=SAMPLE)
+            assert logs[-1] == pytest.approx(math.log(by_lengths))
+    assert 0.6 < share_at(np.array(logs), 0.1) < 1.4
+
+
+def test_records_whose_letters_were_replaced_are_read_again():
+    records = [SeqRecord(Seq(letters)) for letters in SAMPLE[:120]]
+    pair = [(FIRSTS[0], SECONDS[0])]
+    log_pvalues(pair, null=records)
+    for record, letters in zip(records, SAMPLE[120:], strict=False):
+        record.seq = Seq(letters)
+    assert log_pvalues(pair, null=records) == log_pvalues(pair, null=SAMPLE[120:240])
+
+
+def test_a_table_can_show_which_evalues_are_extrapolated(tmp_path):
+    null = write_fasta(tmp_path / "null.fa", **{f"s{i}": s for i, s in enumerate(SAMPLE)})
+    pair = write_fasta(tmp_path / "pair.fa", a=FIRSTS[0], b=SECONDS[0])
+    output = invoke(
+        "search", pair, pair, "--null", null, "--outfmt", "6 qseqid sseqid extrapolated"
+    )
+    assert sorted(map("".join, table(output.stdout))) == ["aa1", "ab0", "ba0", "bb1"]

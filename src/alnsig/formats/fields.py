@@ -88,6 +88,7 @@ FIELDS = {
     ),
     "pvalue": Field("pvalue", lambda hit: hit.notes["pvalue"], "{:.3g}".format),
     "biased": Field("biased composition", lambda hit: int(hit.notes.get("biased composition", 0))),
+    "extrapolated": Field("extrapolated", lambda hit: int(hit.notes.get("extrapolated", 0))),
 }
 # Those of JSON and of a DataFrame, which both go on with the hit's other annotations.
 RECORD_FIELDS = (

@@ -36,8 +36,8 @@ def sample_of(source: Any, aligner: object, seed: int) -> NullSample | None:
     is_path = isinstance(source, str | os.PathLike)
     key = source if is_path else id(source), seed, digits_are_letters(aligner)
     known = _remembered.get(key)
-    if known is None or _has_changed(source, known.state):
-        state = _state_of(source)
+    state = _state_of(source)
+    if known is None or state != known.state:
         sample = read_sample(source, aligner, seed)
         if len(_remembered) >= _MOST_REMEMBERED:
             _remembered.clear()
@@ -71,15 +71,8 @@ def _state_of(source: Any) -> object:
         with contextlib.suppress(OSError, ValueError):
             status = os.stat(source)
             return status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size
-    if isinstance(source, list | dict):
-        return source.copy()
+    if isinstance(source, list | tuple | dict):
+        items = source.values() if isinstance(source, dict) else source
+        # Two such lists are quickly compared, since items that are the same object are equal.
+        return [getattr(item, "seq", item) for item in items]
     return len(source) if isinstance(source, Sized) else None
-
-
-def _has_changed(source: Any, state: object) -> bool:
-    if not isinstance(source, list | dict):
-        return _state_of(source) != state
-    try:
-        return source != state  # quick, since items that are the same object are not compared
-    except NotImplementedError:  # Biopython's records cannot be compared, so these are other ones
-        return True

@@ -82,7 +82,7 @@ class Annotator:
         """Without testing whether the letters are independent."""
         if not all(rows.texts):
             raise AlnsigError("a sequence is empty")
-        if self._null.needs_whole_sequences:
+        if self._null.needs_whole_sequences and not self._null.takes_unknown_flanks:
             rows = _with_flanks_filled(rows, self._options.seed)
         if self._options.mask:  # the aligner's own score is of the unmasked letters
             rows = rows._replace(claimed_score=None)

@@ -48,6 +48,7 @@ class Null(Protocol):
     description: str | None = None  # for the heading of a report, unless the law is a usual one
     # If not, a stretch around the alignment will do, with the counts of all the other letters.
     needs_whole_sequences: bool = True
+    takes_unknown_flanks: bool = False  # if so, it wants none made up where they are not known
     compares_texts: bool = False  # if so, it takes a pair's `texts`, and needs no codes
     scores_columns: bool = False  # if so, it takes pairs without a score, and scores them as drawn
     # By letter, whether it counts as a place to align, which X and N do not. None if all count.

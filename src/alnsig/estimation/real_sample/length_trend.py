@@ -91,9 +91,12 @@ def moments(trend: LengthTrend, m: np.ndarray, n: np.ndarray) -> tuple[np.ndarra
 
 def fit_trend(system: Scoring, lengths: np.ndarray, scores: np.ndarray) -> LengthTrend:
     """`scores` is for every pair of the sequences that have these `lengths`."""
-    rows, columns = np.nonzero(~np.eye(len(lengths), dtype=bool))
-    stride = len(rows) // _FITTED_PAIRS + 1
-    rows, columns = rows[::stride], columns[::stride]
+    rows, columns = np.triu_indices(len(lengths), 1)
+    stride = 2 * len(rows) // _FITTED_PAIRS + 1
+    # Each pair goes in both ways round, so that a symmetric scoring gets a symmetric trend.
+    rows, columns = np.hstack(
+        [[rows[::stride], columns[::stride]], [columns[::stride], rows[::stride]]]
+    )
     m, n = lengths[rows], lengths[columns]
     nothing = np.zeros(_TERMS)
     bare = LengthTrend(

@@ -52,6 +52,7 @@ _MEASURED_AT_ONCE = 64
 class SampleNull(SearchNull):
     check_constants = Constants()
     needs_whole_sequences = True
+    takes_unknown_flanks = True
 
     def __init__(
         self, system: Scoring, sample: NullSample, law: GumbelLaw | None, threads: int | None
@@ -67,8 +68,7 @@ class SampleNull(SearchNull):
         free = [(end.deletion_first, end.insertion_first) for end in system.ends or ()]
         self._slides = [not any(costs[side] for costs in free) for side in (FIRST, SECOND)]
         self._measured: tuple[dict[int, Measured], ...] = {}, {}
-        if system == system.transposed():
-            self._measured = self._measured[:1] * 2
+        self._is_symmetric = system == system.transposed()
         self._warned: set[str] = set()
 
     def __reduce__(self) -> tuple:
@@ -94,10 +94,7 @@ class SampleNull(SearchNull):
         )
 
     def judge(self, pairs: Sequence[Pair]) -> list[Verdict]:
-        wholes = iter(self.measure([pair.first for pair in pairs if pair.unseen is None], FIRST))
-        others = iter(self.measure([pair.second for pair in pairs if not pair.query_model], SECOND))
-        firsts = [next(wholes) if pair.unseen is None else self._of_cut(pair) for pair in pairs]
-        seconds = [pair.query_model or next(others) for pair in pairs]
+        firsts, seconds = self._of_side(pairs, FIRST), self._of_side(pairs, SECOND)
         return self._verdicts(self._scores(pairs), firsts, seconds)
 
     def _scores(self, pairs: Sequence[Pair]) -> list[float]:
@@ -112,10 +109,20 @@ class SampleNull(SearchNull):
         assert self.calibration
         return PairStatistics(self.calibration, self.system, composition=False)
 
-    def _of_cut(self, pair: Pair) -> Measured:
-        """The pair has only a window of its first sequence, which is a long target."""
-        assert pair.unseen is not None
-        return self._unmeasured(len(pair.first) + int(pair.unseen[0].sum()), FIRST)
+    def _of_side(self, pairs: Sequence[Pair], side: int) -> list[Measured]:
+        """A sequence of which a pair has only a stretch goes by its length alone."""
+        found: dict[int, Measured] = {}
+        wholes: dict[int, np.ndarray] = {}
+        for at, pair in enumerate(pairs):
+            codes = pair.first if side == FIRST else pair.second
+            if side == SECOND and pair.query_model:
+                found[at] = pair.query_model
+            elif pair.unseen is not None and pair.unseen[side].any():
+                found[at] = self._unmeasured(len(codes) + int(pair.unseen[side].sum()), side)
+            else:
+                wholes[at] = codes
+        found.update(zip(wholes, self.measure(list(wholes.values()), side), strict=True))
+        return [found[at] for at in range(len(pairs))]
 
     def judge_lengths(
         self, scores: Sequence[float], m: Sequence[int], n: Sequence[int]
@@ -157,6 +164,7 @@ class SampleNull(SearchNull):
 
     def measure(self, sequences: list[np.ndarray], side: int) -> list[Measured]:
         """Each is scored against the pool once, and then remembered."""
+        side = FIRST if self._is_symmetric else side
         known = self._measured[side]
         keys = [hash(sequence.tobytes()) for sequence in sequences]
         found = {key: known.get(key) for key in keys}
@@ -295,7 +303,11 @@ def _records(sequences: list[Measured]) -> np.ndarray:
     return np.array(sequences, MEASURED_RECORD)
 
 
-_remembered = functools.lru_cache(8)(SampleNull)  # fitting a sample takes about a second
+@functools.lru_cache(8)  # fitting a sample takes about a second
+def _remembered(
+    system: Scoring, sample: NullSample, law: GumbelLaw | None, threads: int | None
+) -> SampleNull:
+    return SampleNull(system, sample, law, threads)
 
 
 def sample_null(system: Scoring, law: GumbelLaw | None, options: NullOptions) -> SampleNull:
