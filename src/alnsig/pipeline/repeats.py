@@ -81,7 +81,10 @@ def separate_alignments(
     def alignments_of(at: int) -> list[_Separate]:
         query, entry = pairs[["query", "entry"]][at].tolist()
         if are_known:
-            return [_Separate(at, *each) for each in batch.seeded[query, entry].alignments]
+            return [
+                _Separate(at, *each)
+                for each in batch.seeded[query, entry].alignments[: most or None]
+            ]
         find = finder(query, entry, int(least[at]))
         if beside_repeats:
             find = partial(_beside_repeats, find, engine)

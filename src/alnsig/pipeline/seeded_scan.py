@@ -72,6 +72,7 @@ def places_in_block(task: tuple[Plan, Block, Queries]) -> _InBlock:
 def _align_pairs(batch: Batch, places: np.ndarray, cutoffs: np.ndarray) -> None:
     """Fill `batch.seeded`, from places that are in order of query, and then of target."""
     database, engine = batch.database, batch.plan.engine.transposed()
+    most = batch.plan.most_alignments
     for start, stop in runs(places["query"] * len(database.lengths) + places["target"]):
         query, entry = int(places["query"][start]), int(places["target"][start])
         seeds = Seeded(places[start:stop], int(database.lengths[entry]))
@@ -80,7 +81,7 @@ def _align_pairs(batch: Batch, places: np.ndarray, cutoffs: np.ndarray) -> None:
             partial(database.stretch, entry),
             batch.queries.codes[query],
             int(cutoffs[query]),
-            batch.plan.most_alignments,
+            most + 1 if most else 0,  # the one more tells whether there are further copies
             seeds,
         )
         if alignments:

@@ -18,6 +18,7 @@ from alnsig.pipeline.blocks import runs, stays_packed
 from alnsig.pipeline.decoys import decoy_hits
 from alnsig.pipeline.doubts import Doubts, beaten_by_most, warn_of
 from alnsig.pipeline.first_pass import Plan, Queries, best_window_of_each_pair
+from alnsig.pipeline.notices import has_further_copy, warn_of_copies
 from alnsig.pipeline.scanner import scan
 from alnsig.pipeline.second_pass import Hsp, SecondPass
 from alnsig.pipeline.settings import Settings
@@ -84,6 +85,8 @@ def results_of(
             doubts += batch.doubts
             if count == len(tasks):
                 warn_of(doubts, database.records.name, _could_take_sample(parts[0], settings))
+                if with_copies := searches[0].with_copies:
+                    warn_of_copies(with_copies[min(with_copies)])
             yield from batch.results
 
     return results()
@@ -99,6 +102,7 @@ class Search:
         self._inputs = inputs
         self._settings = settings
         self._executor = executor
+        self.with_copies: dict[int, str] = {}  # the names of such queries, by their numbers
         system, queries, database = inputs.system, inputs.queries, inputs.database
         engine = Engine(system.matrix, system.gaps, settings.engine, system.ends).transposed()
         is_long = (queries.lengths >= LONG) & (inputs.statistics.seed_filter is None)
@@ -156,6 +160,8 @@ class Search:
             query = records[at]
             second = SecondPass(batch, self._settings, candidates[at], corrections[at], threads)
             hsps = second.best_hsps(partial(self._accepts, query))
+            if has_further_copy(batch, self._settings, candidates[at], hsps):
+                self.with_copies[numbers[at]] = query.name
             return (query, self._hits(query, hsps)), self._is_dependent(batch, hsps)
 
         found = list(side_by_side(result_of, range(len(records)), threads, 1))

@@ -1,0 +1,43 @@
+"""A search names `max_hsps` and `fast` when they would help, and only then."""
+
+import warnings
+
+import pytest
+from helpers import invoke, random_dna, write_fasta
+
+import alnsig
+
+GENE = random_dna(0, 200)
+
+
+def notices(*arguments, **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        list(alnsig.search(*arguments, evalue=1e-3, **options))
+    return [str(each.message) for each in caught]
+
+
+@pytest.mark.parametrize("fast", [False, True])
+@pytest.mark.parametrize("apart", [100, 50_000])
+def test_further_copies_are_noticed_once(fast, apart):
+    once = GENE + random_dna(1, apart)
+    queries = {"gene": GENE, "again": GENE[5:]}
+    (notice,) = notices(queries, [once + GENE[10:]], fast=fast)
+    assert "what gene hits" in notice
+    assert "max_hsps=0" in notice
+    assert not notices(queries, [once + GENE[:40]], fast=fast)
+    assert not notices(queries, [once + GENE], fast=fast, max_hsps=1)
+
+
+def test_the_command_names_the_flag(tmp_path):
+    query, target = write_fasta(tmp_path / "q", q=GENE), write_fasta(tmp_path / "t", t=GENE * 2)
+    assert "--max-hsps 0" in invoke("search", query, target).stderr
+
+
+def test_a_long_wait_is_announced_before_the_search_starts():
+    genomes = [random_dna(2, 200_000)], [random_dna(3, 200_000)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        with pytest.raises(alnsig.AlnsigWarning, match=r"takes minutes.*fast=True"):
+            list(alnsig.search(*genomes, threads=1))
+    assert not notices(*genomes, threads=1, fast=True)
