@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from Bio.Align import Alignment, PairwiseAlignments
@@ -20,6 +21,8 @@ from alnsig.scoring.symbols import stand_in_of, text_of
 from alnsig.scoring.translation import GeneticCode
 
 _PRIVATE_USE = 0xE000  # where Unicode's block starts whose characters are no alphabet's letters
+# Each is forgotten when no hit holds it any longer.
+_seqs_in_use = WeakValueDictionary[tuple[str, int, GeneticCode | None], Seq]()
 
 
 def to_biopython(hits: list[Hit]) -> Iterator[SearchHit]:
@@ -43,10 +46,21 @@ def to_biopython(hits: list[Hit]) -> Iterator[SearchHit]:
 
 def _as_aligned(record: Record, frame: int, code: GeneticCode | None) -> SeqRecord:
     """The record itself, or its translation in this frame."""
-    if code and frame:
-        protein = code.translate(record.letters, frame)
-        record = Record(record.name, record.description, protein, record.place)
-    return record.to_biopython()
+    if not (code and frame) and (record.original is not None or record.qualities):
+        return record.to_biopython()
+    return SeqRecord(
+        _shared_seq(record.letters, frame, code), record.name, record.name, record.description
+    )
+
+
+def _shared_seq(letters: str, frame: int, code: GeneticCode | None) -> Seq:
+    """A `Seq` cannot be changed, so any hits may share one, even those of different queries."""
+    key = letters, frame, code
+    seq = _seqs_in_use.get(key)
+    if seq is None:
+        seq = Seq(code.translate(letters, frame) if code and frame else letters)
+        _seqs_in_use[key] = seq
+    return seq
 
 
 def update_places(alignment: Any) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from alnsig.engines.long_pairs import LONG, refuse_if_untraceable
 from alnsig.formats.hit import Hit, Result
 from alnsig.formats.sequences import Record
 from alnsig.pipeline.batch import Batch
-from alnsig.pipeline.blocks import runs, stays_packed
+from alnsig.pipeline.blocks import LONGEST_UNCUT, runs, stays_packed
 from alnsig.pipeline.decoys import decoy_hits
 from alnsig.pipeline.doubts import Doubts, beaten_by_most, warn_of
 from alnsig.pipeline.first_pass import Plan, Queries, best_window_of_each_pair
@@ -26,7 +26,7 @@ from alnsig.pipeline.store import Store
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.paths import with_free_ends
 from alnsig.scoring.value import Scoring
-from alnsig.significance.check import Correction
+from alnsig.significance.check import Correction, DatabaseCheck
 from alnsig.significance.for_search import SearchStatistics
 from alnsig.significance.independence import Letters, both_refute, known_codes
 
@@ -40,6 +40,7 @@ _SEEDED_BATCH_LETTERS = 2_000_000  # their words take about 30 bytes each
 _BATCHES_A_THREAD = 4  # with so many, one thread's Python overlaps with the others' kernels
 _BRIEF_CELLS = 2e8  # parasail has finished so few before the lanes are loaded
 _CALL_CELLS = 4e4  # what a call of parasail costs, as cells
+_SHARED_TARGETS = 64  # so many long ones are kept for later queries: a genome's chromosomes
 _AROUND_A_HIT = 5000  # letters on each side, by which a long target's independence is tested
 
 
@@ -105,6 +106,7 @@ class Search:
         self.with_copies: dict[int, str] = {}  # the names of such queries, by their numbers
         system, queries, database = inputs.system, inputs.queries, inputs.database
         engine = Engine(system.matrix, system.gaps, settings.engine, system.ends).transposed()
+        self._long_target = lru_cache(_SHARED_TARGETS)(database.records.__getitem__)
         is_long = (queries.lengths >= LONG) & (inputs.statistics.seed_filter is None)
         for query in np.flatnonzero(is_long).tolist():
             for target in np.flatnonzero(database.lengths >= LONG).tolist():
@@ -212,12 +214,29 @@ class Search:
         if check is None:
             return [Correction() for _ in candidates]
         corrections = [check.fit(best_window_of_each_pair(own)["estimate"]) for own in candidates]
-        doubtful = [at for at, correction in enumerate(corrections) if correction.raises_evalues]
+        doubtful = [
+            at
+            for at, correction in enumerate(corrections)
+            if self._needs_decoy(check, correction, candidates[at])
+        ]
         if doubtful:
             decoys = decoy_hits(batch, doubtful, threads, self._executor)
             for at, decoy in zip(doubtful, decoys, strict=True):
                 corrections[at] = check.limited(corrections[at], decoy)
         return corrections
+
+    def _needs_decoy(
+        self, check: DatabaseCheck, correction: Correction, candidates: np.ndarray
+    ) -> bool:
+        """Whether a decoy could change a hit or a warning.
+
+        All that it does is to limit how far the correction raises E-values, at most to nothing.
+        """
+        if not correction.raises_evalues:
+            return False
+        lowest = check.corrected(correction._replace(limit=0.0), candidates["lowest"])
+        could_report = bool((lowest <= math.log(self._settings.evalue)).any())
+        return could_report or check.overrules(correction, candidates["estimate"])
 
     def _overruled(self, candidates: list[np.ndarray], corrections: list[Correction]) -> list[bool]:
         check = self._inputs.statistics.check
@@ -250,8 +269,15 @@ class Search:
     def _hits(self, query: Record, hsps: list[Hsp]) -> list[Hit]:
         database = self._inputs.database
         numbers = [hsp.entry // database.entries_per_record for hsp in hsps]
-        targets = {number: database.records[number] for number in set(numbers)}
+        targets = {number: self._target(number) for number in set(numbers)}
         return [self._hit(query, targets[at], hsp) for at, hsp in zip(numbers, hsps, strict=True)]
+
+    def _target(self, number: int) -> Record:
+        """A long one is read once, and shared by the hits of all queries."""
+        records = self._inputs.database.records
+        if records.lengths[number] > LONGEST_UNCUT:
+            return self._long_target(number)
+        return records[number]
 
     def _hit(self, query: Record, target: Record, hsp: Hsp) -> Hit:
         """In the coordinates of the records, and not of their readings."""
