@@ -8,12 +8,14 @@ import threading
 import weakref
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from alnsig._shared import fork_safe_lock
 from alnsig.engines.counting import letter_counts
 from alnsig.engines.engine import Engine
+from alnsig.engines.lanes import Lanes
 from alnsig.engines.targets import Targets
 from alnsig.pipeline.store import Entries
 
@@ -28,8 +30,15 @@ _BLOCK_LETTERS = 1_000_000  # larger blocks make fewer tasks; smaller ones share
 _BLOCKS_OF_A_SMALL_DATABASE = 4  # so that it too keeps several threads busy
 _LANES = 64  # blocks are cut at multiples of the widest vector, on every machine
 _FEW_WINDOWS = _LANES // 4  # fewer than this go to different threads, and do not share a vector
-_kept = weakref.WeakKeyDictionary[Entries, "tuple[int | None, list[Block]]"]()
+_kept = weakref.WeakKeyDictionary[Entries, "tuple[Cut | None, list[Block]]"]()
 _keeping = fork_safe_lock()
+
+
+class Cut(NamedTuple):
+    """How targets are cut into windows, in letters."""
+
+    size: int
+    overlap: int
 
 
 class Block:
@@ -47,6 +56,7 @@ class Block:
         self.letters = int(self.lengths.sum())
         self._lock = threading.Lock()
         self._targets: Targets | None = None
+        self._lanes: Lanes | None = None
         self._counts: np.ndarray | None = None
 
     def __reduce__(self) -> tuple:
@@ -64,6 +74,13 @@ class Block:
             if self._targets is None:
                 self._targets = Targets(engine, self.codes, self.begins, self.lengths, singly)
             return self._targets.scored_by(engine, singly)
+
+    def gapless_scores(self, queries: list[np.ndarray], matrix: np.ndarray) -> np.ndarray:
+        """By query and window, the best local score without gaps, up to 255 steps."""
+        with self._lock:
+            if self._lanes is None:
+                self._lanes = Lanes(self.codes, self.begins, self.lengths, np.int8)
+        return self._lanes.gapless_scores(queries, matrix)
 
     def counts(self, letters: int) -> np.ndarray:
         """For each window, the letter counts of its whole target."""
@@ -83,8 +100,16 @@ def windows_of(lengths: np.ndarray, span: int | None) -> np.ndarray:
 
     `span` is the most target letters that an alignment can cover, if there is such a limit.
     """
-    overlap = span or 0
-    size = max(_LEAST_WINDOW, _WINDOW_OVER_OVERLAP * overlap) if span else int(lengths.max()) + 1
+    return _windows(lengths, _cut_for(span))
+
+
+def _cut_for(span: int | None) -> Cut | None:
+    """One that leaves whole every alignment of up to `span` target letters."""
+    return Cut(max(_LEAST_WINDOW, _WINDOW_OVER_OVERLAP * span), span) if span else None
+
+
+def _windows(lengths: np.ndarray, cut: Cut | None) -> np.ndarray:
+    size, overlap = cut or Cut(size=int(lengths.max()) + 1, overlap=0)
     stride = size - overlap
     counts = np.maximum((lengths - overlap + stride - 1) // stride, 1)
     counts[lengths == 0] = 0
@@ -108,22 +133,42 @@ def stays_packed(database: Entries) -> bool:
 
 
 def blocks_of(database: Entries, span: int | None) -> Iterable[Block]:
-    """`span` is as for `windows_of`. A small database's blocks are kept for the next scan."""
+    """`span` is as for `windows_of`."""
     is_long = database.lengths.max() > LONGEST_UNCUT
     # Rounded up to a power of two, so that queries of similar length share their blocks.
     span = 1 << (span - 1).bit_length() if span and is_long else None
+    return blocks_cut_by(database, _cut_for(span))
+
+
+def blocks_cut_by(database: Entries, cut: Cut | None) -> Iterable[Block]:
+    """A small database's blocks are kept for the next scan."""
     if not stays_packed(database):
-        return _cut(database, span)
+        return _read_blocks(database, cut)
     with _keeping:
-        if database not in _kept or _kept[database][0] != span:
-            _kept[database] = span, list(_cut(database, span))
+        if database not in _kept or _kept[database][0] != cut:
+            _kept[database] = cut, list(_read_blocks(database, cut))
         _, blocks = _kept[database]
     return blocks
 
 
-def _cut(database: Entries, span: int | None) -> Iterator[Block]:
+def block_of(database: Entries, windows: np.ndarray) -> Block:
+    """Of just these windows, which may lie anywhere."""
+    windows = windows[np.argsort(-windows["length"], kind="stable")]
+    pieces = [database.stretch(entry, start, start + n) for entry, start, n in windows.tolist()]
+    begins = np.cumsum(windows["length"]) - windows["length"]
+    return Block(windows, np.concatenate(pieces), begins, _counts_of_cut(database, windows))
+
+
+def _counts_of_cut(database: Entries, windows: np.ndarray) -> dict[int, np.ndarray]:
+    """The letter counts of each target of which one of these windows is only a part."""
+    is_part = windows["length"] < database.lengths[windows["entry"]]
+    entries = np.unique(windows["entry"][is_part]).tolist()
+    return {entry: database.counts_of_long_entry(entry) for entry in entries}
+
+
+def _read_blocks(database: Entries, cut: Cut | None) -> Iterator[Block]:
     """Reads the database a chunk at a time, and sorts each chunk's windows by length."""
-    windows = windows_of(database.lengths, span)
+    windows = _windows(database.lengths, cut)
     begins = database.offsets[windows["entry"]] + windows["offset"]
     for start, stop in runs(begins // _CHUNK_LETTERS):
         chunk = windows[start:stop]
@@ -134,9 +179,7 @@ def _cut(database: Entries, span: int | None) -> Iterator[Block]:
         begins_in_chunk = begins[start:stop][longest_first] - first_letter
         for at, end in runs(_block_numbers(chunk["length"], database.offsets[-1])):
             part = chunk[at:end]
-            cut = np.unique(part["entry"][part["length"] < database.lengths[part["entry"]]])
-            whole = {entry: database.counts_of_long_entry(entry) for entry in cut.tolist()}
-            yield Block(part, codes, begins_in_chunk[at:end], whole)
+            yield Block(part, codes, begins_in_chunk[at:end], _counts_of_cut(database, part))
 
 
 def _block_numbers(lengths: np.ndarray, database_letters: int) -> np.ndarray:

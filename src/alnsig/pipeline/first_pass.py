@@ -68,7 +68,8 @@ def find_candidates(task: tuple[Plan, Block, Queries]) -> np.ndarray:
 def _scores(plan: Plan, block: Block, queries: Queries, cutoffs: np.ndarray) -> np.ndarray:
     """By query and window. One that is below its cutoff, or is filtered out, may be too low."""
     targets = block.targets(plan.engine, plan.singly)
-    if gapless_filter := plan.statistics.gapless_filter:
+    gapless_filter = plan.statistics.gapless_filter
+    if gapless_filter and not gapless_filter.cuts_stretches:  # those are filtered beforehand
         lengths = np.array([len(codes) for codes in queries.codes])
         gapless_cutoffs = gapless_filter.cutoffs(lengths, block.lengths, plan.reported)
         if gapless_cutoffs is not None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from alnsig.scoring.profiles import ProfileScoring
 from alnsig.scoring.value import Scoring
 from alnsig.significance.check import DatabaseCheck
-from alnsig.significance.gapless_filter import SEEN_SHARE, GaplessFilter, suits_gapless_filter
+from alnsig.significance.gapless_filter import GaplessFilter, suits_gapless_filter
 from alnsig.significance.null import SearchNull
 from alnsig.significance.nulls.sample import SampleNull
 from alnsig.significance.seed_filter import SEEN_RANK, SeedFilter, seed_filter_for
@@ -48,7 +48,7 @@ def search_statistics(
     check = DatabaseCheck(space, null.check_constants, may_lower)
     gapless_filter = _gapless_filter(system, null, space, check) if fast else None
     if gapless_filter:
-        check = DatabaseCheck(space, null.check_constants, may_lower, SEEN_SHARE)
+        check = DatabaseCheck(space, null.check_constants, may_lower, gapless_filter.seen_share)
     seed_filter = seed_filter_for(system, null.calibration, space) if fast else None
     return SearchStatistics(null, space, check if checked else None, gapless_filter, seed_filter)
 
