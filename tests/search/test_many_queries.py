@@ -5,6 +5,7 @@ import random
 import warnings
 import weakref
 
+import numpy as np
 import pytest
 from Bio.Seq import Seq
 from helpers import PROTEINS, records
@@ -55,6 +56,21 @@ def test_decoys_that_are_left_out_change_no_hit_and_no_warning(monkeypatch, eval
     assert any("reversed query" in message for message in messages)
     if evalue < 1:
         assert decoys < expected[2]
+
+
+def test_a_family_too_remote_to_report_still_gets_the_decoy_that_clears_it():
+    """So many homologs look like a failing null, until the decoy shows that they are none."""
+    rng = random.Random(3)
+    letters = "ACDEFGHIKLMNPQRSTVWY"
+    query = "".join(rng.choices(letters, k=150))
+    family = [
+        "".join(own if rng.random() < kept else rng.choice(letters) for own in query)
+        for kept in np.linspace(0.15, 0.4, 150)
+    ]
+    database = family + [str(record.seq) for record in records(PROTEINS)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", alnsig.AlnsigWarning)
+        assert not list(alnsig.search([query], database, evalue=1e-100))
 
 
 @pytest.fixture
