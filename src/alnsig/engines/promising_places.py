@@ -7,8 +7,8 @@ from alnsig.engines.seeds import Stretches
 from alnsig.kernels.jit import kernel
 from alnsig.scoring.null_model import Gaps
 
-_REACH = 64  # letters to either side of a place's middle
-_SIDE = 6  # diagonals to either side of its own: two codons
+_REACH = 48  # letters to either side of a place's middle
+_SIDE = 3  # diagonals to either side of its own: one codon
 
 
 def promising(

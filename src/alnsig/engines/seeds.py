@@ -18,12 +18,16 @@ NO_BASE = 4  # in a table of bases: a letter that is ambiguous or masked
 # A stretch that aligns without gaps: which query and target, its start in each, and its score.
 PLACE = record_type(np.int64, ("query", "target", "in_query", "in_target", "length", "score"))
 
+# A word's bases, its query, and the word before it in its slot: together, for one trip to memory.
+_WORD = record_type(np.int64, ("bases", "query", "previous"))
+# A target's word: where it ends, its bases, and the word of a query from which to seek it.
+_LIKELY = record_type(np.int64, ("end", "bases", "listed"))
 _SPAN = max(map(len, SEEDS))
 _TANDEM = 64  # a word that recurs within so many letters of a query is listed only the first time
 _GOLDEN = 0x1E3779B97F4A7C15  # multiplying by it spreads words evenly over the table
 _LEAST_TABLE_BITS = 16  # a table this small stays in the processor's cache, and is nearly empty
 _FINER = 3  # a byte has 2 ** 3 bits
-_DIAGONALS = 1 << 16  # so many of the last extensions are remembered, by their diagonals
+_DIAGONALS = 1 << 12  # so many of the last extensions are remembered, by their diagonals
 _FIRST_ROOM = 1 << 16  # places
 
 
@@ -49,9 +53,12 @@ class _Table(NamedTuple):
     shift: int  # takes a hash down to the number of a bit of `present`
     present: np.ndarray  # a bit for each eighth of a slot; it spares most misses a trip to memory
     last: np.ndarray  # for each slot, the last word that was put in it
-    previous: np.ndarray  # for each word, the one before it in its slot
-    words: np.ndarray
-    queries: np.ndarray  # for each word, its query
+    words: np.ndarray  # a _WORD record for each
+
+
+class _Work(NamedTuple):
+    reached: np.ndarray  # by diagonal: a label for it and its target, and where a place on it ended
+    likely: np.ndarray  # _LIKELY records
 
 
 def seedable_words(codes: np.ndarray, bases: np.ndarray) -> int:
@@ -64,14 +71,14 @@ def seedable_words(codes: np.ndarray, bases: np.ndarray) -> int:
 def find_places(queries: Stretches, targets: Stretches, extension: Extension) -> np.ndarray:
     """PLACE records. One that several seeds find may be listed more than once."""
     found = []
+    longest = int((targets.ends - targets.begins).max())
     for seed in SEEDS:
         table = _table_of(seed, queries, extension.bases)
-        reached = np.zeros((_DIAGONALS, 2), np.int64)
         room, done = _FIRST_ROOM, 0
         while done < len(targets.begins):
             places = np.empty(room, PLACE)
-            reached[:] = 0
-            count, now_done = look_up(table, queries, targets, done, extension, reached, places)
+            work = _Work(np.zeros((_DIAGONALS, 2), np.int64), np.empty(longest + 1, _LIKELY))
+            count, now_done = look_up(table, queries, targets, done, extension, work, places)
             found.append(places[:count].copy())
             if now_done == done:  # one target alone has more places
                 room *= 4
@@ -87,9 +94,7 @@ def _table_of(seed: str, queries: Stretches, bases: np.ndarray) -> _Table:
         shift=63 - bits - _FINER,
         present=np.zeros(1 << bits, np.uint8),
         last=np.zeros(1 << bits, np.int32),
-        previous=np.empty(size, np.int32),
-        words=np.empty(size, np.int64),
-        queries=np.empty(size, np.int32),
+        words=np.zeros(size, _WORD),
     )
     list_words(queries, bases, table)
     return table
@@ -121,16 +126,19 @@ def list_words(queries: Stretches, bases: np.ndarray, table: _Table) -> None:
             if not _is_tandem(
                 table, table.last[slot], word, max(end - _TANDEM, queries.begins[query])
             ):
-                table.previous[end], table.words[end] = table.last[slot], word
-                table.queries[end], table.last[slot] = query, end
+                listed = table.words[end]
+                listed.bases = word
+                listed.query = query
+                listed.previous = table.last[slot]
+                table.last[slot] = end
 
 
 @inner_kernel
 def _is_tandem(table: _Table, listed: int, word: int, since: int) -> bool:
     while listed > since:
-        if table.words[listed] == word:
+        if table.words[listed].bases == word:
             return True
-        listed = table.previous[listed]
+        listed = table.words[listed].previous
     return False
 
 
@@ -149,6 +157,28 @@ def _extended(
     return best, length
 
 
+@inner_kernel
+def _likely_words(
+    table: _Table, codes: np.ndarray, begin: int, end: int, bases: np.ndarray, likely: np.ndarray
+) -> int:
+    """Write a _LIKELY record for each word of a target that may be in the table, and count them."""
+    count, recent, unusable = 0, 0, -1
+    for at in range(begin + 1, end + 1):
+        recent, unusable = _read(bases[codes[at - 1]], recent, unusable)
+        bit = _bit(table, recent & table.mask)
+        likely[count].end = at
+        likely[count].bases = recent & table.mask
+        count += table.present[bit >> _FINER] >> (bit & 7) & (unusable & table.mask == 0)
+    # Trips to memory overlap in loops as plain as these, which makes the whole twice as fast.
+    for word in likely[:count]:
+        word.listed = table.last[_bit(table, word.bases) >> _FINER]
+    for _ in range(2):
+        for word in likely[:count]:
+            listed = table.words[word.listed]
+            word.listed = word.listed if listed.bases == word.bases else listed.previous
+    return count
+
+
 @kernel
 def look_up(
     table: _Table,
@@ -156,30 +186,24 @@ def look_up(
     targets: Stretches,
     first_target: int,
     rules: Extension,
-    reached: np.ndarray,
+    work: _Work,
     places: np.ndarray,
 ) -> tuple[int, int]:
     """Returns the number of places, and the first target for which `places` had no room."""
     count = 0
     for target in range(first_target, len(targets.begins)):
-        begin, count_before = targets.begins[target], count
-        recent, unusable = 0, -1
-        for j in range(begin + 1, targets.ends[target] + 1):
-            recent, unusable = _read(rules.bases[targets.codes[j - 1]], recent, unusable)
-            word = recent & table.mask
-            bit = _bit(table, word)
-            if not table.present[bit >> _FINER] >> (bit & 7) & 1 or unusable & table.mask:
-                continue
-            i = table.last[bit >> _FINER]
+        begin, end = targets.begins[target], targets.ends[target]
+        count_before = count
+        likely = _likely_words(table, targets.codes, begin, end, rules.bases, work.likely)
+        for word in work.likely[:likely]:
+            i = word.listed
             while i:
-                if table.words[i] == word:
+                if table.words[i].bases == word.bases:
                     if count == len(places):
                         return count_before, target
-                    query = table.queries[i]
-                    count += _try(
-                        queries, query, i, targets, target, j, rules, reached, places[count]
-                    )
-                i = table.previous[i]
+                    query, place = table.words[i].query, places[count]
+                    count += _try(queries, query, i, targets, target, word.end, rules, work, place)
+                i = table.words[i].previous
     return count, len(targets.begins)
 
 
@@ -192,10 +216,11 @@ def _try(
     target: int,
     j: int,
     rules: Extension,
-    reached: np.ndarray,
+    work: _Work,
     place: Any,
 ) -> int:
     """Extend a seed that ends at (i, j). Returns 1 if that makes a `place`, and otherwise 0."""
+    reached = work.reached
     slot = (j - i) & (_DIAGONALS - 1)
     label = (j - i) * len(targets.begins) + target
     if reached[slot, 0] == label and j <= reached[slot, 1]:

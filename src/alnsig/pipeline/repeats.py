@@ -53,7 +53,8 @@ def separate_alignments(
 
     def with_scores(which: np.ndarray, steps: np.ndarray) -> np.ndarray:
         candidates = pairs[which]
-        screen(candidates, scored(which, steps), plan)
+        if (candidates["score"] != steps).any():
+            screen(candidates, scored(which, steps), plan)
         return candidates
 
     def least_passing() -> np.ndarray:

@@ -59,10 +59,10 @@ def places_in_block(task: tuple[Plan, Block, Queries]) -> _InBlock:
     ends = np.cumsum(lengths)
     firsts = Stretches(np.concatenate(queries.codes), ends - lengths, ends)
     seconds = Stretches(block.codes, block.begins, block.begins + block.lengths)
-    least = np.minimum(cutoffs, seeds.least_without_gaps(lengths))
-    places = find_places(firsts, seconds, Extension(seeds.bases, matrix, seeds.drop, least))
-    least = np.minimum(cutoffs, seeds.least_with_gaps(lengths))
-    places = promising(places, firsts, seconds, matrix, gaps, least)
+    with_gaps = seeds.least_with_gaps(lengths, max(plan.reported, plan.counted))
+    without_gaps = np.minimum(with_gaps, seeds.least_without_gaps(lengths))
+    places = find_places(firsts, seconds, Extension(seeds.bases, matrix, seeds.drop, without_gaps))
+    places = promising(places, firsts, seconds, matrix, gaps, with_gaps)
     windows = block.windows[places["target"]]
     places["target"] = windows["entry"]
     places["in_target"] += windows["offset"]

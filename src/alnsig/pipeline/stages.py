@@ -36,6 +36,7 @@ _FEWEST_QUERIES, _MOST_QUERIES = 16, 512  # fewer would not repay reading the da
 # A database in memory costs nothing to read again, so its batches also end at this much work.
 _BATCH_CELLS = 10**10
 _LEAST_BATCH_LETTERS = 1000
+_MOST_SEEDED_QUERIES = 4096  # one pass over the database looks up the words of them all
 _SEEDED_BATCH_LETTERS = 2_000_000  # their words take about 30 bytes each
 _BATCHES_A_THREAD = 4  # with so many, one thread's Python overlaps with the others' kernels
 _BRIEF_CELLS = 2e8  # parasail has finished so few before the lanes are loaded
@@ -191,7 +192,8 @@ class Search:
         """The numbers of the queries that are searched together."""
         queries, database = self._inputs.queries, self._inputs.database
         pairs_each = queries.entries_per_record * len(database.lengths)
-        size = np.clip(_BATCH_PAIRS // pairs_each, _FEWEST_QUERIES, _MOST_QUERIES)
+        most = _MOST_SEEDED_QUERIES if self._inputs.statistics.seed_filter else _MOST_QUERIES
+        size = np.clip(_BATCH_PAIRS // pairs_each, _FEWEST_QUERIES, most)
         labels = np.arange(len(queries.records)) // size
         letters_before = queries.offsets[: -1 : queries.entries_per_record]
         if self._inputs.statistics.seed_filter:

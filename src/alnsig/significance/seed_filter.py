@@ -15,8 +15,9 @@ from alnsig.statistics.gumbel import GumbelLaw
 # gaps that is one for so many of its letters, up to a limit. Fewer lose hits, and more cost time.
 _LETTERS_A_GAPLESS_PLACE = 15
 _MOST_GAPLESS_PLACES = 2000
-_GAPPED_PLACES = 0.3
+_GAPPED_PLACES = 0.1  # or more, if the user or the database check wants weaker hits
 SEEN_RANK = 1  # the database check counts chance hits up to this expected rank
+_ALL_NATS = 50  # an E-value this high asks for every place
 _DROP_NATS = 14  # an extension without gaps gives up after losing this much: 7 mismatches at 2/-3
 _LEAST_WORDS = 40  # a query with fewer can have a significant hit in which no seed matches
 
@@ -27,6 +28,7 @@ class SeedFilter(NamedTuple):
     bases: np.ndarray  # for each letter: 0 to 3, or NO_BASE
     nats_a_step: float
     starts: float  # Gumbel's K, times the letters of the database
+    log_searches: float  # an E-value is for this many times one strand against those letters
 
     @property
     def drop(self) -> int:
@@ -36,8 +38,10 @@ class SeedFilter(NamedTuple):
         places = np.minimum(query_lengths / _LETTERS_A_GAPLESS_PLACE, _MOST_GAPLESS_PLACES)
         return self._reached_by(places, query_lengths)
 
-    def least_with_gaps(self, query_lengths: np.ndarray) -> np.ndarray:
-        return self._reached_by(_GAPPED_PLACES, query_lengths)
+    def least_with_gaps(self, query_lengths: np.ndarray, log_evalue: float) -> np.ndarray:
+        """`log_evalue` is the highest that is wanted."""
+        wanted = math.exp(min(log_evalue - self.log_searches, _ALL_NATS))
+        return self._reached_by(max(_GAPPED_PLACES, wanted), query_lengths)
 
     def _reached_by(self, places: np.ndarray | float, query_lengths: np.ndarray) -> np.ndarray:
         nats = np.log(self.starts * query_lengths / places)
@@ -63,4 +67,7 @@ def seed_filter_for(
     if scores[is_match].min() <= 0 or scores[~is_match].max() > 0:
         return None
     database_letters = float(space.class_lengths @ space.class_sizes)
-    return SeedFilter(bases, law.lambda_ * float(system.unit), law.K * database_letters)
+    log_searches = math.log(space.query_readings) + space.log_scale
+    return SeedFilter(
+        bases, law.lambda_ * float(system.unit), law.K * database_letters, log_searches
+    )
