@@ -19,6 +19,8 @@ from alnsig.kernels.jit import kernel
 # A longer gap, or a longer poor stretch, pays only for a stretch good enough to have its own place.
 _SIDE = 32  # letters to either side of a chain
 _BEYOND = 128  # letters past each of its ends
+# An alignment of a whole genome can always gain a little somewhere, and each try costs seconds.
+_LEAST_GAIN = 0.001  # of the score; a band that gains less grows no more
 _SPARE_CHAINS = 16  # a chain's score is a rough guide, so this many more alignments are compared
 
 
@@ -103,7 +105,9 @@ def _align_along(
     corners: np.ndarray,
     barred: np.ndarray,
 ) -> tuple[int, np.ndarray]:
-    guides, beyond = [corners], _BEYOND
+    guides = [corners]
+    beyond = _BEYOND
+    score_before = 0
     while True:
         band = _band_around(guides, _SIDE, beyond, lengths)
         start = band.top - 1
@@ -117,10 +121,13 @@ def _align_along(
             barred - shift,
         )
         path[0] += start
-        if not score or _holds(band, _band_around([path], _SIDE // 2, _BEYOND // 2, lengths)):
+        if score <= score_before * (1 + _LEAST_GAIN):
+            return score, path
+        if _holds(band, _band_around([path], _SIDE // 2, _BEYOND // 2, lengths)):
             return score, path
         guides.append(path)
         beyond *= 2
+        score_before = score
 
 
 def _band_around(guides: list[np.ndarray], side: int, beyond: int, lengths: tuple) -> Band:
