@@ -142,7 +142,7 @@ def test_windows_cover_each_letter_near_a_place_once_and_no_other(places, flank)
     for entry, offset, length in places:
         near[entry, max(offset - flank, 0) : offset + length + flank] = 1
     covered = np.zeros((2, 200), int)
-    windows = stretch_scan.windows_around(np.array(places, WINDOW), flank, np.array([100, 100]))
+    windows = stretch_scan.windows_around(np.array(places, WINDOW), flank, np.array([0, 100, 200]))
     for entry, offset, length in windows.tolist():
         covered[entry, offset : offset + length] += 1
     assert covered[:, :100].tolist() == near.tolist()

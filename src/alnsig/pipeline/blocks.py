@@ -90,8 +90,8 @@ class Block:
                 cut = np.isin(entries, list(self._whole))
                 uncut_lengths = np.where(cut, 0, self.lengths)
                 self._counts = letter_counts(self.codes, self.begins, uncut_lengths, letters)
-                for at in np.flatnonzero(cut):
-                    self._counts[at] = self._whole[entries[at]]
+                for entry, counts in self._whole.items():
+                    self._counts[entries == entry] = counts
             return self._counts
 
 

@@ -82,22 +82,26 @@ def _tasks(
     """One for each query, with the windows around its places. `flanks` are by query."""
     for query in np.unique(places["query"]).tolist():
         own = places[places["query"] == query]
-        windows = windows_around(own, flanks[query], batch.database.lengths)
+        windows = windows_around(own, flanks[query], batch.database.offsets)
         yield batch.plan, block_of(batch.database, windows), batch.queries.part(query, query + 1)
 
 
-def windows_around(places: np.ndarray, flank: int, entry_lengths: np.ndarray) -> np.ndarray:
+def windows_around(places: np.ndarray, flank: int, entry_offsets: np.ndarray) -> np.ndarray:
     """The places with `flank` more letters on each side. Those that then overlap are joined."""
-    joined: list[tuple[int, int, int]] = []
-    for entry, offset, length in sorted(places[["entry", "offset", "length"]].tolist()):
-        start = max(offset - flank, 0)
-        end = min(offset + length + flank, int(entry_lengths[entry]))
-        if joined:
-            last_entry, last_start, last_length = joined[-1]
-            last_end = last_start + last_length
-            if entry == last_entry and start < last_end:
-                joined.pop()
-                start = last_start
-                end = max(end, last_end)
-        joined.append((entry, start, end - start))
-    return np.array(joined, WINDOW)
+    places = places[np.lexsort((places["offset"], places["entry"]))]
+    entries = places["entry"]
+    letters_before = entry_offsets[entries]
+    entry_lengths = entry_offsets[entries + 1] - letters_before
+    starts = np.maximum(places["offset"] - flank, 0)
+    ends = np.minimum(places["offset"] + places["length"] + flank, entry_lengths)
+
+    # Measured along all entries end to end, a window opens where all earlier places have ended.
+    furthest = np.maximum.accumulate(letters_before + ends)
+    opens_a_window = np.append(True, (letters_before + starts)[1:] >= furthest[:-1])
+    firsts = np.flatnonzero(opens_a_window)
+
+    windows = np.empty(len(firsts), WINDOW)
+    windows["entry"] = entries[firsts]
+    windows["offset"] = starts[firsts]
+    windows["length"] = np.maximum.reduceat(ends, firsts) - starts[firsts]
+    return windows
