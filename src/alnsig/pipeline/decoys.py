@@ -11,7 +11,7 @@ from alnsig.pipeline.batch import Batch
 from alnsig.pipeline.first_pass import Queries, best_window_of_each_pair
 from alnsig.pipeline.repeats import separate_alignments
 from alnsig.pipeline.scanner import scan
-from alnsig.pipeline.second_pass import align_and_judge
+from alnsig.pipeline.second_pass import Judged, align_and_judge
 from alnsig.significance.check import DECOY_TARGETS, DecoyHits
 
 
@@ -34,16 +34,22 @@ def decoy_hits(
     )
     decoys = Batch(plan, sample, backward)
 
+    def judged(pairs: np.ndarray, threads: int) -> Judged:
+        paths = None
+        if decoys.is_seeded and len(pairs):
+            pairs, paths = separate_alignments(decoys, pairs, pairs, np.ones_like, 1, threads)
+        return align_and_judge(decoys, pairs, -math.inf, threads, paths)
+
     def hits_of(candidates: np.ndarray, threads: int) -> DecoyHits:
         pairs = best_window_of_each_pair(candidates)
         pairs = pairs.take(np.argsort(pairs["estimate"], kind="stable"))
         # Aligning can only take from an excess, so a decoy that has none is spared it.
         has_an_excess = check.decoy_excess(pairs["estimate"], share) > 0
         best = pairs[: check.constants.aligned_decoy_hits if has_an_excess else 0]
-        paths = None
-        if decoys.is_seeded and len(best):
-            best, paths = separate_alignments(decoys, best, best, np.ones_like, 1, threads)
-        aligned = align_and_judge(decoys, best, -math.inf, threads, paths)
+        aligned = judged(best, threads)
+        if any(verdict.repeat_score > 0 for verdict in aligned.verdicts):
+            # Simple repeats take the best ranks, so those say nothing of the hits behind them.
+            aligned = judged(pairs, threads)
         return DecoyHits(pairs["estimate"], aligned.log_evalues, share)
 
     return side_by_side(hits_of, scan(decoys, threads, executor), threads, 1)

@@ -69,7 +69,7 @@ class DecoyHits(NamedTuple):
     """Of a reversed query, which has the query's letters and repeats, and no homologs."""
 
     estimates: np.ndarray  # the log E-values from scores alone, the lowest first
-    aligned: np.ndarray  # of the first few after aligning; a biased pair's is roughly judged
+    aligned: np.ndarray  # of the first few, or all, after aligning; a biased pair's is rough
     share: float  # of the database's targets, which the decoy met
 
 
