@@ -177,8 +177,11 @@ def test_a_sample_without_a_lambda_serves_only_its_own_scoring():
     saved = alnsig.calibrate(ALIGNERS["global"], null=SAMPLE)
     with pytest.raises(LinearPhaseError, match="no lambda"):
         saved.bitscore(40)
-    for aligner in (ALIGNERS["local"], blastp_aligner(mode="global", open_gap_score=-9)):
-        with pytest.raises(AlnsigError, match="made for other scores"):
+    for aligner, refusal in (
+        (ALIGNERS["local"], "this calibration is for global alignments"),
+        (blastp_aligner(mode="global", open_gap_score=-9), "made for other scores"),
+    ):
+        with pytest.raises(AlnsigError, match=refusal):
             notes(aligner, calibration=saved)
 
 

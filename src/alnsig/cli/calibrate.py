@@ -23,6 +23,7 @@ from alnsig.jobs.null_option import read_sample
 from alnsig.jobs.sample_check import READ, SampleCheck, check_on_real_pairs, sample_among
 from alnsig.scoring.system import ScoringSystem, scoring_of
 from alnsig.scoring.value import Scoring
+from alnsig.significance.choose import require_same_mode
 from alnsig.significance.null import ANY_SCORE, NullOptions
 from alnsig.significance.nulls.sample import SampleNull
 from alnsig.statistics import storage
@@ -89,6 +90,7 @@ def command(
 
     settings = {"precision": precision, **shared.work}
     if shared.saved:
+        require_same_mode(system, shared.saved.scoring)
         require_same_scoring(system, shared.saved.scoring)
         calibrated = shared.saved._replace(sample=sample or shared.saved.sample)
     else:

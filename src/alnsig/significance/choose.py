@@ -57,14 +57,22 @@ def choose_null(
     return ExactNull(null, options) if options.exact else null
 
 
+def require_same_mode(system: Scoring, calibrated: Scoring) -> None:
+    """Local or not. `require_same_scoring` tells the other modes apart, by their end gaps."""
+    if bool(system.ends) != bool(calibrated.ends):
+        raise AlnsigError(
+            f"this calibration is for {calibrated.mode} alignments, and these are {system.mode}"
+        )
+
+
 def _gumbel_law(system: Scoring, options: NullOptions) -> tuple[GumbelLaw | None, str | None]:
     """The scoring's lambda and K; or None and, for a local aligner, a sentence that says why."""
     saved = options.calibration
+    if saved:
+        require_same_mode(system, saved.scoring)
     if saved and not saved.law:
         require_same_scoring(system, saved.scoring)
         return None, None
-    if system.ends and saved:
-        raise AlnsigError(f"a calibration is for local alignments, and these are {system.mode}")
     nothing_aligns = system.null.top_score <= 0 and not saved
     if system.ends or nothing_aligns:
         return None, None

@@ -355,7 +355,8 @@ class Calibration:
     def _summary(self) -> list[tuple[str, str]]:
         rows = [("scoring", str(self.scoring))]
         if self._sample:
-            rows.append(("null", f"{len(self._sample.texts)} sequences of {self._sample.name}"))
+            # Fewer are used, once plain relatives are dropped; only fitting tells how many.
+            rows.append(("null", f"a sample of {self._sample.name}"))
         if self._plain.law is None:
             return [*rows, ("lambda", "none, and the sample needs none")]
         status = "" if self.converged else "; it did NOT reach the precision asked for"
