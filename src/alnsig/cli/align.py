@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, warn
 from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.formats.hit import Hit
@@ -78,6 +78,11 @@ def command(
     else:
         evalue = evalue or 10
         hits = job.separate(max_hsps, evalue)
+    if job.met_a_repeat and max_hsps:
+        warn(
+            "a high score here rests on a simple repeat, which does not count toward the E-value. "
+            "It may hide a more significant alignment; --max-hsps 0 shows them all"
+        )
     is_simulated = bool(hits) and "z score" in hits[0].notes
     chance = job.chance(bool(draw)) if draw or is_simulated else None
     remark = _add_chance(hits[0], chance) if is_simulated else None

@@ -50,12 +50,14 @@ class PairAlignment:
         self.null = choose_null(system, options)
         self._space = SearchSpace.of_pairs(db_size)
         self._seed = options.seed
-        self._watch = None if options.real_sample else IndependenceWatch()
+        self._has_sample = options.real_sample is not None
+        self._watch = None if self._has_sample else IndependenceWatch()
         self._engine = Engine(system.matrix, system.gaps, ends=system.ends)
         masking = encoder_for(scoring, options.mask)
         self._first = masking.encode(first.letters, first.place)
         self._second = masking.encode(second.letters, second.place)
         self._shuffled: np.ndarray | None = None  # the scores that the last hit was judged by
+        self.met_a_repeat = False  # whether an alignment so far rests on a simple DNA repeat
         # The query is the first sequence, but for the mode that is defined by its second.
         self.query_is_first = system.mode != "glocal"
         self.query, self.target = (first, second) if self.query_is_first else (second, first)
@@ -80,10 +82,12 @@ class PairAlignment:
             verdict = self._verdict(steps, path)
             hit = self._hit(verdict, path)
             passes = hit.notes["evalue"] <= evalue
-            if verdict.best_only:
+            if verdict.best_only or self._has_sample:
                 # Such a p-value only rises from here, and is near 1 for endless weak alignments.
                 is_endless = hits and not most and verdict.pvalue > _AS_LIKELY_AS_NOT
                 if is_endless or not passes:
+                    if verdict.repeat_score:  # a lower score may yet be a real hit's
+                        continue
                     break
             if passes:
                 hits.append(hit)
@@ -116,10 +120,11 @@ class PairAlignment:
         (verdict,) = self.null.judge([pair])
         self._shuffled = verdict.chance_scores
         if self._watch and not verdict.biased:
-            known = (
-                known_codes(codes, self.encoder.unknown) for codes in (pair.first, pair.second)
-            )
-            self._watch.see(1, lambda _: Letters(*known))
+            first = known_codes(pair.first, self.encoder.unknown)
+            second = known_codes(pair.second, self.encoder.unknown)
+            letters = Letters(first, second, repeats_are_discounted=self.null.discounts_repeats)
+            self._watch.see(1, lambda _: letters)
+        self.met_a_repeat |= verdict.repeat_score > 0
         self._watch = None  # the best alignment speaks for the pair
         return verdict
 

@@ -14,7 +14,7 @@ from alnsig.scoring.system import Aligner, with_ends_swapped
 from alnsig.significance.aligned_rows import WHOLE, AlignedRows
 from alnsig.significance.aligner_nulls import null_of_aligner, watch_of
 from alnsig.significance.drawn_scores import DrawnScorer, encode_both
-from alnsig.significance.independence import Letters, known_letters
+from alnsig.significance.independence import Letters, known_codes, known_letters
 from alnsig.significance.letter_case import respelled
 from alnsig.significance.null import Null, NullOptions
 from alnsig.significance.pair import Pair
@@ -44,12 +44,25 @@ def judge_all(
         for rows, judged in zip(alignments, found, strict=True)
     ]
     if not options.real_sample:
-        watch_of(aligner).see(len(alignments), lambda at: _letters(alignments[at], all_judged[at]))
+        watch_of(aligner).see(
+            len(alignments), lambda at: _letters(alignments[at], all_judged[at], aligner, options)
+        )
     return all_judged
 
 
-def _letters(rows: AlignedRows, judged: Judged) -> Letters | None:
-    return None if judged.verdict.biased else Letters(*map(known_letters, rows.texts))
+def _letters(
+    rows: AlignedRows, judged: Judged, aligner: Aligner, options: NullOptions
+) -> Letters | None:
+    """Those whose independence matters: none that are masked, nor any of a flagged pair."""
+    if judged.verdict.biased:
+        return None
+    encoder, null = null_of_aligner(aligner, rows.texts, options)
+    if encoder and options.mask:
+        masked = encode_both(encoder, rows.texts)
+        first, second = (known_codes(codes, encoder.unknown) for codes in masked)
+    else:
+        first, second = map(known_letters, rows.texts)
+    return Letters(first, second, repeats_are_discounted=null.discounts_repeats)
 
 
 class Annotator:
@@ -64,6 +77,7 @@ class Annotator:
         self._options = options
         if self._encoder:  # alignments may be taken after the aligner has changed
             on_its_strand = copy.copy(on_its_strand)
+        self._aligner = on_its_strand
         self._scorer = DrawnScorer(on_its_strand, self._encoder)
         # Simple repeats are discounted column by column. Otherwise an alignment's ends will do.
         law = self._null.calibration
@@ -74,7 +88,7 @@ class Annotator:
     def judge(self, rows: AlignedRows) -> Judged:
         judged = self.judge_unwatched(rows)
         if self._watch:
-            self._watch.see(1, lambda _: _letters(rows, judged))
+            self._watch.see(1, lambda _: _letters(rows, judged, self._aligner, self._options))
             self._watch = None  # further alignments are of the same pair
         return judged
 

@@ -7,6 +7,7 @@ That takes both sequences of a pair, since a run in one finds nothing to match i
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from alnsig._errors import option, warn
 from alnsig.scoring.alphabets import NUCLEOTIDE_LETTERS
 from alnsig.scoring.symbols import Text
+from alnsig.statistics.simple_repeats import without_repeats
 
 
 class Recurrence(NamedTuple):
@@ -33,14 +35,19 @@ LEAST_Z = 4.0  # standard errors
 LEAST_SHARE = 0.2
 _FEWEST_LETTERS = 30  # with fewer, a count of equal letters is far from normal
 _MOST_LETTERS = 10_000  # of a longer sequence, only the middle is tested
+# If repeats leave less of a sequence, they are its nature, and many are too short to discount.
+_LEAST_REST = 0.5
 _SPACING = 0.2  # of the pairs so far: so many are passed over before the next is tested
 
 
-class Letters(NamedTuple):
+@dataclass(frozen=True)
+class Letters:
     """A pair's sequences, as `known_codes` or `known_letters` gives them."""
 
     first: np.ndarray
     second: np.ndarray
+    # If so, simple DNA repeats are no cause for doubt.
+    repeats_are_discounted: bool = field(default=False, kw_only=True)
 
 
 def known_codes(codes: np.ndarray, unknown: int) -> np.ndarray:
@@ -91,7 +98,19 @@ def refutes_independence(codes: np.ndarray) -> bool:
 
 def both_refute(pair: Letters) -> bool:
     """Never for a sequence and its copy, whose likeness is beyond doubt under any model."""
-    return all(map(refutes_independence, pair)) and not np.array_equal(*pair)
+    sequences = pair.first, pair.second
+    if not all(map(refutes_independence, sequences)) or np.array_equal(*sequences):
+        return False
+    return not pair.repeats_are_discounted or all(map(_refutes_beside_repeats, sequences))
+
+
+def _refutes_beside_repeats(codes: np.ndarray) -> bool:
+    """Whether it still does without its simple repeats, or is mostly made of them."""
+    letters, numbers = np.unique(codes, return_inverse=True)
+    mark = len(letters)
+    marked = without_repeats(numbers.astype(np.uint8), np.eye(mark, dtype=np.int64), mark)
+    rest = marked[marked != mark]
+    return len(rest) < _LEAST_REST * len(codes) or refutes_independence(rest)
 
 
 def dependence_notice(can_take_sample: bool) -> str:

@@ -51,6 +51,7 @@ class Null(Protocol):
     takes_unknown_flanks: bool = False  # if so, it wants none made up where they are not known
     compares_texts: bool = False  # if so, it takes a pair's `texts`, and needs no codes
     scores_columns: bool = False  # if so, it takes pairs without a score, and scores them as drawn
+    discounts_repeats: bool = False  # if so, what simple DNA repeats score is not judged
     # By letter, whether it counts as a place to align, which X and N do not. None if all count.
     unmasked_letters: np.ndarray | None = None
 

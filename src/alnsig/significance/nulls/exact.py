@@ -20,6 +20,7 @@ class ExactNull(Null):
         self._options = options
         self.calibration = usual.calibration
         self.caveat = usual.caveat
+        self.discounts_repeats = usual.discounts_repeats
         self.compares_texts = usual.compares_texts
 
     def judge(self, pairs: Sequence[Pair]) -> list[Verdict]:

@@ -44,6 +44,7 @@ class GumbelNull(SearchNull):
         self.system = system.with_background(law.scoring.background)  # a saved law has its own
         self.statistics = PairStatistics(law, system, options.composition)
         self.unmasked_letters = self.statistics.model.first.length_weights > 0
+        self.discounts_repeats = options.composition and system.molecule == "nucleotide"
         self._options = options
         self._unit = float(system.unit)
 

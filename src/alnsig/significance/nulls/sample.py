@@ -7,7 +7,7 @@ lengths or letters the sample does not cover.
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,7 @@ from alnsig.significance.null import (
     SearchNull,
     screened_exactly,
 )
+from alnsig.significance.nulls.gumbel import GumbelNull
 from alnsig.significance.pair import Pair
 from alnsig.significance.space import SearchSpace
 from alnsig.significance.verdict import Verdict
@@ -47,21 +48,36 @@ _FAR_TIMES = 3  # a length or a divergence that is this many times the sample's 
 _VOUCHING_PAIRS = 10  # the sample can bear a p-value out if so many of its pairs should reach it
 _MOST_REMEMBERED = 500_000  # sequences, at about 200 bytes each
 _MEASURED_AT_ONCE = 64
+_ROUNDING = 1e-6  # steps
+
+
+class _Score(NamedTuple):
+    """In the user's units."""
+
+    whole: float
+    of_repeats: float = 0.0  # the part that simple DNA repeats supply, which is not judged
 
 
 class SampleNull(SearchNull):
-    check_constants = Constants()
     needs_whole_sequences = True
     takes_unknown_flanks = True
 
     def __init__(
-        self, system: Scoring, sample: NullSample, law: GumbelLaw | None, threads: int | None
+        self,
+        system: Scoring,
+        sample: NullSample,
+        law: GumbelLaw | None,
+        threads: int | None,
+        discounts_repeats: bool,
     ) -> None:
-        """`law` gives only the bit scores."""
+        """`law` gives only the bit scores, and the kernel that finds what repeats score."""
         self.system = system
         self.sample = sample
         self.calibration = law
         self.scores_columns = law is not None
+        # Few pairs of a sample share a repeat, so its tail knows nothing of what one can score.
+        self.discounts_repeats = discounts_repeats
+        self.check_constants = GumbelNull.check_constants if discounts_repeats else Constants()
         self._threads = threads
         self._unit = float(system.unit)
         # Where a sequence's ends are free, a long one is just many short ones.
@@ -73,7 +89,7 @@ class SampleNull(SearchNull):
 
     def __reduce__(self) -> tuple:
         """A worker on a cluster fits the sample once, and keeps what it has measured."""
-        return _remembered, (self.system, self.sample, self.calibration, 1)
+        return _remembered, (self.system, self.sample, self.calibration, 1, self.discounts_repeats)
 
     @cached_property
     def pool(self) -> "Pool":
@@ -97,17 +113,20 @@ class SampleNull(SearchNull):
         firsts, seconds = self._of_side(pairs, FIRST), self._of_side(pairs, SECOND)
         return self._verdicts(self._scores(pairs), firsts, seconds)
 
-    def _scores(self, pairs: Sequence[Pair]) -> list[float]:
-        scores = [pair.score for pair in pairs if pair.score is not None]
-        if len(scores) == len(pairs):
-            return scores
-        return [terms.score for terms in self._column_scorer.of_alignments(pairs)]
+    def _scores(self, pairs: Sequence[Pair]) -> list[_Score]:
+        given = [_Score(pair.score) for pair in pairs if pair.score is not None]
+        if len(given) == len(pairs) and not (pairs and self.discounts_repeats):
+            return given
+        return [
+            _Score(terms.score if pair.score is None else pair.score, terms.repeat_score)
+            for pair, terms in zip(pairs, self._column_scorer.of_alignments(pairs), strict=True)
+        ]
 
     @cached_property
     def _column_scorer(self) -> PairStatistics:
         """Gumbel's kernel scores columns far more quickly than Python does."""
         assert self.calibration
-        return PairStatistics(self.calibration, self.system, composition=False)
+        return PairStatistics(self.calibration, self.system, composition=self.discounts_repeats)
 
     def _of_side(self, pairs: Sequence[Pair], side: int) -> list[Measured]:
         """A sequence of which a pair has only a stretch goes by its length alone."""
@@ -128,24 +147,40 @@ class SampleNull(SearchNull):
         self, scores: Sequence[float], m: Sequence[int], n: Sequence[int]
     ) -> list[Verdict]:
         firsts = [self._unmeasured(length, FIRST) for length in m]
-        return self._verdicts(scores, firsts, [self._unmeasured(length, SECOND) for length in n])
+        seconds = [self._unmeasured(length, SECOND) for length in n]
+        verdicts = self._verdicts([_Score(score) for score in scores], firsts, seconds)
+        # The fitted tail has no end, but the scores have one.
+        steps = np.array(scores) / self._unit
+        for at in np.flatnonzero(steps > self._highest_steps(m, n) + _ROUNDING).tolist():
+            verdicts[at] = verdicts[at]._replace(log_expected=-math.inf, extrapolated=False)
+        return verdicts
+
+    def _highest_steps(self, m: Sequence[int], n: Sequence[int]) -> np.ndarray:
+        """No sequences of these lengths score more."""
+        trend = self.pool.law.trend
+        only_gaps = trend._replace(of_mean=np.zeros_like(trend.of_mean))
+        unavoidable_gaps, _ = moments(only_gaps, np.array(m), np.array(n))
+        return max(int(self.system.matrix.max()), 0) * np.minimum(m, n) + unavoidable_gaps
 
     def pvalues(self, scores: np.ndarray, m: np.ndarray, n: np.ndarray) -> np.ndarray:
         verdicts = self.judge_lengths(*(part.ravel().tolist() for part in (scores, m, n)))
         return np.reshape([verdict.pvalue for verdict in verdicts], scores.shape)
 
     def _verdicts(
-        self, scores: Sequence[float], firsts: list[Measured], seconds: list[Measured]
+        self, scores: list[_Score], firsts: list[Measured], seconds: list[Measured]
     ) -> list[Verdict]:
-        rarities = self.rarities(np.array(scores) / self._unit, _records(firsts), _records(seconds))
+        judged = np.array([score.whole - score.of_repeats for score in scores])
+        rarities = self.rarities(judged / self._unit, _records(firsts), _records(seconds))
         lowest_vouched = math.log(self.vouches_down_to)
         verdicts = []
         for score, rarity in zip(scores, map(Rarity._make, rarities.tolist()), strict=True):
             verdict = Verdict(
-                score,
+                score.whole,
                 log_expected=rarity.log_pvalue + rarity.log_windows,
                 best_only=not rarity.log_windows,
-                bit_score=self.calibration.bitscore(score) if self.calibration else None,
+                bit_score=self.calibration.bitscore(score.whole) if self.calibration else None,
+                biased=score.of_repeats > 0,
+                repeat_score=score.of_repeats,
                 relative_error=rarity.relative_error,
                 extrapolated=rarity.log_pvalue < lowest_vouched,
             )
@@ -305,10 +340,15 @@ def _records(sequences: list[Measured]) -> np.ndarray:
 
 @functools.lru_cache(8)  # fitting a sample takes about a second
 def _remembered(
-    system: Scoring, sample: NullSample, law: GumbelLaw | None, threads: int | None
+    system: Scoring,
+    sample: NullSample,
+    law: GumbelLaw | None,
+    threads: int | None,
+    discounts_repeats: bool,
 ) -> SampleNull:
-    return SampleNull(system, sample, law, threads)
+    return SampleNull(system, sample, law, threads, discounts_repeats)
 
 
 def sample_null(system: Scoring, law: GumbelLaw | None, options: NullOptions) -> SampleNull:
-    return _remembered(system, options.real_sample, law, options.threads)
+    discounts_repeats = law is not None and options.composition and system.molecule == "nucleotide"
+    return _remembered(system, options.real_sample, law, options.threads, discounts_repeats)
