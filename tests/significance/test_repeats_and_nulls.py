@@ -113,3 +113,9 @@ def test_a_saved_calibration_names_its_mode_and_counts_its_sample_once(tmp_path)
     assert "this calibration is for local alignments" in refusal
     report = " ".join(invoke("calibrate", "--calibration", saved).stdout.split())
     assert report.count(" sequences of ") == 1
+
+
+def test_the_order_of_a_pair_makes_no_difference_under_a_sample():
+    sample = [random_dna(seed, 40 + seed % 97) for seed in range(300)]
+    one, other = alnsig.pvalue(SYSTEM, 24, [50, 120], [120, 50], null=sample)
+    assert math.log(one) == pytest.approx(math.log(other), abs=1e-6)
