@@ -15,6 +15,7 @@ from alnsig.engines.chains import chains_of
 from alnsig.engines.engine import Engine
 from alnsig.engines.stretches import warn_of_the_limit
 from alnsig.kernels.jit import kernel
+from alnsig.scoring.paths import runs_of
 
 # A longer gap, or a longer poor stretch, pays only for a stretch good enough to have its own place.
 _SIDE = 32  # letters to either side of a chain
@@ -29,6 +30,10 @@ class Seeded(NamedTuple):
 
     places: np.ndarray  # PLACE records
     target_length: int
+    barred: np.ndarray = NO_RUNS  # the runs of alignments that are known, and need not be found
+
+    def without(self, paths: list[np.ndarray]) -> "Seeded":
+        return self._replace(barred=np.concatenate([NO_RUNS, *map(runs_of, paths)]))
 
 
 def along_seeds(
@@ -43,7 +48,8 @@ def along_seeds(
     wanted = most or _limits.ALIGNMENTS_OF_A_PAIR
     lengths = seeded.target_length, len(query)
     waiting = chains_of(seeded.places, engine.gaps, int(engine.matrix.max()))[::-1]
-    barred, found = NO_RUNS, list[tuple[int, np.ndarray]]()
+    barred = seeded.barred
+    found: list[tuple[int, np.ndarray]] = []
     while waiting and len(found) < wanted + _SPARE_CHAINS:
         chain = _not_aligned_yet(waiting.pop(), barred)
         if not len(chain):
@@ -52,7 +58,7 @@ def along_seeds(
         if score < max(least, 1):
             continue
         found.append((score, path))
-        barred = np.concatenate([barred, _runs_of(path)])
+        barred = np.concatenate([barred, runs_of(path)])
         middles = chain["in_target"] + chain["length"] // 2
         if len(chain) > 1:  # it may be several alignments
             left_over = chain[middles < path[0, 0]], chain[middles > path[0, -1]]
@@ -61,12 +67,6 @@ def along_seeds(
         warn_of_the_limit(wanted, can_ask=True)
     found.sort(key=lambda alignment: (-alignment[0], *alignment[1][:, -1].tolist()))
     return found[:wanted]
-
-
-def _runs_of(path: np.ndarray) -> np.ndarray:
-    """Its stretches without gaps: the start in each sequence, and the length."""
-    lengths = np.diff(path).min(axis=0)
-    return np.vstack([path[:, :-1], lengths]).T[lengths > 0]
 
 
 def _not_aligned_yet(chain: np.ndarray, barred: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The score of a given alignment, whose `coordinates` are Biopython's."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
@@ -109,21 +108,22 @@ def score_as_drawn(
     return float(runs[end]), coordinates[:, at] + ([start, end] - before[at])
 
 
+def runs_of(path: np.ndarray) -> np.ndarray:
+    """A row for each stretch without gaps: its start in each sequence, and its length."""
+    lengths = np.diff(path).min(axis=0)
+    return np.vstack([path[:, :-1], lengths]).T[lengths > 0]
+
+
 def share_a_pair(one: np.ndarray, other: np.ndarray) -> bool:
     """Whether two alignments of the same sequences align any letter with the same letter."""
-    theirs = _blocks(other)
-    return any(
-        start < their_end and their_start < end
-        for diagonal, blocks in _blocks(one).items()
-        for start, end in blocks
-        for their_start, their_end in theirs.get(diagonal, ())
-    )
+    own, theirs = runs_of(one), runs_of(other)
+    return _a_run_starts_in(own, theirs) or _a_run_starts_in(theirs, own)
 
 
-def _blocks(path: np.ndarray) -> dict[int, list[tuple[int, int]]]:
-    """For each diagonal, the spans of the first sequence that the path pairs on it."""
-    blocks = defaultdict(list)
-    for (i, j), (next_i, next_j) in pairwise(path.T.tolist()):
-        if i < next_i and j < next_j:
-            blocks[j - i].append((i, next_i))
-    return blocks
+def _a_run_starts_in(runs: np.ndarray, others: np.ndarray) -> bool:
+    """Whether the first pair of letters of any of `runs` lies in one of `others`."""
+    if not len(others):
+        return False
+    before = others[np.maximum(others[:, 0].searchsorted(runs[:, 0], "right") - 1, 0)]
+    down, across = (runs[:, :2] - before[:, :2]).T
+    return bool(((down == across) & (down >= 0) & (down < before[:, 2])).any())
