@@ -79,12 +79,12 @@ def test_other_processes_give_the_same_fast_hits():
 @pytest.mark.parametrize(
     "arguments",
     [
-        ([random_dna(0, 80)], [random_dna(at, 90) for at in range(3000)]),
+        ([random_dna(0, 40)], [random_dna(at, 90) for at in range(3000)]),
         (QUERY, PROTEINS),
         ([QUERIES["q0"]], STRANGERS, blastp_aligner(mode="global")),
         ([QUERIES["q0"]], STRANGERS, BLOSUM62.with_gaps(math.inf, 1)),
     ],
-    ids=["DNA", "few records", "global", "no gaps"],
+    ids=["DNA too short to seed", "few records", "global", "no gaps"],
 )
 def test_where_the_gapless_pass_cannot_help_the_search_is_exact(arguments, shares_aligned):
     assert summary(alnsig.search(*arguments, fast=True)) == summary(alnsig.search(*arguments))
