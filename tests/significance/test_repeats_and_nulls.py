@@ -119,3 +119,13 @@ def test_the_order_of_a_pair_makes_no_difference_under_a_sample():
     sample = [random_dna(seed, 40 + seed % 97) for seed in range(300)]
     one, other = alnsig.pvalue(SYSTEM, 24, [50, 120], [120, 50], null=sample)
     assert math.log(one) == pytest.approx(math.log(other), abs=1e-6)
+
+
+def test_a_search_does_not_warn_of_a_repeat_that_it_discounted(tmp_path):
+    searched = invoke("search", *files_of(ONLY_A_REPEAT, tmp_path), "--evalue", 100)
+    assert "second" in searched.stdout
+    assert "Warning" not in searched.stderr
+
+
+def test_the_note_on_a_discounted_hit_names_the_repeat(tmp_path):
+    assert "simple repeat" in invoke("align", *files_of(ONLY_A_REPEAT, tmp_path)).stdout

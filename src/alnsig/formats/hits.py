@@ -21,7 +21,7 @@ _LINE = 60  # columns of an alignment in one line, as in BLAST
 _LONGEST_DESCRIPTION = 32  # characters, so that a row of the table fits a terminal
 _NOTABLE_CORRECTION = math.log(2)  # an E-value that the database check has doubled or halved
 _FORMULA_STARTS = tuple("=+-@")  # a spreadsheet would run a cell that starts so
-_BIASED = "composition too biased for a lambda; the E-value is cautious"
+_BIASED = "a simple repeat, or composition too biased for a lambda; the E-value is cautious"
 
 
 _STYLES = {"0": "pairwise", "17": "sam", "gff3": "gff", "jsonl": "json"} | {

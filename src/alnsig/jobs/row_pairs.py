@@ -50,6 +50,7 @@ class RowPairs:
         # Whether the order of a pair's rows makes no difference.
         encoder, null = null_of_aligner(aligner, texts, options)
         system = null.calibration.scoring if null.calibration else encoder and encoder.system
+        self._discounts_repeats = null.discounts_repeats
         self.symmetric = bool(system and system == system.transposed())
 
     def log_evalues(self, row: int, others: np.ndarray) -> np.ndarray:
@@ -70,7 +71,9 @@ class RowPairs:
     def _watch(self, row: int, others: np.ndarray) -> None:
         def letters_with(at: int) -> Letters:
             texts = self.msa.letters(row), self.msa.letters(int(others[at]))
-            return Letters(*map(known_letters, texts))
+            return Letters(
+                *map(known_letters, texts), repeats_are_discounted=self._discounts_repeats
+            )
 
         watch_of(self._aligner).see(len(others), letters_with)
 

@@ -261,7 +261,12 @@ class Search:
         target = inputs.database.stretch(weakest.entry, start, end)
         query = batch.queries.codes[weakest.query]
         unknown = inputs.database.reading.encoder.unknown
-        return both_refute(Letters(known_codes(query, unknown), known_codes(target, unknown)))
+        letters = Letters(
+            known_codes(query, unknown),
+            known_codes(target, unknown),
+            repeats_are_discounted=inputs.statistics.null.discounts_repeats,
+        )
+        return both_refute(letters)
 
     def _accepts(self, query: Record, hsp: Hsp) -> bool:
         """Whether it passes the user's filters on identity and cover."""

@@ -10,6 +10,7 @@ def warn_if_dependent(
     verdicts: list[Verdict | None],
     unknown: int,
     can_take_sample: bool,
+    repeats_are_discounted: bool,
 ) -> None:
     """As in a search, each query's weakest hit speaks for it, since repeats have many hits."""
     rows = [
@@ -25,7 +26,9 @@ def warn_if_dependent(
         if verdict.biased:
             return None
         return Letters(
-            known_codes(found.query.codes, unknown), known_codes(found.target.codes, unknown)
+            known_codes(found.query.codes, unknown),
+            known_codes(found.target.codes, unknown),
+            repeats_are_discounted=repeats_are_discounted,
         )
 
     IndependenceWatch(can_take_sample).see(len(weakest), letters_at)

@@ -165,7 +165,13 @@ class Rescoring:
             alignments = realign(places, encoder.system, options.threads)
             verdicts = self._realigned(null, places, alignments)
             if not null_options.real_sample:
-                warn_if_dependent(alignments, verdicts, encoder.unknown, not report.translated)
+                warn_if_dependent(
+                    alignments,
+                    verdicts,
+                    encoder.unknown,
+                    not report.translated,
+                    null.discounts_repeats,
+                )
         else:
             verdicts = self._as_stated(encoder, null, scores, lengths)
         return [
