@@ -33,14 +33,18 @@ def pairs_of(path):
     return {(i + k, j + k) for (i, j), size in steps for k in range(size)}
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
-@given(st.integers(0, 10**6), st.tuples(*[st.integers(0, 6)] * 4), st.sampled_from([2, 5, 64]))
-def test_each_is_the_best_that_avoids_those_before(seed, costs, block):
+SIDES = st.sampled_from([2, 5, 64])
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(st.integers(0, 10**6), st.tuples(*[st.integers(0, 6)] * 4), SIDES, SIDES)
+def test_each_is_the_best_that_avoids_those_before(seed, costs, height, width):
     rng, gaps = np.random.default_rng(seed), Gaps(*costs)
     matrix = rng.integers(-5, 2, (3, 3)) + 6 * np.eye(3, dtype=int)
     first, second = (rng.integers(0, 3, rng.integers(1, most), np.uint8) for most in (70, 45))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(separate, "_LEAST_BLOCK", block)
+        patch.setattr(separate, "_LEAST_HEIGHT", height)
+        patch.setattr(separate, "_LEAST_WIDTH", width)
         found, barred = separate.SeparateAlignments(Engine(matrix, gaps), first, second), set()
     for _ in range(8):
         assert found.next_score == plain_best(first, second, matrix.tolist(), gaps, barred)
@@ -50,6 +54,21 @@ def test_each_is_the_best_that_avoids_those_before(seed, costs, block):
         assert score == path_score(matrix, gaps, first, second, path, None)
         assert not barred & pairs_of(path)
         barred |= pairs_of(path)
+
+
+def test_a_long_alignment_is_traced_across_long_gaps_and_a_short_one_costs_little():
+    rng = np.random.default_rng(1)
+    first = rng.integers(0, 4, 8000, np.uint8)
+    inserted = rng.integers(0, 4, 1200, np.uint8)
+    second = np.concatenate([first[:3000], inserted, first[3000:5000], first[5500:], first[:100]])
+    engine = Engine(5 * np.eye(4, dtype=int) - 3, Gaps(7, 2, 7, 2))
+    found = separate.SeparateAlignments(engine, first, second)
+    score, path = found.take()
+    assert score == engine.score(first, second) >= 2 * 7500 - (5 + 2400) - (5 + 1000)
+    assert score == path_score(engine.matrix, engine.gaps, first, second, path)
+    before = found.cells
+    assert found.take()[0] >= 200
+    assert found.cells - before < len(first) * len(second) / 50
 
 
 def of_a_satellite(length, query_length, most):
@@ -68,4 +87,4 @@ def test_a_satellite_is_capped_in_number_unless_more_are_asked_for():
 def test_a_long_array_against_itself_is_capped_in_work(monkeypatch):
     monkeypatch.setattr(_limits, "REPEATED_CELLS", 10**6)
     with pytest.warns(AlnsigWarning, match="repeats too much"):
-        assert 2 < len(of_a_satellite(900, 900, 500)) < 50
+        assert 2 < len(of_a_satellite(900, 900, 500)) < 100

@@ -13,7 +13,7 @@ from alnsig.kernels.jit import inner_kernel, kernel
 
 BEST, DELETING = 0, 1
 NEVER = -(2**61)
-_START, _PAIR, _DELETION, _INSERTION = range(4)
+START, PAIR, DELETION, INSERTION = range(4)
 # A node's note: its best state in two bits, then the states before its next deletion and insertion.
 _BEFORE_DELETION, _BEFORE_INSERTION = 2, 4
 _CELLS_A_CALL = 2**27  # Ctrl-C is noticed only between calls
@@ -128,7 +128,7 @@ def trace_back(
         checkpoints.append(row.copy())
         fill(start, min(start + block, m), row)
     corners = np.empty((m + n + 2, 2), np.int64)
-    walk = np.array([m, n, _START, 0])  # the node, the move that leaves it, the corners so far
+    walk = np.array([m, n, START, 0])  # the node, the move that leaves it, the corners so far
     for start in reversed(starts):
         if start != starts[-1]:
             fill(start, start + block, checkpoints[start // block])
@@ -145,21 +145,21 @@ def follow_notes(
     i, j, move, count = walk[0], walk[1], walk[2], walk[3]
     while i > start or start == 0:
         if i == 0 or j == 0:
-            state = _START if local or i == j else _DELETION if i else _INSERTION
-        elif move == _START and local:
-            state = _PAIR
+            state = START if local or i == j else DELETION if i else INSERTION
+        elif move == START and local:
+            state = PAIR
         else:
-            shift = _BEFORE_DELETION if move == _DELETION else 0
+            shift = _BEFORE_DELETION if move == DELETION else 0
             state = (
-                notes[i - 1 - start, j] >> (_BEFORE_INSERTION if move == _INSERTION else shift) & 3
+                notes[i - 1 - start, j] >> (_BEFORE_INSERTION if move == INSERTION else shift) & 3
             )
         if state != move:
             corners[count, 0], corners[count, 1] = i, j
             count += 1
-        if state == _START:
+        if state == START:
             walk[3] = count
             return True
-        i, j, move = i - (state != _INSERTION), j - (state != _DELETION), state
+        i, j, move = i - (state != INSERTION), j - (state != DELETION), state
     walk[0], walk[1], walk[2], walk[3] = i, j, move, count
     return False
 
@@ -167,7 +167,7 @@ def follow_notes(
 @inner_kernel
 def _better(pair: int, deletion: int, insertion: int) -> tuple[int, int]:
     best = max(pair, deletion, insertion)
-    return best, _PAIR if best == pair else _DELETION if best == deletion else _INSERTION
+    return best, PAIR if best == pair else DELETION if best == deletion else INSERTION
 
 
 @kernel
@@ -197,7 +197,7 @@ def fill_notes(
             diagonal, deleting = row[j, BEST], row[j, DELETING]
             best, state = _better(pair, deleting, inserting)
             if costs.local and best <= 0:
-                best, state = 0, _START
+                best, state = 0, START
             row[j, BEST] = best
             row[j, DELETING], before_deletion = _better(
                 pair - down.deletion_first,

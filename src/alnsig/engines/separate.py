@@ -1,7 +1,8 @@
 """A pair's best local alignments that share no aligned pair of letters (Waterman and Eggert).
 
-Rows of the lattice are kept at intervals. Once an alignment is barred, only the rows from its start
-are computed again, and only until one comes out as it was.
+The lattice is cut into tiles, and the scores along their edges are kept. Once an alignment is
+barred, only the tiles that it crosses are computed again, and those whose edges change as a result.
+An alignment is traced back from one kept row to the next, so that too costs only its surroundings.
 """
 
 import math
@@ -10,156 +11,115 @@ import numpy as np
 
 from alnsig._errors import AlnsigError
 from alnsig.engines import gotoh
-from alnsig.engines.engine import Engine, require_traceable
-from alnsig.kernels.jit import inner_kernel, kernel
-from alnsig.scoring.paths import path_score
+from alnsig.engines.engine import Engine
+from alnsig.engines.tiles import BEST, CROSSING, new_lattice, sweep_stale_tiles
 
 _LARGEST = 2**29  # sums of two such scores fit in 32 bits
-_LEAST_BLOCK = 64
-_SMALL_TRACE = 20_000  # cells; calling parasail costs more than this
+_LEAST_HEIGHT = 64  # of a tile; a lower one would cost more to trace through than it saves
+_LEAST_WIDTH = 2048  # of a tile; rows of this length stay in the processor's cache
+_ROOM_FOR_GAPS = 16  # columns beside the diagonal, at a traceback's first try
 _TRACE_WEIGHT = 10  # a traced cell costs about as much as this many swept ones
 
 
 class SeparateAlignments:
-    """`take` gives them in order of score. `cells` counts the work since the first sweep."""
+    """`take` gives them in order of score. `cells` counts the work done so far."""
 
     def __init__(self, engine: Engine, first: np.ndarray, second: np.ndarray) -> None:
         """It is quickest with the longer sequence first."""
-        self._engine, self._first, self._second = engine, first, second
-        self._costs, n = engine.costs(len(first), len(second)), len(second)
+        m, n = len(first), len(second)
+        self._matrix = engine.matrix
+        self._first, self._second = first, second
+        self._costs = engine.costs(m, n)
         if self._costs.barred >= _LARGEST:
             raise AlnsigError("these scores are too fine for so long a pair; round the matrix")
         self._profile = np.ascontiguousarray(engine.matrix[:, second], np.int32)
-        self._block = max(_LEAST_BLOCK, math.isqrt(len(first)))
-        blocks = -(-len(first) // self._block)
-        self._kept_rows = np.zeros((blocks + 1, 2, n + 1), np.int32)
-        self._bests, self._scratch = np.zeros((blocks, 3), np.int64), np.zeros((5, n + 1), np.int32)
-        self._barred, self.cells = np.array([len(first) * n]), 0
-        self._sweep(0, len(first))
-
-    def _sweep(self, start: int, stop: int) -> int:
-        return len(self._second) * _sweep_blocks(
-            self._first, self._profile, np.array(self._costs.inner), self._barred, self._block,
-            start // self._block, stop, self._kept_rows, self._bests, self._scratch,
-        )  # fmt: skip
+        height = max(_LEAST_HEIGHT, math.isqrt(m))  # so memory grows with the root of m
+        width = max(_LEAST_WIDTH, height)  # so the kept columns take no more than the rows
+        self._lattice = new_lattice(m, n, height, width)
+        self._barred = np.array([m * n])  # in order, as row * n + column; the last is no pair
+        self.cells = 0
+        self._sweep()
 
     @property
     def next_score(self) -> int:
-        return int(self._bests[:, 0].max())
+        return int(self._lattice.best_ends[..., 0].max(initial=0))
 
     def take(self) -> tuple[int, np.ndarray]:
         """The score and coordinates of the next one, whose score must be above zero."""
-        score, i, j = self._bests[self._bests[:, 0].argmax()].tolist()
+        ends = self._lattice.best_ends
+        tied = ends[ends[..., 0] == self.next_score]
+        score, i, j = min(tied.tolist())
         path = self._ending_at(score, i, j)
         self.bar(path)
         return score, path
 
     def bar(self, path: np.ndarray) -> None:
         """No later alignment will use a pair of letters that this one aligns."""
-        steps, n = zip(path.T, np.diff(path).min(axis=0).tolist(), strict=False), len(self._second)
-        pairs = np.concatenate([a * n + b + (n + 1) * np.arange(size) for (a, b), size in steps])
+        n = len(self._second)
+        runs = zip(path.T.tolist(), np.diff(path).min(axis=0).tolist(), strict=False)
+        pairs = np.concatenate([i * n + j + (n + 1) * np.arange(size) for (i, j), size in runs])
         self._barred = np.insert(self._barred, self._barred.searchsorted(pairs), pairs)
-        self.cells += self._sweep(int(path[0, 0]), int(path[0, -1])) + len(self._barred)
+        self.cells += len(self._barred)
+        rows, columns = np.divmod(pairs, n)
+        lattice = self._lattice
+        lattice.is_stale[rows // lattice.height, columns // lattice.width] = True
+        self._sweep()
+
+    def _sweep(self) -> None:
+        arguments = self._first, self._profile, self._costs.inner, self._barred, self._lattice
+        while self._lattice.is_stale[:-1, :-1].any():
+            self.cells += sweep_stale_tiles(*arguments)
 
     def _ending_at(self, score: int, i: int, j: int) -> np.ndarray:
-        """Traced in a square that grows until it holds the whole alignment."""
-        engine, n = self._engine, len(self._second)
-        side = 3 * score // (2 * int(engine.matrix.max())) + 32
+        """Biopython's coordinates of an alignment that has this score at this node."""
+        walk = np.array([i, j, gotoh.START, 0])  # as `gotoh.follow_notes` takes it
+        kind = BEST
+        pieces = []
         while True:
-            top, left = max(i - side, 0), max(j - side, 0)
-            first, second = self._first[top:i], self._second[left:j]
-            require_traceable(len(first), len(second))
-            self.cells += _TRACE_WEIGHT * len(first) * len(second)
-            rows, columns = np.divmod(
-                self._barred[slice(*self._barred.searchsorted([top * n, i * n]))], n
+            down = (i - 1) // self._lattice.height
+            notes, left = self._notes_up_to(i, j, kind, score)
+            corners = np.empty((sum(notes.shape) + 1, 2), np.int64)
+            walk[1] = j - left
+            walk[3] = 0
+            has_started = gotoh.follow_notes(
+                notes, down * self._lattice.height, True, walk, corners
             )
-            barred = ((rows - top) * len(second) + columns - left)[
-                (columns >= left) & (columns < j)
-            ]
-            if len(barred) or len(first) * len(second) < _SMALL_TRACE:
-                path = gotoh.trace_back(first, second, engine.matrix, self._costs, barred)
-            else:
-                path = engine.align(first, second)[1]
-            if (
-                path.size
-                and path_score(engine.matrix, engine.gaps, first, second, path, None) == score
-            ):
-                return path + np.array([[top], [left]])
-            assert top or left
-            side *= 3
+            i, j = int(walk[0]), int(walk[1]) + left
+            pieces.append(corners[: walk[3]] + np.array([0, left]))
+            if has_started:
+                break
+            kind = CROSSING if walk[2] == gotoh.DELETION else BEST
+            score = self._lattice.rows[down, kind, j]
+            if score == 0:  # it starts on the kept row
+                pieces.append(np.array([[i, j]]))
+                break
+        return np.concatenate(pieces)[::-1].T.copy()
 
+    def _notes_up_to(self, i: int, j: int, kind: int, score: int) -> tuple[np.ndarray, int]:
+        """Traceback notes from the kept row above node (i, j), and the column at which they start.
 
-@inner_kernel
-def _insertions(scratch: np.ndarray, first: int, extend: int) -> int:
-    """Fill a row of `scratch` with the best scores that end in an insertion, and say which.
-
-    A gap's reach is doubled until no score lasts so far, so that every loop runs in vectors.
-    """
-    deleting, pairs, old, highest = scratch[1], scratch[2], 3, np.int32(0)
-    opened, cost = scratch[old, 1:], np.int32(first)
-    for j in range(len(opened)):
-        opened[j] = np.int32(max(pairs[j], deleting[j]) - cost)
-        highest = max(highest, opened[j])
-    scratch[old, 0], step = 0, 1
-    while step < len(pairs) and highest > step * extend:
-        before, near, new, cost = (
-            scratch[old],
-            scratch[old, step:],
-            scratch[7 - old],
-            np.int32(step * extend),
-        )
-        for j in range(step):
-            new[j] = before[j]
-        far = new[step:]
-        for j in range(len(near)):
-            far[j] = max(near[j], np.int32(before[j] - cost))
-        old, step = 7 - old, 2 * step
-    return old
-
-
-@kernel
-def _sweep_blocks(
-    first: np.ndarray,
-    profile: np.ndarray,
-    gaps: np.ndarray,
-    barred: np.ndarray,
-    size: int,
-    block: int,
-    stop: int,
-    kept_rows: np.ndarray,
-    bests: np.ndarray,
-    scratch: np.ndarray,
-) -> int:
-    """From `block` to row `stop`, and on while the kept rows change. Returns the rows swept."""
-    best, deleting, pairs, ending = scratch[0], scratch[1], scratch[2], scratch[2, 1:]
-    n, start, zero = profile.shape[1], block * size, np.int32(0)
-    opening, extending, bar, changed = np.int32(gaps[0]), np.int32(gaps[1]), 0, True
-    for j in range(n + 1):
-        best[j], deleting[j] = kept_rows[block, 0, j], kept_rows[block, 1, j]
-    while barred[bar] < start * n:
-        bar += 1
-    while block < len(bests) and (changed or block * size < stop):
-        bests[block, 0] = 0
-        for i in range(block * size, min((block + 1) * size, len(first))):
-            scores, top = profile[first[i]], zero
-            for j in range(n):
-                ending[j] = max(np.int32(best[j] + scores[j]), zero)
-            while barred[bar] < (i + 1) * n:
-                ending[barred[bar] - i * n], bar = 0, bar + 1
-            inserting = scratch[_insertions(scratch, gaps[2], gaps[3])]
-            for j in range(n + 1):
-                others, top = max(pairs[j], inserting[j]), max(top, pairs[j])
-                best[j] = max(others, deleting[j])
-                deleting[j] = max(
-                    np.int32(others - opening), np.int32(deleting[j] - extending), zero
-                )
-            if top > bests[block, 0]:
-                column = 0
-                while pairs[column] < top:
-                    column += 1
-                bests[block, 0], bests[block, 1], bests[block, 2] = top, i + 1, column
-        block, changed = block + 1, False
-        for j in range(n + 1):
-            changed |= kept_rows[block, 0, j] != best[j] or kept_rows[block, 1, j] != deleting[j]
-            kept_rows[block, 0, j], kept_rows[block, 1, j] = best[j], deleting[j]
-    return block * size - start
+        Their window is widened until it gives the node the `score` of this `kind` that it has in
+        the whole lattice. Then it holds a best path to the node.
+        """
+        down = (i - 1) // self._lattice.height
+        top = down * self._lattice.height
+        n = len(self._second)
+        start, stop = self._barred.searchsorted([top * n, i * n])
+        rows, columns = np.divmod(self._barred[start:stop], n)
+        width = i - top + _ROOM_FOR_GAPS
+        while True:
+            left = max(j - width, 0)
+            second = self._second[left:j]
+            is_inside = (left <= columns) & (columns < j)
+            barred = (rows * len(second) + columns - left)[is_inside]
+            barred = np.append(barred, i * len(second))
+            row = np.ascontiguousarray(self._lattice.rows[down, :, left : j + 1].T, np.int64)
+            notes = np.empty((i - top, len(row)), np.uint8)
+            gotoh.fill_notes(
+                self._first, top, i, second, self._matrix, self._costs, barred, row, notes
+            )
+            self.cells += _TRACE_WEIGHT * notes.size
+            if row[-1, kind] == score:
+                return notes, left
+            assert left > 0
+            width *= 2
