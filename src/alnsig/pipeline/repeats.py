@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from alnsig import _limits
 from alnsig._work import ordered_map
 from alnsig.engines.along_seeds import along_seeds
 from alnsig.engines.engine import Engine
-from alnsig.engines.stretches import best_first
+from alnsig.engines.stretches import best_first, warn_of_the_limit
 from alnsig.pipeline.batch import Batch
 from alnsig.pipeline.first_pass import screen
 from alnsig.scoring.paths import path_score
@@ -35,11 +36,13 @@ def separate_alignments(
     most: int,
     threads: int,
     beside_repeats: bool = False,
+    complete: set[tuple[int, int]] | None = None,
 ) -> tuple[np.ndarray, list[list[list[int]]]]:
     """A candidate for each alignment of these `pairs`, and its path in that candidate's window.
 
     `windows` are all the query's candidates, of which `pairs` are the best of some targets.
     `beside_repeats` seeks them with simple repeats masked. They are still scored as they are.
+    `complete` gets the entry and query of each pair whose list neither `most` nor a cap cut short.
     """
     plan, database, queries = batch.plan, batch.database, batch.queries
     counts = np.array([database.counts_of_long_entry(entry) for entry in pairs["entry"].tolist()])
@@ -72,12 +75,20 @@ def separate_alignments(
     are_known = batch.is_seeded and not beside_repeats  # the seeded scan has aligned them
     least = pairs["score"] if are_known else least_passing()
 
-    def finder(query: int, entry: int, least: int) -> _Finder:
+    is_capped = np.zeros(len(pairs), bool)
+
+    def at_the_limit(at: int, count: int, can_ask: bool) -> None:
+        is_capped[at] = True
+        warn_of_the_limit(count, can_ask)
+
+    def finder(at: int, query: int, entry: int, least: int) -> _Finder:
         if batch.is_seeded:
             return partial(along_seeds, engine, seeded=batch.seeded[query, entry].seeds)
         own = windows[(windows["entry"] == entry) & (windows["query"] == query)]
         stretches = _joined(np.sort(own[own["score"] >= least], order="offset"))
-        return partial(best_first, engine, stretches=stretches)
+        return partial(
+            best_first, engine, stretches=stretches, at_the_limit=partial(at_the_limit, at)
+        )
 
     def alignments_of(at: int) -> list[_Separate]:
         query, entry = pairs[["query", "entry"]][at].tolist()
@@ -86,7 +97,7 @@ def separate_alignments(
                 _Separate(at, *each)
                 for each in batch.seeded[query, entry].alignments[: most or None]
             ]
-        find = finder(query, entry, int(least[at]))
+        find = finder(at, query, entry, int(least[at]))
         if beside_repeats:
             find = partial(_beside_repeats, find, engine)
         letters_of = partial(database.stretch, entry)
@@ -105,6 +116,9 @@ def separate_alignments(
         candidates["offset"][at] = start
         candidates["length"][at] = length
         paths.append([in_query.tolist(), (in_target - start).tolist()])
+    if complete is not None:
+        has_room = np.bincount(which, minlength=len(pairs)) < (most or _limits.ALIGNMENTS_OF_A_PAIR)
+        complete.update(pairs[["entry", "query"]][has_room & ~is_capped].tolist())
     return candidates, paths
 
 

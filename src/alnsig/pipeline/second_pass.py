@@ -117,29 +117,37 @@ class SecondPass:
             return []
         most = self._settings.most_alignments
         wants_several = most != 1 and self._batch.plan.engine.has_separate_alignments
+        complete: set[tuple[int, int]] = set()
         if wants_several or self._batch.is_seeded:
-            found, judged = self._separate(pairs)
+            found, judged = self._separate(pairs, complete=complete)
         else:
             found = pairs
             judged = align_and_judge(self._batch, pairs, self._batch.plan.reported, self._threads)
         hsps = self._passing(found, judged)
         rests_on_repeats = np.array([each.repeat_score > 0 for each in judged.verdicts], bool)
-        if not rests_on_repeats.any():
+        # A repeat's high score may have hidden a real hit of a pair whose list was cut short.
+        demoted = set(found[["entry", "query"]][rests_on_repeats].tolist()) - complete
+        if not demoted:
             return hsps
-        # A repeat's high score may have hidden a real hit of the same pair.
-        demoted = set(found[["entry", "query"]][rests_on_repeats].tolist())
         again = pairs[[pair in demoted for pair in pairs[["entry", "query"]].tolist()]]
         beside_repeats = self._passing(*self._separate(again, beside_repeats=True))
         return _merged(hsps, beside_repeats, most)
 
     def _separate(
-        self, pairs: np.ndarray, beside_repeats: bool = False
+        self, pairs: np.ndarray, beside_repeats: bool = False, complete: set | None = None
     ) -> tuple[np.ndarray, Judged]:
         """A candidate for each separate alignment of these pairs, and its verdict."""
         batch, threads = self._batch, self._threads
         most = self._settings.most_alignments
         found, paths = separate_alignments(
-            batch, self._candidates, pairs, self._could_pass, most, threads, beside_repeats
+            batch,
+            self._candidates,
+            pairs,
+            self._could_pass,
+            most,
+            threads,
+            beside_repeats,
+            complete,
         )
         return found, align_and_judge(batch, found, batch.plan.reported, threads, paths)
 
