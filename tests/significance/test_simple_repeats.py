@@ -183,3 +183,13 @@ def test_records_with_the_repeat_do_not_displace_a_real_hit():
     (hit,) = alnsig.search([query], targets, DNA, evalue=1e-3, max_target_seqs=1)
     assert REAL in hit[0]
     assert hit.annotations["evalue"] < 1e-15
+
+
+def test_local_alignments_finds_a_real_hit_behind_many_repeats():
+    real = random_dna(70, 40)
+    query = real + random_dna(71, 100) + "TG" * 60
+    target = "TG" * 60 + random_dna(72, 150) + real
+    aligner = alnsig.ScoringSystem.from_match().to_aligner()
+    (found,) = alnsig.local_alignments(aligner, target, query, max_hsps=5, evalue=1e-3)
+    assert real in found[0]
+    assert found.annotations["log evalue"] < math.log(1e-10)

@@ -78,7 +78,7 @@ def command(
     else:
         evalue = evalue or 10
         hits = job.separate(max_hsps, evalue)
-    if job.met_a_repeat and max_hsps:
+    if job.met_a_repeat and max_hsps == 1:
         warn(
             "a high score here rests on a simple repeat, which does not count toward the E-value. "
             "It may hide a more significant alignment; --max-hsps 0 shows them all"

@@ -16,7 +16,7 @@ from alnsig.kernels.random import new_state
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.masking import encoder_for
 from alnsig.scoring.pair_codes import pair_codes
-from alnsig.scoring.paths import with_free_ends, without_free_ends
+from alnsig.scoring.paths import path_score, share_a_pair, with_free_ends, without_free_ends
 from alnsig.scoring.value import Scoring
 from alnsig.significance.choose import choose_null
 from alnsig.significance.independence import IndependenceWatch, Letters, known_codes
@@ -26,6 +26,7 @@ from alnsig.significance.pair import Pair
 from alnsig.significance.space import SearchSpace
 from alnsig.significance.verdict import Verdict
 from alnsig.statistics.composition import count_letters
+from alnsig.statistics.simple_repeats import without_repeats
 
 _TRACED_SHUFFLES = 50  # enough for the mean identity to within a percent or so
 _TRACED_LETTERS = 600  # of the shorter sequence: identity by chance hardly changes beyond that
@@ -78,7 +79,7 @@ class PairAlignment:
     def separate(self, most: int, evalue: float) -> list[Hit]:
         """The best that share no aligned pair, by score; `most` of them, or all if that is 0."""
         hits: list[Hit] = []
-        for steps, path in self._separate_paths(most, evalue):
+        for steps, path in self._separate_paths(self._first, self._second, most, evalue):
             verdict = self._verdict(steps, path)
             hit = self._hit(verdict, path)
             passes = hit.notes["evalue"] <= evalue
@@ -91,9 +92,33 @@ class PairAlignment:
                     break
             if passes:
                 hits.append(hit)
+        if self.met_a_repeat:
+            hits += self._beside_repeats(hits, most, evalue)
+            hits.sort(key=lambda hit: hit.notes["log evalue"])
+            hits = sorted(hits[: most or None], key=lambda hit: -hit.score)
         return hits
 
-    def _separate_paths(self, most: int, evalue: float) -> Iterator[tuple[int, np.ndarray]]:
+    def _beside_repeats(self, known: list[Hit], most: int, evalue: float) -> list[Hit]:
+        """New hits, sought with simple repeats masked: those may have taken every place."""
+        matrix, gaps = self._system.matrix, self._system.gaps
+        first, second = (
+            without_repeats(codes, matrix, self.encoder.unknown)
+            for codes in (self._first, self._second)
+        )
+        hits = []
+        for _, path in self._separate_paths(first, second, most, evalue):
+            steps = path_score(matrix, gaps, self._first, self._second, path)
+            hit = self._hit(self._verdict(steps, path), path)
+            if hit.notes["evalue"] > evalue and self._has_sample:
+                break
+            is_known = any(share_a_pair(np.array(hit.corners), np.array(x.corners)) for x in known)
+            if hit.notes["evalue"] <= evalue and not is_known:
+                hits.append(hit)
+        return hits
+
+    def _separate_paths(
+        self, first: np.ndarray, second: np.ndarray, most: int, evalue: float
+    ) -> Iterator[tuple[int, np.ndarray]]:
         """Each one's score in steps and its coordinates, while any could have that E-value."""
         from alnsig.engines.stretches import best_first
 
@@ -101,7 +126,7 @@ class PairAlignment:
             raise AlnsigError(
                 f"only local and glocal alignments can be separate, not {self._system.mode} ones"
             )
-        engine, long, short = self._engine, self._first, self._second
+        engine, long, short = self._engine, first, second
         refuse_if_untraceable(engine, long, short)
         least = self.null.least_steps(long, short, math.log(evalue) - self._space.log_comparisons)
         is_turned = not engine.ends and len(long) < len(short)  # that is quicker
