@@ -169,8 +169,8 @@ def human_repeats():
 
 
 if __name__ == "__main__":
-    run(*ALNSIG, "compile")
-    run(*AVX2, *ALNSIG, "compile")
+    for before in ((), AVX2):  # so that no run below has to compile
+        run(*before, *ALNSIG, "compile")
     run_sections(
         windows,
         chance_hits,

@@ -30,10 +30,6 @@ class Seeded(NamedTuple):
 
     places: np.ndarray  # PLACE records
     target_length: int
-    barred: np.ndarray = NO_RUNS  # the runs of alignments that are known, and need not be found
-
-    def without(self, paths: list[np.ndarray]) -> "Seeded":
-        return self._replace(barred=np.concatenate([NO_RUNS, *map(runs_of, paths)]))
 
 
 def along_seeds(
@@ -48,7 +44,7 @@ def along_seeds(
     wanted = most or _limits.ALIGNMENTS_OF_A_PAIR
     lengths = seeded.target_length, len(query)
     waiting = chains_of(seeded.places, engine.gaps, int(engine.matrix.max()))[::-1]
-    barred = seeded.barred
+    barred = NO_RUNS
     found: list[tuple[int, np.ndarray]] = []
     while waiting and len(found) < wanted + _SPARE_CHAINS:
         chain = _not_aligned_yet(waiting.pop(), barred)
