@@ -41,3 +41,8 @@ def test_a_long_wait_is_announced_before_the_search_starts():
         with pytest.raises(alnsig.AlnsigWarning, match=r"takes minutes.*fast=True"):
             list(alnsig.search(*genomes, threads=1))
     assert not notices(*genomes, threads=1, fast=True)
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_another_part_of_the_query_is_no_copy(fast):
+    assert not notices([GENE], [GENE[90:] + random_dna(1, 500) + GENE[:90]], fast=fast)

@@ -133,3 +133,40 @@ def test_the_check_corrects_a_database_that_is_far_from_random():
     query, targets = from_words(12), [from_words(12) for _ in range(300)]
     hits = list(alnsig.search([query], targets, fast=True, evalue=10))
     assert any(hit.evalue > 2 * hit.annotations["theory evalue"] for hit in hits)
+
+
+def test_short_records_that_count_as_much_as_a_genome_keep_their_hits():
+    query = random_dna(4, 500)
+    targets = {
+        f"t{at}": random_dna(at, 40) + query[at : at + 18] + random_dna(-at, 40)
+        for at in range(10, 400, 40)
+    }
+    arguments = [query], targets | {"genome": random_dna(5, 3_000_000)}
+    options = {"evalue": 1e-3, "weighting": "sequences", "statistics": "theory"}
+    found = {hit.target.id for hit in alnsig.search(*arguments, fast=True, **options)}
+    assert found == set(targets)
+
+
+def test_a_database_of_primers_is_searched_exactly():
+    primers = [GENOME[at : at + 15] for at in range(0, 500, 100)]
+    assert len(list(alnsig.search([GENOME[:500]], primers, fast=True, evalue=0.01))) == 5
+
+
+def test_two_good_stretches_are_joined_across_a_poor_one():
+    other = dict(zip("ACGT", "CATG", strict=True))
+    unseeded = "".join(x if at % 5 and at % 11 else other[x] for at, x in enumerate(GENOME[:700]))
+    query = GENOME[:150] + random_dna(7, 150) + unseeded[300:]
+    arguments = {"query": query}, {"target": GENOME[:2000]}
+    assert summary(*arguments, fast=True) == summary(*arguments)
+
+
+@pytest.mark.filterwarnings("ignore::alnsig.AlnsigWarning")
+def test_the_places_in_a_microsatellite_are_not_all_aligned_again(monkeypatch):
+    from alnsig.engines import along_seeds
+
+    bands, real = [], along_seeds.align_inside
+    monkeypatch.setattr(along_seeds, "align_inside", lambda *a: bands.append(1) or real(*a))
+    query = GENOME[:100] + random_dna(6, 300) + changed("CA" * 200, 0.05)
+    target = changed("CA" * 1000, 0.05) + GENOME[:1000]
+    assert summary([query], [target], fast=True) == summary([query], [target])
+    assert len(bands) < 150

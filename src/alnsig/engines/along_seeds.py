@@ -13,13 +13,14 @@ from alnsig import _limits
 from alnsig.engines.banded import NO_RUNS, Band, align_inside
 from alnsig.engines.chains import chains_of
 from alnsig.engines.engine import Engine
+from alnsig.engines.seeds import SEED_BASES
 from alnsig.engines.stretches import warn_of_the_limit
 from alnsig.kernels.jit import kernel
 from alnsig.scoring.paths import runs_of
 
 # A longer gap, or a longer poor stretch, pays only for a stretch good enough to have its own place.
 _SIDE = 32  # letters to either side of a chain
-_BEYOND = 128  # letters past each of its ends
+_BEYOND = 512  # letters past each of its ends; 128 lost half of a globin pseudogene
 # An alignment of a whole genome can always gain a little somewhere, and each try costs seconds.
 _LEAST_GAIN = 0.001  # of the score; a band that gains less grows no more
 _SPARE_CHAINS = 16  # a chain's score is a rough guide, so this many more alignments are compared
@@ -30,6 +31,13 @@ class Seeded(NamedTuple):
 
     places: np.ndarray  # PLACE records
     target_length: int
+
+    def outside(self, is_masked: np.ndarray) -> "Seeded":
+        """Without the places that have too few of the query's unmasked letters for a seed."""
+        unmasked_before = np.append(0, np.cumsum(~is_masked))
+        starts, lengths = self.places["in_query"], self.places["length"]
+        unmasked = unmasked_before[starts + lengths] - unmasked_before[starts]
+        return self._replace(places=self.places[unmasked >= SEED_BASES])
 
 
 def along_seeds(

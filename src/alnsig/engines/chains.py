@@ -9,7 +9,7 @@ _LOOK_BACK = 256  # places, in the target's order, among which one looks for the
 _WIDEST_LINK = 30_000_000  # cells between two places, all of which are aligned: 0.2 s
 # What a pair of letters between two places is taken to lose, as a share of the top score. Random
 # DNA loses about a third under BLAST's scorings. A chain that is too hopeful only costs time.
-_LOSS_BETWEEN = 0.2
+_LOSS_BETWEEN = 0.1
 _GAP_SHARE = 0.5  # of a gap's cost; the places of weak relatives hold only half of their score
 
 
@@ -18,7 +18,7 @@ def chains_of(places: np.ndarray, gaps: Gaps, top_score: int) -> list[np.ndarray
 
     `gaps` are for the target as the first sequence. Every place is in one chain.
     """
-    if len(places) == 1:
+    if len(places) <= 1:
         return [places]
     places = places.take(np.lexsort((places["in_query"], places["in_target"])))
     scores, links = np.empty(len(places)), np.empty(len(places), np.int64)

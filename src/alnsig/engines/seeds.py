@@ -14,6 +14,7 @@ from alnsig.kernels.jit import inner_kernel, kernel
 # The first is PatternHunter's (Ma, Tromp and Li, 2002). The second skips every third base, where
 # genes differ most.
 SEEDS = "111010010100110111", "1101101101101101"
+SEED_BASES = 11  # the 1s of each
 NO_BASE = 4  # in a table of bases: a letter that is ambiguous or masked
 # A stretch that aligns without gaps: which query and target, its start in each, and its score.
 PLACE = record_type(np.int64, ("query", "target", "in_query", "in_target", "length", "score"))

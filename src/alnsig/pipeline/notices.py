@@ -55,12 +55,15 @@ def has_further_copy(
 
 def _next_score(batch: Batch, candidates: np.ndarray, best: Hsp) -> int:
     """In steps: the highest that is quickly found in the same pair, away from this hit."""
+    first, last = best.corners[1][0], best.corners[1][-1]
     if batch.is_seeded:
         _, *others = batch.seeded[best.query, best.entry].alignments
-        return others[0][0] if others else 0
+        return max(
+            (x for x, path in others if path[1, 0] < last and first < path[1, -1]), default=0
+        )
     start, end = best.corners[0][0], best.corners[0][-1]
     own = candidates[(candidates["entry"] == best.entry) & (candidates["query"] == best.query)]
-    query, scores = batch.queries.codes[best.query], [0]
+    query, scores = batch.queries.codes[best.query][first:last], [0]
     for offset, length, score in own[["offset", "length", "score"]].tolist():
         if offset + length <= start or end <= offset:
             scores.append(score)
@@ -76,7 +79,7 @@ def _next_score(batch: Batch, candidates: np.ndarray, best: Hsp) -> int:
 
 def warn_of_copies(query: str) -> None:
     warn(
-        f"a record has further significant copies of what {query} hits, and perhaps for other "
+        f"a record seems to have further copies of what {query} hits, and perhaps for other "
         "queries too. Only the best alignment of each record and strand is shown; "
         f"{option('max_hsps', 0)} shows them all"
     )

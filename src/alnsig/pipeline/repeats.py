@@ -82,8 +82,11 @@ def separate_alignments(
         warn_of_the_limit(count, can_ask)
 
     def finder(at: int, query: int, entry: int, least: int) -> _Finder:
-        if batch.is_seeded:
-            return partial(along_seeds, engine, seeded=batch.seeded[query, entry].seeds)
+        if batch.is_seeded:  # then only alignments beside repeats are left to find
+            codes = queries.codes[query]
+            is_repeat = without_repeats(codes, engine.matrix, _unknown(engine)) != codes
+            seeds = batch.seeded[query, entry].seeds.outside(is_repeat)
+            return partial(along_seeds, engine, seeded=seeds)
         own = windows[(windows["entry"] == entry) & (windows["query"] == query)]
         stretches = _joined(np.sort(own[own["score"] >= least], order="offset"))
         return partial(
@@ -122,6 +125,11 @@ def separate_alignments(
     return candidates, paths
 
 
+def _unknown(engine: Engine) -> int:
+    """The letter that matches nothing."""
+    return int(engine.matrix.max(axis=1).argmin())
+
+
 def _beside_repeats(
     find: _Finder,
     engine: Engine,
@@ -132,7 +140,7 @@ def _beside_repeats(
 ) -> Iterator[tuple[int, np.ndarray]]:
     """As `find`, but a repeat draws no alignment. It would draw one for each offset."""
     matrix = engine.matrix
-    unknown = int(matrix.max(axis=1).argmin())  # the letter that matches nothing
+    unknown = _unknown(engine)
 
     def masked_letters_of(start: int, end: int) -> np.ndarray:
         return without_repeats(letters_of(start, end), matrix, unknown)

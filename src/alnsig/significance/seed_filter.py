@@ -19,6 +19,7 @@ _GAPPED_PLACES = 0.1  # or more, if the user or the database check wants weaker 
 SEEN_RANK = 1  # the database check counts chance hits up to this expected rank
 _ALL_NATS = 50  # an E-value this high asks for every place
 _DROP_NATS = 14  # an extension without gaps gives up after losing this much: 7 mismatches at 2/-3
+_LEAST_RECORD = 57  # letters, which hold _LEAST_WORDS words
 _LEAST_WORDS = 40  # a query with fewer can have a significant hit in which no seed matches
 
 
@@ -54,7 +55,7 @@ class SeedFilter(NamedTuple):
 def seed_filter_for(
     system: Scoring, law: GumbelLaw | None, space: SearchSpace
 ) -> SeedFilter | None:
-    """None unless the scoring is local, has a lambda, and likes equal bases best."""
+    """None unless the scoring has a lambda and likes equal bases best, and records are long."""
     if system.molecule != "nucleotide" or law is None or isinstance(system, ProfileScoring):
         return None
     letters = system.alphabet.upper().replace("U", "T")
@@ -66,7 +67,12 @@ def seed_filter_for(
     is_match = np.eye(NO_BASE, dtype=bool)
     if scores[is_match].min() <= 0 or scores[~is_match].max() > 0:
         return None
-    database_letters = float(space.class_lengths @ space.class_sizes)
+    is_short = space.class_lengths < _LEAST_RECORD
+    if space.class_sizes[is_short].sum() > space.class_sizes[~is_short].sum():
+        return None
+    # Counted by sequences, a hit on the shortest record is judged as if all were that short.
+    lengths = space.class_lengths if space.by_letters else space.class_lengths.min()
+    database_letters = float((lengths * space.class_sizes).sum())
     log_searches = math.log(space.query_readings) + space.log_scale
     return SeedFilter(
         bases, law.lambda_ * float(system.unit), law.K * database_letters, log_searches
