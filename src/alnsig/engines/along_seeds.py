@@ -21,6 +21,7 @@ from alnsig.scoring.paths import runs_of
 # A longer gap, or a longer poor stretch, pays only for a stretch good enough to have its own place.
 _SIDE = 32  # letters to either side of a chain
 _BEYOND = 512  # letters past each of its ends; 128 lost half of a globin pseudogene
+_FURTHEST = 4096  # a band that grows reaches past the ends by the alignment's length, up to this
 # An alignment of a whole genome can always gain a little somewhere, and each try costs seconds.
 _LEAST_GAIN = 0.001  # of the score; a band that gains less grows no more
 _SPARE_CHAINS = 16  # a chain's score is a rough guide, so this many more alignments are compared
@@ -130,7 +131,7 @@ def _align_along(
         if _holds(band, _band_around([path], _SIDE // 2, _BEYOND // 2, lengths)):
             return score, path
         guides.append(path)
-        beyond *= 2
+        beyond = min(max(int(path[0, -1] - path[0, 0]), _BEYOND), _FURTHEST)
         score_before = score
 
 
