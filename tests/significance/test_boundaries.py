@@ -46,7 +46,7 @@ def test_a_hit_is_not_counted_if_its_letters_gain_it_more_than_a_nat():
     halves = np.arange(len(BACKGROUND)) % 2
     target, query = (np.round(600 * BACKGROUND * (halves == half)).astype(int) for half in (0, 1))
     first = np.array([0])
-    pairs = ScoredPairs(np.array([70]), first, first, target[None], [query])
+    pairs = ScoredPairs(np.array([70]), first, first, target[None], [query], target_codes=None)
     space = SearchSpace(np.array([target.sum()]), by_letters=False)
     plain = alnsig.calibrate(BLOSUM62).log_evalue(70, target.sum(), query.sum())
     (estimate,) = null.screen(pairs, space, math.inf).estimate
@@ -60,7 +60,7 @@ def test_a_hit_at_the_very_limit_is_counted(composition):
     null = choose_null(PROTEIN, NullOptions(composition=composition), search=True)
     counts = np.round(300 * BACKGROUND).astype(int)
     first = np.array([0])
-    pairs = ScoredPairs(np.array([40]), first, first, counts[None], [counts])
+    pairs = ScoredPairs(np.array([40]), first, first, counts[None], [counts], target_codes=None)
     space = SearchSpace(np.array([counts.sum()]), by_letters=False)
     (limit,) = null.screen(pairs, space, math.inf).estimate
     assert null.screen(pairs, space, limit).estimate.tolist() == [limit]
@@ -99,7 +99,7 @@ def test_a_long_protein_is_foreign_beyond_a_quarter_of_a_nat_a_letter(nats, warn
 def test_the_best_run_is_the_first_and_shortest_of_all_that_score_most(seed):
     rng = random.Random(seed)
     matrix = np.array([[2, -2], [-2, 2]])
-    scoring = column_kernels.ColumnScoring(matrix, Gaps(2, 2, 2, 2), 1.0)
+    scoring = column_kernels.ColumnScoring(matrix, Gaps(2, 2, 2, 2), 1.0, discounts_repeats=False)
     moves = {"match": (1, 1), "mismatch": (1, 1), "deletion": (1, 0), "insertion": (0, 1)}
     for _ in range(40):
         kinds = rng.choices(list(moves), [5, 3, 1, 1], k=14)

@@ -50,7 +50,7 @@ class Search:
         """`steps` has a row for each query and a column for each target."""
         queries, targets = np.indices(steps.shape).reshape(2, -1)
         return ScoredPairs(
-            steps.ravel().astype(np.int64), targets, queries, self.counts, self.models
+            steps.ravel().astype(np.int64), targets, queries, self.counts, self.models, None
         )
 
     def screen(self, steps, counted=math.inf):
