@@ -88,8 +88,8 @@ def respelled(context: click.Context, command: click.Command, arguments: list[st
 
 
 def _taken_apart(command: click.Command, arguments: list[str]) -> _Line:
-    takes_value = {
-        name: not option.is_flag
+    value_counts = {
+        name: 0 if option.is_flag else option.nargs
         for option in command.params
         if isinstance(option, click.Option)
         for name in (*option.opts, *option.secondary_opts)
@@ -107,25 +107,27 @@ def _taken_apart(command: click.Command, arguments: list[str]) -> _Line:
             continue
         typed, equals, value = argument.partition("=")
         word = typed[1:]
-        ours = _our_spelling(command, typed, takes_value)
-        needs_value = takes_value.get(ours) if ours else word not in _WITHOUT_A_VALUE
-        if needs_value and not equals:
-            if not remaining:
-                raise click.UsageError(f"Option '{typed}' requires an argument.")
-            value = remaining.pop(0)
+        ours = _our_spelling(command, typed, value_counts)
+        wanted = value_counts.get(ours, 0) if ours else int(word not in _WITHOUT_A_VALUE)
+        following = max(wanted - bool(equals), 0)
+        if len(remaining) < following:
+            needed = "an argument" if wanted == 1 else f"{wanted} arguments"
+            raise click.UsageError(f"Option '{typed}' requires {needed}.")
+        values, remaining = remaining[:following], remaining[following:]
+        if values and not equals:
+            value = values[0]
         if ours is None:
-            if equals and not needs_value:
+            if equals and not wanted:
                 raise click.UsageError(f"Option '{typed}' does not take a value.")
             line.blast[word] = value
             continue
         line.options.append(ours + equals + value if equals else ours)
-        if needs_value and not equals:
-            line.options.append(value)
+        line.options.extend(values)
         line.values[typed] = line.values[ours] = value
     return line
 
 
-def _our_spelling(command: click.Command, typed: str, flags: dict[str, bool]) -> str | None:
+def _our_spelling(command: click.Command, typed: str, flags: dict[str, int]) -> str | None:
     """None for an option of BLAST's that this command honours, but has no flag for."""
     word = typed[1:]
     if len(word) < 2 or word.startswith("-"):
