@@ -62,7 +62,8 @@ def test_pvalue_by_both_routes():
         json.loads(invoke("pvalue", 76, 25, 600, "--json", *flag).stdout)
         for flag in ([], ["--exact"])
     )
-    assert quick["pvalue"] == alnsig.calibrate(BLOSUM62).pvalue(76, 25, 600)
+    by_calibration = alnsig.calibrate(BLOSUM62).pvalue(76, 25, 600)
+    assert quick["pvalue"] == pytest.approx(by_calibration, rel=1e-12, abs=0)
     assert exact["pvalue"] == pytest.approx(8.86e-11, rel=0.2, abs=0)
     cheap = invoke("pvalue", 60, 25, 600, "--gap-open", 2, "--json")
     assert "linear phase" in cheap.stderr

@@ -56,7 +56,9 @@ def test_a_signal_stops_compiled_code_and_leaves_no_file(tmp_path, genome, name)
         _, errors = process.communicate(timeout=20)
     finally:
         process.kill()
-    assert (process.returncode, errors, os.listdir(tmp_path)) == (128 + number, b"", ["gene.fa"])
+    assert (process.returncode, os.listdir(tmp_path)) == (128 + number, ["gene.fa"])
+    (notice,) = errors.splitlines()
+    assert b"--fast is quicker" in notice
 
 
 def test_a_closed_pipe_is_no_error():

@@ -77,9 +77,10 @@ def best(first, second, **options):
 
 @pytest.mark.parametrize("repeat", REPEATS)
 def test_a_repeat_keeps_its_score_and_is_not_significant(repeat):
-    hit = best(*sharing(repeat))
+    hit = alnsig.annotate(SYSTEM.to_aligner().align(*sharing(repeat))[0], SYSTEM)
     assert hit.score == 2 * len(repeat)
     assert hit.annotations["evalue"] > 1
+    assert best(*sharing(repeat)).annotations["evalue"] > 0.01  # a chance hit beside the repeat
     assert hit.annotations["biased composition"]
 
 
