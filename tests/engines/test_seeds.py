@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from alnsig.engines.along_seeds import Seeded, along_seeds
 from alnsig.engines.banded import Band, align_inside
 from alnsig.engines.engine import Engine
-from alnsig.engines.seeds import SEEDS, Extension, Stretches, find_places
+from alnsig.engines.seeds import SEEDS, Extension, QueryWords, Stretches, find_places
 from alnsig.engines.stretches import best_first
 from alnsig.scoring.null_model import Gaps
 from alnsig.scoring.paths import path_score
@@ -37,7 +37,8 @@ def evolved(rng, text, changes, indels=0.0):
 
 def places_of(query, target, least):
     first, second = (Stretches(x, np.array([0]), np.array([len(x)])) for x in (query, target))
-    return find_places(first, second, Extension(np.arange(5), MATRIX, 22, np.array([least])))
+    words = QueryWords(first, np.arange(5))
+    return find_places(words, second, Extension(np.arange(5), MATRIX, 22, np.array([least])))
 
 
 @settings(max_examples=30, deadline=None, derandomize=True)

@@ -99,6 +99,48 @@ def _forget(scores: np.ndarray, start: int, stop: int) -> None:
         scores[at, _PAIR] = scores[at, _DELETION] = scores[at, _INSERTION] = _NEVER
 
 
+@inner_kernel
+def _fill_row(
+    of_letter: np.ndarray,
+    letters: np.ndarray,
+    gaps: Gaps,
+    corner: np.ndarray,
+    scores: np.ndarray,
+    notes: np.ndarray,
+) -> tuple[int, int]:
+    """Returns the row's best score and its place. `corner` is above and before its first node."""
+    best = best_at = 0
+    diagonal, before_pair = _best_of(corner[_PAIR], corner[_DELETION], corner[_INSERTION])
+    pair = deletion = insertion = _NEVER  # of the node to the left
+    for at in range(len(letters)):
+        insertion, before_insertion = _best_of(
+            pair - gaps.insertion_first,
+            deletion - gaps.insertion_first,
+            insertion - gaps.insertion_extend,
+        )
+        deletion, before_deletion = _best_of(
+            scores[at, _PAIR] - gaps.deletion_first,
+            scores[at, _DELETION] - gaps.deletion_extend,
+            scores[at, _INSERTION] - gaps.deletion_first,
+        )
+        pair = max(diagonal, 0) + of_letter[letters[at]]
+        if notes[at] == _BARRED:
+            pair = _NEVER
+        before_pair = before_pair if diagonal > 0 else _START
+        note = before_pair | before_deletion << 2 | before_insertion << 4
+        diagonal, before_pair = _best_of(
+            scores[at, _PAIR], scores[at, _DELETION], scores[at, _INSERTION]
+        )
+        deletion, insertion = max(deletion, _NEVER), max(insertion, _NEVER)
+        notes[at] = note
+        scores[at, _PAIR] = pair
+        scores[at, _DELETION] = deletion
+        scores[at, _INSERTION] = insertion
+        if pair > best:
+            best, best_at = pair, at
+    return best, best_at
+
+
 @kernel
 def fill_band(
     first: np.ndarray,
@@ -120,37 +162,12 @@ def fill_band(
         _forget(scores, start - 1, min(start_above, stop))
         _forget(scores, max(stop_above, start - 1), stop)
         start_above, stop_above = start, stop
-        of_letter = matrix[first[i - 1]]
-        diagonal, before_pair = _best_of(
-            scores[start - 1, _PAIR], scores[start - 1, _DELETION], scores[start - 1, _INSERTION]
-        )
-        pair = deletion = insertion = _NEVER  # of the node to the left
-        for at in range(start, stop):
-            insertion, before_insertion = _best_of(
-                pair - gaps.insertion_first,
-                deletion - gaps.insertion_first,
-                insertion - gaps.insertion_extend,
-            )
-            deletion, before_deletion = _best_of(
-                scores[at, _PAIR] - gaps.deletion_first,
-                scores[at, _DELETION] - gaps.deletion_extend,
-                scores[at, _INSERTION] - gaps.deletion_first,
-            )
-            pair = max(diagonal, 0) + of_letter[second[left + at - 1]]
-            if notes[done] == _BARRED:
-                pair = _NEVER
-            before_pair = before_pair if diagonal > 0 else _START
-            notes[done] = before_pair | before_deletion << 2 | before_insertion << 4
-            done += 1
-            diagonal, before_pair = _best_of(
-                scores[at, _PAIR], scores[at, _DELETION], scores[at, _INSERTION]
-            )
-            deletion, insertion = max(deletion, _NEVER), max(insertion, _NEVER)
-            scores[at, _PAIR] = pair
-            scores[at, _DELETION] = deletion
-            scores[at, _INSERTION] = insertion
-            if pair > best:
-                best, best_i, best_j = pair, i, left + at
+        above, letters = scores[start:stop], second[left + start - 1 : left + stop - 1]
+        corner = scores[start - 1]
+        highest, at = _fill_row(matrix[first[i - 1]], letters, gaps, corner, above, notes[done:])
+        done += stop - start
+        if highest > best:
+            best, best_i, best_j = highest, i, left + start + at
     return best, best_i, best_j
 
 

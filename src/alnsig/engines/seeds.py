@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from alnsig._shared import cached_property
 from alnsig.kernels.calling import record_type
 from alnsig.kernels.jit import inner_kernel, kernel
 
@@ -69,12 +70,27 @@ def seedable_words(codes: np.ndarray, bases: np.ndarray) -> int:
     return int(np.maximum(runs - _SPAN + 1, 0).sum())
 
 
-def find_places(queries: Stretches, targets: Stretches, extension: Extension) -> np.ndarray:
+class QueryWords:
+    """Queries with a table of their words for each seed. Another process makes its own tables."""
+
+    def __init__(self, queries: Stretches, bases: np.ndarray) -> None:
+        self.queries = queries
+        self._bases = bases
+
+    @cached_property
+    def tables(self) -> list[_Table]:
+        return [_table_of(seed, self.queries, self._bases) for seed in SEEDS]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return QueryWords, (self.queries, self._bases)
+
+
+def find_places(words: QueryWords, targets: Stretches, extension: Extension) -> np.ndarray:
     """PLACE records. One that several seeds find may be listed more than once."""
     found = []
+    queries = words.queries
     longest = int((targets.ends - targets.begins).max())
-    for seed in SEEDS:
-        table = _table_of(seed, queries, extension.bases)
+    for table in words.tables:
         room, done = _FIRST_ROOM, 0
         while done < len(targets.begins):
             places = np.empty(room, PLACE)

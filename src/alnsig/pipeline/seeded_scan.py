@@ -3,20 +3,27 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from alnsig._work import ordered_map
 from alnsig.engines.along_seeds import Seeded, along_seeds
 from alnsig.engines.promising_places import promising
-from alnsig.engines.seeds import PLACE, Extension, Stretches, find_places
+from alnsig.engines.seeds import PLACE, Extension, QueryWords, Stretches, find_places
 from alnsig.pipeline.batch import Batch, SeededPair
 from alnsig.pipeline.blocks import Block, blocks_of, runs, window_length
-from alnsig.pipeline.first_pass import CANDIDATE, Plan, Queries, screen
+from alnsig.pipeline.first_pass import CANDIDATE, Plan, screen
 from alnsig.significance.null import ScoredPairs
 
 _OVERLAP = 128  # letters that windows share; a place that is cut is joined again in its chain
+
+
+class _Task(NamedTuple):
+    plan: Plan
+    block: Block
+    query_models: list[Any]
+    words: QueryWords
 
 
 class _InBlock(NamedTuple):
@@ -29,11 +36,16 @@ def seeded_candidates(
 ) -> np.ndarray:
     """One for each pair that has an alignment. `batch.seeded` gets those, for the second pass."""
     plan, database, queries = batch.plan, batch.database, batch.queries
+    assert plan.statistics.seed_filter
+    lengths = np.array([len(codes) for codes in queries.codes])
+    ends = np.cumsum(lengths)
+    joined = Stretches(np.concatenate(queries.codes), ends - lengths, ends)
+    words = QueryWords(joined, plan.statistics.seed_filter.bases)
     shares = []
 
-    def task_for(block: Block) -> tuple[Plan, Block, Queries]:
+    def task_for(block: Block) -> _Task:
         shares.append(block.letters / int(database.offsets[-1]))
-        return plan, block, queries
+        return _Task(plan, block, queries.models, words)
 
     found = [np.empty(0, PLACE)]
     cutoffs = np.full(len(queries.codes), np.iinfo(np.int64).max)
@@ -47,21 +59,20 @@ def seeded_candidates(
     return _best_of_each_pair(batch)
 
 
-def places_in_block(task: tuple[Plan, Block, Queries]) -> _InBlock:
-    plan, block, queries = task
+def places_in_block(task: _Task) -> _InBlock:
+    plan, block, query_models, words = task
     null, space, seeds = plan.statistics.null, plan.statistics.space, plan.statistics.seed_filter
     assert seeds
     matrix, gaps = plan.engine.matrix, plan.engine.gaps
     counts = block.counts(matrix.shape[1])
-    by_window = null.cutoffs(queries.models, counts, space, plan.reported, plan.counted)
+    by_window = null.cutoffs(query_models, counts, space, plan.reported, plan.counted)
     cutoffs = np.maximum(by_window.min(axis=1), 1).astype(np.int64)
-    lengths = np.array([len(codes) for codes in queries.codes])
-    ends = np.cumsum(lengths)
-    firsts = Stretches(np.concatenate(queries.codes), ends - lengths, ends)
+    firsts = words.queries
+    lengths = firsts.ends - firsts.begins
     seconds = Stretches(block.codes, block.begins, block.begins + block.lengths)
     with_gaps = seeds.least_with_gaps(lengths, max(plan.reported, plan.counted))
     without_gaps = np.minimum(with_gaps, seeds.least_without_gaps(lengths))
-    places = find_places(firsts, seconds, Extension(seeds.bases, matrix, seeds.drop, without_gaps))
+    places = find_places(words, seconds, Extension(seeds.bases, matrix, seeds.drop, without_gaps))
     places = promising(places, firsts, seconds, matrix, gaps, with_gaps)
     windows = block.windows[places["target"]]
     places["target"] = windows["entry"]
