@@ -1,5 +1,6 @@
 """Settings shared by the tests and by the examples in docstrings and docs."""
 
+import compileall
 import os
 
 import numpy as np
@@ -15,6 +16,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Hundreds of tests start alnsig anew, which is twice as quick from bytecode."""
+    if "PYTEST_XDIST_WORKER" not in os.environ:
+        compileall.compile_dir(config.rootpath / "src", quiet=2)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -1,6 +1,7 @@
 """What the benchmarks share: where their data is, and how programs are run and timed."""
 
 import argparse
+import compileall
 import gzip
 import os
 import shutil
@@ -37,6 +38,7 @@ def run_sections(*sections):
     by_name = {section.__name__: section for section in sections}
     parser = argparse.ArgumentParser()
     parser.add_argument("sections", nargs="*", help=", ".join(by_name))
+    compileall.compile_dir(ROOT / "src", quiet=1)  # as pip does; or each start might compile it
     for name in parser.parse_args().sections or by_name:
         print(f"\n== {name}", flush=True)
         by_name[name]()
