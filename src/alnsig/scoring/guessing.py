@@ -1,7 +1,6 @@
 """What sequences are made of, when nothing but their letters says so."""
 
 import math
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import NamedTuple, TypeVar
 
@@ -25,7 +24,9 @@ class Guess(NamedTuple):
 def guess_molecule(sequences: Iterable[str]) -> Guess:
     """Go by the bulk of the letters. Proteins are about a quarter A, C, G, T and N."""
     samples = [sequence[:SAMPLE_LETTERS] for sequence in sequences]
-    return guess_from_counts(Counter("".join(samples)), max(map(len, samples), default=0))
+    text = "".join(samples)
+    counts = {letter: text.count(letter) for letter in set(text)}  # quicker than a Counter
+    return guess_from_counts(counts, max(map(len, samples), default=0))
 
 
 def guess_from_counts(counts: Mapping[str, float], longest: float = math.inf) -> Guess:
