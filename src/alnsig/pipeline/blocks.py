@@ -28,9 +28,10 @@ _KEPT_LETTERS = 50_000_000  # trades memory against packing the database again f
 _CHUNK_LETTERS = 16_000_000  # read and sorted at once
 _BLOCK_LETTERS = 1_000_000  # larger blocks make fewer tasks; smaller ones share out more evenly
 _BLOCKS_OF_A_SMALL_DATABASE = 4  # so that it too keeps several threads busy
+_UNSHARED_BLOCK_LETTERS = 4_000_000  # for one thread: the pairs to score again then fill the lanes
 _LANES = 64  # blocks are cut at multiples of the widest vector, on every machine
 _FEW_WINDOWS = _LANES // 4  # fewer than this go to different threads, and do not share a vector
-_kept = weakref.WeakKeyDictionary[Entries, "tuple[Cut | None, list[Block]]"]()
+_kept = weakref.WeakKeyDictionary[Entries, "tuple[tuple, list[Block]]"]()
 _keeping = fork_safe_lock()
 
 
@@ -132,23 +133,31 @@ def stays_packed(database: Entries) -> bool:
     return bool(database.offsets[-1] <= _KEPT_LETTERS)
 
 
-def blocks_of(database: Entries, span: int | None) -> Iterable[Block]:
-    """`span` is as for `windows_of`."""
+def blocks_of(database: Entries, span: int | None, shared: bool = True) -> Iterable[Block]:
+    """`span` is as for `windows_of`. Blocks are smaller if they are `shared` among workers."""
     is_long = database.lengths.max() > LONGEST_UNCUT
     # Rounded up to a power of two, so that queries of similar length share their blocks.
     span = 1 << (span - 1).bit_length() if span and is_long else None
-    return blocks_cut_by(database, _cut_for(span))
+    return blocks_cut_by(database, _cut_for(span), shared)
 
 
-def blocks_cut_by(database: Entries, cut: Cut | None) -> Iterable[Block]:
+def blocks_cut_by(database: Entries, cut: Cut | None, shared: bool = True) -> Iterable[Block]:
     """A small database's blocks are kept for the next scan."""
+    layout = cut, _shared_block_letters(database) if shared else _UNSHARED_BLOCK_LETTERS
     if not stays_packed(database):
-        return _read_blocks(database, cut)
+        return _read_blocks(database, *layout)
     with _keeping:
-        if database not in _kept or _kept[database][0] != cut:
-            _kept[database] = cut, list(_read_blocks(database, cut))
+        if database not in _kept or _kept[database][0] != layout:
+            _kept[database] = layout, list(_read_blocks(database, *layout))
         _, blocks = _kept[database]
     return blocks
+
+
+def _shared_block_letters(database: Entries) -> int:
+    letters = np.clip(
+        database.offsets[-1], _BLOCK_LETTERS, _BLOCKS_OF_A_SMALL_DATABASE * _BLOCK_LETTERS
+    )
+    return int(letters) // _BLOCKS_OF_A_SMALL_DATABASE
 
 
 def block_of(database: Entries, windows: np.ndarray) -> Block:
@@ -166,7 +175,7 @@ def _counts_of_cut(database: Entries, windows: np.ndarray) -> dict[int, np.ndarr
     return {entry: database.counts_of_long_entry(entry) for entry in entries}
 
 
-def _read_blocks(database: Entries, cut: Cut | None) -> Iterator[Block]:
+def _read_blocks(database: Entries, cut: Cut | None, block_letters: int) -> Iterator[Block]:
     """Reads the database a chunk at a time, and sorts each chunk's windows by length."""
     windows = _windows(database.lengths, cut)
     begins = database.offsets[windows["entry"]] + windows["offset"]
@@ -177,18 +186,13 @@ def _read_blocks(database: Entries, cut: Cut | None) -> Iterator[Block]:
         longest_first = np.argsort(-chunk["length"], kind="stable")
         chunk = chunk[longest_first]
         begins_in_chunk = begins[start:stop][longest_first] - first_letter
-        for at, end in runs(_block_numbers(chunk["length"], database.offsets[-1])):
+        for at, end in runs(_block_numbers(chunk["length"], block_letters)):
             part = chunk[at:end]
             yield Block(part, codes, begins_in_chunk[at:end], _counts_of_cut(database, part))
 
 
-def _block_numbers(lengths: np.ndarray, database_letters: int) -> np.ndarray:
+def _block_numbers(lengths: np.ndarray, block_letters: int) -> np.ndarray:
     """For each of a chunk's windows, the block that it goes to. No vector's lanes are parted."""
-    block_letters = np.clip(
-        database_letters // _BLOCKS_OF_A_SMALL_DATABASE,
-        _BLOCK_LETTERS // _BLOCKS_OF_A_SMALL_DATABASE,
-        _BLOCK_LETTERS,
-    )
     letters_before = np.cumsum(lengths) - lengths
     lanes = _LANES if len(lengths) >= _FEW_WINDOWS else 1
     return np.repeat(letters_before[::lanes] // block_letters, lanes)[: len(lengths)]

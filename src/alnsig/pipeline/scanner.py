@@ -36,7 +36,7 @@ def _candidates_of_all_pairs(
     batch: Batch, workers: int, executor: Executor | None, progress: Callable | None
 ) -> np.ndarray:
     longest = max(len(codes) for codes in batch.queries.codes)
-    blocks = blocks_of(batch.database, longest_span(batch.plan.engine, longest))
+    blocks = blocks_of(batch.database, longest_span(batch.plan.engine, longest), workers > 1)
     found = _over_blocks(find_candidates, batch, blocks, workers, executor, progress)
     return np.concatenate([np.empty(0, CANDIDATE), *found])
 
