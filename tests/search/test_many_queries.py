@@ -11,7 +11,9 @@ from Bio.Seq import Seq
 from helpers import PROTEINS, records
 
 import alnsig
+from alnsig.engines import targets
 from alnsig.pipeline import stages
+from alnsig.significance.nulls.gumbel import GumbelNull
 
 
 def search_and_count_decoys(monkeypatch, queries, database, evalue):
@@ -71,6 +73,61 @@ def test_a_family_too_remote_to_report_still_gets_the_decoy_that_clears_it():
     with warnings.catch_warnings():
         warnings.simplefilter("error", alnsig.AlnsigWarning)
         assert not list(alnsig.search([query], database, evalue=1e-100))
+
+
+def scan_and_count_exact_scores(monkeypatch, queries, database, **options):
+    """The candidates of every scan, and how many pairs were scored again after their bounds."""
+    candidates, scored = [], []
+    scan, chosen_scores = stages.scan, targets.Targets._chosen_scores
+
+    def keeping(*arguments):
+        found = scan(*arguments)
+        candidates.extend(own.tolist() for own in found)
+        return found
+
+    def counting(self, queries, chosen):
+        scored.append(chosen.sum())
+        return chosen_scores(self, queries, chosen)
+
+    with monkeypatch.context() as patch, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        patch.setattr(stages, "scan", keeping)
+        patch.setattr(stages, "_BRIEF_CELLS", 0)
+        patch.setattr(targets, "_CALL_CELLS", 0)
+        patch.setattr(targets, "_CREDIT", 10**9)
+        patch.setattr(targets.Targets, "_chosen_scores", counting)
+        list(alnsig.search(queries, database, evalue=1e-3, threads=1, **options))
+    return candidates, sum(scored)
+
+
+@pytest.mark.parametrize("weighting", ["sequences", "letters"])
+def test_screening_the_bounds_saves_scores_and_changes_no_candidate(monkeypatch, weighting):
+    rng = random.Random(4)
+    real = [str(record.seq) for record in records(PROTEINS)]
+    biased = [
+        "".join(rng.choices(letters, k=length))
+        for letters in ("KEN", "WCH", "AGSP", "LIVFMA", "DEKRNQST")
+        for length in (3, 8, 20, 39, 60, 200)
+    ]
+    peptides = [each[10:25] for each in real[:60]]
+    inputs = real[:6] + biased[1::4] + peptides[:3], real + biased + peptides
+    found, scored = scan_and_count_exact_scores(monkeypatch, *inputs, weighting=weighting)
+    monkeypatch.setattr(GumbelNull, "screens_bounds", False)
+    expected, unscreened = scan_and_count_exact_scores(monkeypatch, *inputs, weighting=weighting)
+    assert found == expected
+    assert sum(map(len, found)) > 200
+    assert 0 < scored < 0.7 * unscreened
+
+
+def test_a_pair_is_kept_if_any_score_below_its_bound_matters():
+    rng = np.random.default_rng(6)
+    bounds, cutoffs = rng.integers(20, 30, (2, 5, 200))
+    matters = rng.random((5, 200, 30)) < 0.2
+    unsure = bounds >= cutoffs
+    targets._sift(unsure, bounds, cutoffs, lambda *pairs_and_scores: matters[pairs_and_scores])
+    for pair, bound in np.ndenumerate(bounds):
+        is_far_above = bound - cutoffs[pair] >= targets._SIFTED_STEPS
+        assert unsure[pair] == (is_far_above or matters[pair][cutoffs[pair] : bound + 1].any())
 
 
 @pytest.fixture

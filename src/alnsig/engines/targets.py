@@ -2,7 +2,7 @@
 
 import copy
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,6 +16,10 @@ _TYPES = (np.int8, np.int16, np.int32)
 _BOUNDS_SAVE = 0.3  # of the time that exact scores take
 _CALL_CELLS = 1e7  # the fixed cost of scoring a few targets again, as cells
 _CREDIT = 2000  # query letters' worth of work that bounds may waste before they are given up
+_SIFTED_STEPS = 4  # a bound further above its cutoff is too seldom sifted out to repay trying
+
+# Takes the queries, targets and scores of some pairs. Says which would matter with those scores.
+Sieve = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
 def longest_span(engine: Engine, query_length: int) -> int | None:
@@ -31,6 +35,20 @@ def longest_span(engine: Engine, query_length: int) -> int | None:
 
 def _fills_lanes(lengths: np.ndarray) -> bool:
     return bool(lengths.sum() >= _LEAST_FILL * lengths.max())
+
+
+def _sift(unsure: np.ndarray, bounds: np.ndarray, cutoffs: np.ndarray, sieve: Sieve) -> None:
+    """Clear from `unsure` the pairs that fail the sieve at every score from cutoff to bound.
+
+    Each score is tried, since a short or biased pair's E-value need not fall as its score rises.
+    """
+    is_near = unsure & (bounds != lanes.NO_BOUND) & (bounds - _SIFTED_STEPS < cutoffs)
+    rows, columns = np.divmod(np.flatnonzero(is_near), bounds.shape[1])
+    scores = bounds[rows, columns, None] - np.arange(_SIFTED_STEPS)
+    pairs, steps_down = np.nonzero(scores >= cutoffs[rows, columns, None])
+    passing = pairs[sieve(rows[pairs], columns[pairs], scores[pairs, steps_down])]
+    unsure[rows, columns] = False
+    unsure[rows[passing], columns[passing]] = True
 
 
 class Targets:
@@ -84,8 +102,10 @@ class Targets:
             found[at, high] = self._some_scores(queries[at], high, self._types[1:])
         return found
 
-    def scores_from(self, queries: Sequence[np.ndarray], cutoffs: np.ndarray) -> np.ndarray:
-        """As `scores`, but one that is below its cutoff may be any number below it.
+    def scores_from(
+        self, queries: Sequence[np.ndarray], cutoffs: np.ndarray, sieve: Sieve | None = None
+    ) -> np.ndarray:
+        """As `scores`, but one that is below its cutoff, or fails the `sieve`, may be too low.
 
         While few targets come near their cutoffs, a fast upper bound rules out the rest. That
         changes the time taken, and nothing else.
@@ -101,6 +121,8 @@ class Targets:
             return self.scores(queries)
         bounds = self._in_lanes(np.int8).local_bounds(queries, engine.matrix, engine.gaps)
         unsure = (bounds >= cutoffs) | (bounds == lanes.NO_BOUND)
+        if sieve:
+            _sift(unsure, bounds, cutoffs, sieve)
         again = (
             np.array(list(map(len, queries))) @ (unsure @ self._lengths)
             + _CALL_CELLS * unsure.any(axis=1).sum()

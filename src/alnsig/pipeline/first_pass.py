@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from alnsig.engines.engine import Engine
+from alnsig.engines.targets import Sieve
 from alnsig.pipeline.blocks import WINDOW, Block
 from alnsig.scoring.value import Scoring
 from alnsig.significance.for_search import SearchStatistics
@@ -47,25 +48,35 @@ def find_candidates(task: tuple[Plan, Block, Queries]) -> np.ndarray:
     null, space = plan.statistics.null, plan.statistics.space
     counts = block.counts(plan.engine.matrix.shape[1])
     cutoffs = null.cutoffs(queries.models, counts, space, plan.reported, plan.counted)
-    scores = _scores(plan, block, queries, cutoffs)
+
+    def candidates_of(rows: np.ndarray, columns: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        found = np.empty(len(rows), CANDIDATE)
+        found["query"] = queries.first + rows
+        for name in ("entry", "offset", "length"):
+            found[name] = block.windows[name][columns]
+        steps = steps.astype(np.int64)
+        pairs = ScoredPairs(steps, columns, rows, counts, queries.models, block.window_codes)
+        screen(found, pairs, plan)
+        return found
+
+    def could_matter(rows: np.ndarray, columns: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """A cutoff must suit any composition. With its own letters, a pair mostly needs more."""
+        return _matter(candidates_of(rows, columns, steps), plan)
+
+    scores = _scores(plan, block, queries, cutoffs, could_matter if null.screens_bounds else None)
     rows, columns = np.divmod(np.flatnonzero(scores >= cutoffs), scores.shape[1])
-    found = np.empty(len(rows), CANDIDATE)
-    found["query"] = queries.first + rows
-    for name in ("entry", "offset", "length"):
-        found[name] = block.windows[name][columns]
-    pairs = ScoredPairs(
-        scores[rows, columns].astype(np.int64),
-        columns,
-        rows,
-        counts,
-        queries.models,
-        block.window_codes,
-    )
-    screen(found, pairs, plan)
-    return found.compress((found["lowest"] <= plan.reported) | (found["estimate"] < np.inf))
+    found = candidates_of(rows, columns, scores[rows, columns])
+    return found.compress(_matter(found, plan))
 
 
-def _scores(plan: Plan, block: Block, queries: Queries, cutoffs: np.ndarray) -> np.ndarray:
+def _matter(candidates: np.ndarray, plan: Plan) -> np.ndarray:
+    """Whether each may be reported, or is counted."""
+    return (candidates["lowest"] <= plan.reported) | (candidates["estimate"] < np.inf)
+
+
+def _scores(
+    plan: Plan, block: Block, queries: Queries, cutoffs: np.ndarray, sieve: Sieve | None
+) -> np.ndarray:
     """By query and window. One that is below its cutoff, or is filtered out, may be too low."""
     targets = block.targets(plan.engine, plan.singly)
     gapless_filter = plan.statistics.gapless_filter
@@ -74,7 +85,7 @@ def _scores(plan: Plan, block: Block, queries: Queries, cutoffs: np.ndarray) -> 
         gapless_cutoffs = gapless_filter.cutoffs(lengths, block.lengths, plan.reported)
         if gapless_cutoffs is not None:
             return targets.scores_if_promising(queries.codes, gapless_cutoffs)
-    return targets.scores_from(queries.codes, cutoffs)
+    return targets.scores_from(queries.codes, cutoffs, sieve)
 
 
 def screen(candidates: np.ndarray, pairs: ScoredPairs, plan: Plan) -> None:

@@ -112,6 +112,7 @@ class SearchNull(Null, Protocol):
     """
 
     check_constants: Constants  # each law departs from real sequences in its own way
+    screens_bounds: bool = False  # if so, `screen` is far quicker than scoring a pair
 
     def query_models(self, queries: list[np.ndarray], space: SearchSpace, threads: int) -> list:
         """For each strand or frame of the queries, whatever the law works out only once."""

@@ -305,11 +305,24 @@ def judge_sequences(
     Returns the score's cost among the background's letters, and the most that the segments may
     raise it to, in nats.
     """
-    room = min(terms.first_length, terms.second_length)
-    usual_cost, _ = _cost(law, model, model.tilts.background_growth, terms.score, room)
+    _take_first_sequence(model, work)
+    return _judge_by_growth(law, model, work, terms)
+
+
+@reproducible_kernel
+def _take_first_sequence(model: Composition, work: Workspace) -> None:
+    """Write the pair's growth curve, which serves for any score."""
     shrink_sequence(model, model.first, work.first.counts, work.first.frequencies)
     _average(work.first.frequencies, work.against_sequence, work.moments)
     _write_growth(model.tilts, work.moments, work.growth)
+
+
+@reproducible_kernel
+def _judge_by_growth(
+    law: Law, model: Composition, work: Workspace, terms: Any
+) -> tuple[float, float]:
+    room = min(terms.first_length, terms.second_length)
+    usual_cost, _ = _cost(law, model, model.tilts.background_growth, terms.score, room)
     cost, root = _cost(law, model, work.growth, terms.score, room)
     cost = min(cost, usual_cost + MOST_SEQUENCE_GAIN * law.lambda_ * terms.score)
     terms.sequence_shift = usual_cost - cost
@@ -357,7 +370,7 @@ def judge_counts(
     pairs: CountedPairs,
     all_terms: np.ndarray,
 ) -> None:
-    """Write a TERMS_RECORD for each pair. It is quickest if neighbours share a second sequence."""
+    """Write a TERMS_RECORD for each pair. It is quickest if neighbours share their sequences."""
     for at in range(len(all_terms)):
         first, second = pairs.firsts[at], pairs.seconds[at]
         for a in range(len(model.counted)):
@@ -365,6 +378,9 @@ def judge_counts(
             work.second.counts[a] = pairs.second_counts[second, a]
         judge_background(law, model, work, missing, pairs.scores[at], all_terms[at])
         if model.enabled:
-            if at == 0 or second != pairs.seconds[at - 1]:
+            has_new_second = at == 0 or second != pairs.seconds[at - 1]
+            if has_new_second:
                 take_second_sequence(model, work)
-            judge_sequences(law, model, work, all_terms[at])
+            if has_new_second or first != pairs.firsts[at - 1]:
+                _take_first_sequence(model, work)
+            _judge_by_growth(law, model, work, all_terms[at])

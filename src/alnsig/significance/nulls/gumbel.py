@@ -36,6 +36,7 @@ _SCORE_MARGIN = 0.75  # those scores reach as high as if lambda were only this s
 class GumbelNull(SearchNull):
     needs_whole_sequences = False
     scores_columns = True
+    screens_bounds = True
     check_constants = Constants(aligned_decoy_hits=16)  # enough for a steady median
     calibration: GumbelLaw
 
