@@ -9,9 +9,11 @@ from typing import TypeAlias
 import numpy as np
 from Bio.Align import PairwiseAligner
 
+from alnsig._files import write_atomically
 from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.matrix_files import Cost
+from alnsig.scoring.matrix_writing import matrix_file_lines
 from alnsig.scoring.negative_costs import warn_of_negative_costs
 from alnsig.scoring.symbols import SequenceLike
 from alnsig.scoring.value import Scoring
@@ -152,6 +154,32 @@ class ScoringSystem:
     def background(self) -> tuple[dict[str, float], dict[str, float]]:
         """The letter frequencies of the first sequence and of the second."""
         return self._plain.background
+
+    @property
+    def notes(self) -> str:
+        """Where a trained system came from. Other gap costs or another background drop them."""
+        return "\n".join(self._plain.notes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a matrix file, from which `from_matrix` makes an equal system.
+
+        It is in NCBI's layout, with the background, the gap costs and the mode in comments.
+
+        Parameters
+        ----------
+        path : str or path
+            The file is written whole or not at all.
+
+        Examples
+        --------
+        >>> system = ScoringSystem.from_match(1, -2, 2, 1, background="AT60")
+        >>> system.save("own.mat")
+        >>> ScoringSystem.from_matrix("own.mat") == system
+        True
+        """
+        lines = matrix_file_lines(self._plain)
+        with write_atomically(path) as stream:
+            stream.writelines(f"{line}\n" for line in lines)
 
     def with_background(self, background: Background) -> "ScoringSystem":
         """The same scores with other letter frequencies.

@@ -33,6 +33,8 @@ class Scoring:
     name: str = field(compare=False)
     symbols: Symbols = ()
     ends: Ends | None = None  # None for local alignment
+    # Lines of plain text that say where it came from. They go when a score or a frequency changes.
+    notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
     @classmethod
     def from_matrix(
@@ -136,11 +138,12 @@ class Scoring:
     def with_background(self, background: Background) -> "Scoring":
         """The same scores with other letter frequencies."""
         sides = resolve_background(background, self.alphabet, self.symbols)
-        return replace(self, backgrounds=sides)
+        return replace(self, backgrounds=sides, notes=())
 
     def with_frequencies(self, first: np.ndarray, second: np.ndarray) -> "Scoring":
         """The same scores, with frequencies in the order of the alphabet."""
-        return replace(self, backgrounds=(tuple(first.tolist()), tuple(second.tolist())))
+        sides = tuple(first.tolist()), tuple(second.tolist())
+        return replace(self, backgrounds=sides, notes=())
 
     def with_gaps(self, gap_open: Cost, gap_extend: Cost) -> "Scoring":
         """The same matrix and background with other gap costs."""
@@ -185,6 +188,7 @@ class Scoring:
             gaps=self.gaps.transposed(),
             ends=self.ends and self.ends.transposed(),
             backgrounds=self.backgrounds[::-1],
+            notes=(),
         )
 
     def in_user_units(self, integers: Any) -> Any:
