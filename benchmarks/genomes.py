@@ -138,13 +138,6 @@ def fifty_proteins():
         compare(" ".join(["50 against 20,000", *options]), "blastp", *files, 1e-3, *options)
 
 
-def proteome(genome):
-    require("prodigal")
-    proteins = genome.with_suffix(".faa")
-    run("prodigal", "-q", "-i", genome, "-a", proteins, "-o", os.devnull)
-    return saved(proteins.name, [(name, text.rstrip("*")) for name, text in read_fasta(proteins)])
-
-
 def other_genomes():
     (_, col), (_, n315) = (real_sets.genome(strain)[0] for strain in ("COL", "N315"))
     queries = saved("aureus.fa", real_sets.windows(col, 300, 1000, seed=2))
@@ -152,10 +145,10 @@ def other_genomes():
     windows_of("S. aureus in V. cholerae", queries, cholerae)
     first, second = saved("a.fa", [("COL", col)]), saved("b.fa", [("N315", n315)])
     strains_of("two whole strains of S. aureus", first, second)
-    proteins = read_fasta(proteome(first))
+    proteins = real_sets.proteome("COL")
     fifty = saved("fifty.faa", proteins[:50])
     compare("translated", "tblastn", fifty, cholerae, 1e-3, "--translate", "--fast")
-    files = saved("third.faa", proteins[::3]), proteome(cholerae)
+    files = saved("third.faa", proteins[::3]), saved("vc.faa", real_sets.proteome("H1"))
     for options in ((), ("--fast",)):
         compare(" ".join(["a third of a proteome", *options]), "blastp", *files, 1e-3, *options)
 
