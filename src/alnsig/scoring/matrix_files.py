@@ -18,6 +18,7 @@ from alnsig.scoring.tables import parse_number, split_rows
 Row = tuple[int, list[str]]
 Cost = float | tuple[float, float]  # one for all gaps, or those of deletions and of insertions
 
+LAST_STRANDS = {"0": "target", "1": "query"}  # the values of LAST's -S
 _FREQS_LINE = re.compile(r"^[# \t]*+FREQS[ \t]+(.*)", re.MULTILINE)
 _SETTING_LINE = re.compile(r"^[ \t]*(\w++)[ \t]*+=[ \t]*([^\s#]*).*", re.MULTILINE)  # LASTZ's
 _COMMENTED_LETTERS = re.compile(r"^#((?:[ \t,;]*[^\s,;](?![^\s,;]))+)[ \t]*$", re.MULTILINE)
@@ -28,6 +29,7 @@ class Matrix:
     """Scores with the first sequence's letters as rows, and what their source says of their use.
 
     `symbols` are the codons, words or integers that the alphabet's letters stand in for, if any.
+    `matrix_strand` is the sequence, "query" or "target", whose plus strand a DNA matrix scores.
     """
 
     name: str
@@ -37,6 +39,7 @@ class Matrix:
     gap_open: Cost | None = None
     gap_extend: Cost | None = None
     symbols: Symbols = ()
+    matrix_strand: str | None = None
 
 
 def read_matrix_file(path: str) -> Matrix:
@@ -45,7 +48,8 @@ def read_matrix_file(path: str) -> Matrix:
         alphabet, values = _parse(_without_text_at_the_right(_rows_of_scores(text)))
         background = _freqs_line(text, alphabet) or _mmseqs_background(text, alphabet)
         costs = _stated_cost(text, "a", "open", "O"), _stated_cost(text, "b", "extend", "E")
-        return Matrix(os.path.basename(path), alphabet, values, background, *costs)
+        name, strand = os.path.basename(path), _stated_strand(text)
+        return Matrix(name, alphabet, values, background, *costs, matrix_strand=strand)
     except AlnsigError as error:
         raise AlnsigError(f"{path}: {error}") from None
 
@@ -63,10 +67,21 @@ def _rows_of_scores(text: str) -> list[Row]:
     return rows
 
 
+def _last_options(text: str) -> dict[str, str]:
+    options = " ".join(re.findall(r"^#last (.*)", text, re.MULTILINE))
+    return dict(re.findall(r"(?:^|\s)-([abABS])\s*(\S+)", options))
+
+
+def _stated_strand(text: str) -> str | None:
+    stated = _last_options(text).get("S")
+    if stated is not None and stated not in LAST_STRANDS:
+        raise AlnsigError(f"its line '#last -S' must give 0 or 1, not {stated!r}")
+    return stated and LAST_STRANDS[stated]
+
+
 def _stated_cost(text: str, last_option: str, step: str, lastz_letter: str) -> Cost | None:
     """LAST's -a and -b are for deletions, and for insertions too unless -A and -B are given."""
-    options = " ".join(re.findall(r"^#last (.*)", text, re.MULTILINE))
-    last = dict(re.findall(r"(?:^|\s)-([abAB])\s*(\S+)", options))
+    last = _last_options(text)
     lastz = dict(_SETTING_LINE.findall(text))
     deletion = last.get(last_option) or lastz.get(f"gap_{step}_penalty") or lastz.get(lastz_letter)
     if deletion is None:

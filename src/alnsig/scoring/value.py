@@ -35,6 +35,8 @@ class Scoring:
     ends: Ends | None = None  # None for local alignment
     # Lines of plain text that say where it came from. They go when a score or a frequency changes.
     notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    # Whose plus strand the matrix scores, "query" or "target". No law of chance depends on it.
+    matrix_strand: str | None = field(default=None, compare=False, kw_only=True)
 
     @classmethod
     def from_matrix(
@@ -123,7 +125,8 @@ class Scoring:
         ends = Ends(*outer) if outer else None
         sides = resolve_background(background, matrix.alphabet, matrix.symbols, matrix.background)
         rows = tuple(map(tuple, scores.tolist()))
-        return cls(matrix.alphabet, rows, gaps, unit, sides, matrix.name, matrix.symbols, ends)
+        built = cls(matrix.alphabet, rows, gaps, unit, sides, matrix.name, matrix.symbols, ends)
+        return replace(built, matrix_strand=matrix.matrix_strand)
 
     @property
     def background(self) -> tuple[dict[str, float], dict[str, float]]:
@@ -147,18 +150,18 @@ class Scoring:
 
     def with_gaps(self, gap_open: Cost, gap_extend: Cost) -> "Scoring":
         """The same matrix and background with other gap costs."""
-        values = self.in_user_units(self.matrix)
-        matrix = Matrix(self.name, self.alphabet, values, symbols=self.symbols)
-        local = self.from_matrix(matrix, gap_open, gap_extend, self.background)
+        local = self.from_matrix(self._as_matrix(), gap_open, gap_extend, self.background)
         if self.mode in modes.MODES or self.ends is None:
             return local.in_mode(self.mode)
         return local.with_end_costs([cost for end in self.ends for cost in self._costs_of(end)])
 
     def with_end_costs(self, costs: list[float]) -> "Scoring":
         """For global alignment, with the four costs of the left end and the four of the right."""
-        values = self.in_user_units(self.matrix)
-        matrix = Matrix(self.name, self.alphabet, values, symbols=self.symbols)
-        return self.build(matrix, self.costs + costs, self.background)
+        return self.build(self._as_matrix(), self.costs + costs, self.background)
+
+    def _as_matrix(self) -> Matrix:
+        values, strand = self.in_user_units(self.matrix), self.matrix_strand
+        return Matrix(self.name, self.alphabet, values, symbols=self.symbols, matrix_strand=strand)
 
     def in_mode(self, mode: str) -> "Scoring":
         if mode == "local":
