@@ -69,7 +69,7 @@ def command(
     try:
         if not alignments and not msas:
             raise AlnsigError("an alignment needs at least two rows")
-        pairs = list(all_alignments(alignments, shared.mode in (None, "local")))
+        pairs = list(all_alignments(alignments, shared.is_local))
         if not (sequence_files or lengths):
             require_stated_lengths(alignments)
         if sequence_files:

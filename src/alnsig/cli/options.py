@@ -149,6 +149,13 @@ class Shared:
         stated = ScoringChoice(matrix, None, None, first - extend, extend, mode)
         return choice.over(stated)
 
+    @property
+    def is_local(self) -> bool:
+        """By the option, or else by what a matrix file or a calibration states."""
+        scoring = self.scoring
+        mode = scoring.stated_mode if isinstance(scoring, ScoringChoice) else scoring.mode
+        return mode in (None, "local")
+
     @cached_property
     def background(self) -> Background:
         if len(self.background_names) > 2:

@@ -142,7 +142,7 @@ def scan(
     if isinstance(matrix, Scoring | Aligner):
         system = scoring_of(matrix, background).in_mode("local").with_gaps(math.inf, 0)
     else:
-        system = Scoring.from_matrix(matrix, math.inf, 0, background)
+        system = Scoring.from_matrix(matrix, math.inf, 0, background).in_mode("local")
     gapless = calibrate(ScoringSystem(system))
     step = max(phase.round_step(_STEP_NATS / gapless.lambda_), system.null.unit)
     open_steps = round(_DEAREST_OPEN_NATS / gapless.lambda_ / step)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from Bio.Align import PairwiseAligner
@@ -67,7 +68,8 @@ def alphabet_key(
     if all(map(is_plain_dna, texts)):
         return "ACGT" if background is None else frozenset("".join(map(str, texts)))
     matrix = match_matrix(1, 0, aligner.wildcard, background, texts)
-    return matrix.alphabet, tuple((matrix.background or {}).items()), matrix.symbols
+    weights: Any = matrix.background or {}  # never a pair here
+    return matrix.alphabet, tuple(weights.items()), matrix.symbols
 
 
 def needs_biopython(aligner: object) -> str | None:

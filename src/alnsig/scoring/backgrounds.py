@@ -12,6 +12,8 @@ OneBackground = str | Mapping[str, float] | Mapping[int, float] | None
 Background = OneBackground | Sequence[OneBackground]
 Frequencies = tuple[float, ...]
 
+_ROUNDED_SUM = 1e-11  # frequencies of twelve digits add up to 1 within this
+
 
 def named_background(name: str, alphabet: str) -> Mapping[str, float] | None:
     if name.lower() == "robinson":
@@ -33,12 +35,12 @@ def both_sides(background: Background) -> tuple[OneBackground, OneBackground]:
 
 
 def resolve_background(
-    background: Background, alphabet: str, symbols: Symbols = (), default: OneBackground = None
+    background: Background, alphabet: str, symbols: Symbols = (), default: Background = None
 ) -> tuple[Frequencies, Frequencies]:
     """Frequencies in the order of `alphabet`, for the first sequence and for the second."""
     first, second = (
-        _frequencies(default if side is None else side, alphabet, stand_in_of(symbols, alphabet))
-        for side in both_sides(background)
+        _frequencies(usual if side is None else side, alphabet, stand_in_of(symbols, alphabet))
+        for side, usual in zip(both_sides(background), both_sides(default), strict=True)
     )
     return first, second
 
@@ -69,6 +71,8 @@ def _frequencies(
     total = sum(values.values())
     if not 0 < total < math.inf:
         raise AlnsigError("the background gives no letter a usable frequency")
+    if abs(total - 1) < _ROUNDED_SUM:
+        total = 1  # or frequencies that were rounded here could change when they come back
     # Rounding makes counts, percentages and fractions of one background compare equal.
     return tuple(float(f"{value / total:.12g}") for value in values.values())
 

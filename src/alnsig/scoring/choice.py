@@ -53,6 +53,11 @@ class ScoringChoice:
             first_given(self.gap_extend, in_file.gap_extend),
         )
 
+    @property
+    def stated_mode(self) -> str | None:
+        """The mode as far as it is stated, here or else in the matrix's file."""
+        return self.mode or (self.loaded_matrix or self).mode
+
     def over(self, stated: "ScoringChoice") -> "ScoringChoice":
         """This choice, with what it leaves open taken from `stated`."""
         merged = {
@@ -68,12 +73,12 @@ class ScoringChoice:
 
     def system(self, molecule: str | None = None, texts: Sequence[str] = ()) -> Scoring:
         """`molecule` is that of the sequences, where any are at hand, and `texts` a sample."""
-        local = self._local_system(molecule, texts)
+        system = self._before_mode(molecule, texts)
         if self.end_gaps:
-            return local.with_end_costs(4 * list(self.end_gaps))
-        return local.in_mode(self.mode or "local")
+            return system.with_end_costs(4 * list(self.end_gaps))
+        return system.in_mode(self.mode) if self.mode else system
 
-    def _local_system(self, molecule: str | None, texts: Sequence[str]) -> Scoring:
+    def _before_mode(self, molecule: str | None, texts: Sequence[str]) -> Scoring:
         matrix = self.loaded_matrix
         scores = first_given(self.match, 2), first_given(self.mismatch, -3)
         background = None

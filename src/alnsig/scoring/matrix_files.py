@@ -1,10 +1,8 @@
-"""Matrix files as aligners, numpy and spreadsheets write them, and what else they state."""
+"""Matrix files as aligners, numpy and spreadsheets write them."""
 
 import os
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,15 +10,12 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import read_text
 from alnsig.scoring.alphabets import standard_letters
-from alnsig.scoring.symbols import Symbols
+from alnsig.scoring.matrix_settings import Cost, MatrixSettings, Weights, label_of, without_settings
+from alnsig.scoring.symbols import Symbols, are_letters, stand_ins
 from alnsig.scoring.tables import parse_number, split_rows
 
 Row = tuple[int, list[str]]
-Cost = float | tuple[float, float]  # one for all gaps, or those of deletions and of insertions
 
-LAST_STRANDS = {"0": "target", "1": "query"}  # the values of LAST's -S
-_FREQS_LINE = re.compile(r"^[# \t]*+FREQS[ \t]+(.*)", re.MULTILINE)
-_SETTING_LINE = re.compile(r"^[ \t]*(\w++)[ \t]*+=[ \t]*([^\s#]*).*", re.MULTILINE)  # LASTZ's
 _COMMENTED_LETTERS = re.compile(r"^#((?:[ \t,;]*[^\s,;](?![^\s,;]))+)[ \t]*$", re.MULTILINE)
 
 
@@ -35,61 +30,76 @@ class Matrix:
     name: str
     alphabet: str
     values: np.ndarray
-    background: Mapping[Any, float] | None = None
+    background: Weights | tuple[Weights, Weights] | None = None
     gap_open: Cost | None = None
     gap_extend: Cost | None = None
     symbols: Symbols = ()
     matrix_strand: str | None = None
+    mode: str | None = None
+    end_costs: tuple[float, ...] | None = None  # of a global alignment that no mode describes
+    notes: tuple[str, ...] = ()
 
 
 def read_matrix_file(path: str) -> Matrix:
     text = read_text(path, _limits.SMALL_FILE_BYTES, "a matrix")
     try:
-        alphabet, values = _parse(_without_text_at_the_right(_rows_of_scores(text)))
-        background = _freqs_line(text, alphabet) or _mmseqs_background(text, alphabet)
-        costs = _stated_cost(text, "a", "open", "O"), _stated_cost(text, "b", "extend", "E")
-        name, strand = os.path.basename(path), _stated_strand(text)
-        return Matrix(name, alphabet, values, background, *costs, matrix_strand=strand)
+        return parse_matrix(text, os.path.basename(path))
     except AlnsigError as error:
         raise AlnsigError(f"{path}: {error}") from None
 
 
-def _rows_of_scores(text: str) -> list[Row]:
-    def blank(line: re.Match[str]) -> str:
-        return "\n" * line[0].count("\n")
+def parse_matrix(text: str, name: str) -> Matrix:
+    stated = MatrixSettings(text)
+    symbols = stated.symbols() or ()
+    if not symbols:
+        alphabet, values = _parse(_without_text_at_the_right(_rows_of_scores(text)))
+    elif are_letters(symbols):
+        alphabet, values = "".join(map(str, symbols)), _table_of_symbols(text, symbols)
+        symbols = ()
+    else:
+        alphabet, values = stand_ins(len(symbols)), _table_of_symbols(text, symbols)
+    return Matrix(
+        name,
+        alphabet,
+        values,
+        background=stated.background(symbols or alphabet),
+        gap_open=stated.gap_open(),
+        gap_extend=stated.gap_extend(),
+        symbols=symbols,
+        matrix_strand=stated.strand(),
+        mode=stated.mode(),
+        end_costs=stated.end_costs(),
+        notes=stated.notes(),
+    )
 
-    table = _SETTING_LINE.sub(blank, _FREQS_LINE.sub(blank, text))
+
+def _table_of_symbols(text: str, symbols: Symbols) -> np.ndarray:
+    """A table whose labels are known, and so may look like numbers, delimiters or comments."""
+    labels = [label_of(symbol) for symbol in symbols]
+    rows = [
+        (line, content.split())
+        for line, content in enumerate(text.split("\n"), 1)
+        if content.strip() and not content.startswith("#")
+    ]
+    if len(rows) != len(labels) + 1:
+        raise AlnsigError(f"expected a line of column labels and {len(labels)} rows, one a symbol")
+    (line, header), *body = rows
+    if header != labels:
+        raise AlnsigError(f"line {line}: the columns are not the symbols that the file lists")
+    for label, (line, cells) in zip(labels, body, strict=True):
+        if cells[0] != label or len(cells) != len(labels) + 1:
+            raise AlnsigError(f"line {line}: expected {label} and {len(labels)} scores")
+    return np.array([_numbers(line, cells[1:]) for line, cells in body])
+
+
+def _rows_of_scores(text: str) -> list[Row]:
+    table = without_settings(text)
     rows = split_rows(table)
     headers = list(_COMMENTED_LETTERS.finditer(table))
     if headers and not any(_is_header(cells) for _, cells in rows):
         at = headers[-1].start()  # numpy.savetxt writes its header as a comment
         return split_rows(table[:at] + table[at + 1 :])
     return rows
-
-
-def _last_options(text: str) -> dict[str, str]:
-    options = " ".join(re.findall(r"^#last (.*)", text, re.MULTILINE))
-    return dict(re.findall(r"(?:^|\s)-([abABS])\s*(\S+)", options))
-
-
-def _stated_strand(text: str) -> str | None:
-    stated = _last_options(text).get("S")
-    if stated is not None and stated not in LAST_STRANDS:
-        raise AlnsigError(f"its line '#last -S' must give 0 or 1, not {stated!r}")
-    return stated and LAST_STRANDS[stated]
-
-
-def _stated_cost(text: str, last_option: str, step: str, lastz_letter: str) -> Cost | None:
-    """LAST's -a and -b are for deletions, and for insertions too unless -A and -B are given."""
-    last = _last_options(text)
-    lastz = dict(_SETTING_LINE.findall(text))
-    deletion = last.get(last_option) or lastz.get(f"gap_{step}_penalty") or lastz.get(lastz_letter)
-    if deletion is None:
-        return None
-    costs = [parse_number(cell) for cell in (deletion, last.get(last_option.upper(), deletion))]
-    if costs[0] is None or costs[1] is None:
-        raise AlnsigError(f"the gap {step} cost that it states is not a number")
-    return costs[0] if costs[0] == costs[1] else (costs[0], costs[1])
 
 
 def _without_text_at_the_right(rows: list[Row]) -> list[Row]:
@@ -198,30 +208,3 @@ def _square(rows: list[tuple[int, list[float]]]) -> np.ndarray:
         if lower or upper:
             values[start:stop, index] = row
     return values
-
-
-def _freqs_line(text: str, alphabet: str) -> dict[str, float] | None:
-    """The frequencies in a matrix of cross_match or RepeatMasker."""
-    found = _FREQS_LINE.search(text)
-    if not found:
-        return None
-    line, cells = text.count("\n", 0, found.end()) + 1, found[1].split()
-    weights = dict(zip(cells[::2], _numbers(line, cells[1::2]), strict=False))
-    if missing := set(standard_letters(alphabet).upper()) - set("".join(weights).upper()):
-        raise AlnsigError(f"line {line}: FREQS gives no frequency for {', '.join(sorted(missing))}")
-    return weights
-
-
-def _mmseqs_background(text: str, alphabet: str) -> dict[str, float] | None:
-    found = re.search(r"^#[ \t]*Background \(precomputed optional\):(.*)", text, re.MULTILINE)
-    if not found or not found[1].split():
-        return None
-    values = _numbers(text.count("\n", 0, found.start()) + 1, found[1].split())
-    standard = standard_letters(alphabet)
-    weights = dict(zip(alphabet, values, strict=False))
-    # MMseqs2 ends the list with a value for X, whether or not the matrix has that letter.
-    if len(values) > len(alphabet) + ("X" not in alphabet.upper()) or not set(standard) <= set(
-        weights
-    ):
-        raise AlnsigError(f"its background has {len(values)} values for {len(alphabet)} letters")
-    return {letter: weights[letter] for letter in standard}

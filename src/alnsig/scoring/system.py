@@ -12,7 +12,7 @@ from Bio.Align import PairwiseAligner
 from alnsig._files import write_atomically
 from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
-from alnsig.scoring.matrix_files import Cost
+from alnsig.scoring.matrix_settings import Cost
 from alnsig.scoring.matrix_writing import matrix_file_lines
 from alnsig.scoring.negative_costs import warn_of_negative_costs
 from alnsig.scoring.symbols import SequenceLike
@@ -164,6 +164,7 @@ class ScoringSystem:
         """Write a matrix file, from which `from_matrix` makes an equal system.
 
         It is in NCBI's layout, with the background, the gap costs and the mode in comments.
+        Biopython, LAST, EMBOSS and DIAMOND read it too.
 
         Parameters
         ----------
@@ -172,9 +173,11 @@ class ScoringSystem:
 
         Examples
         --------
+        >>> import tempfile
         >>> system = ScoringSystem.from_match(1, -2, 2, 1, background="AT60")
-        >>> system.save("own.mat")
-        >>> ScoringSystem.from_matrix("own.mat") == system
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     system.save(f"{folder}/own.mat")
+        ...     ScoringSystem.from_matrix(f"{folder}/own.mat") == system
         True
         """
         lines = matrix_file_lines(self._plain)

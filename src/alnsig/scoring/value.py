@@ -15,7 +15,8 @@ from alnsig._shared import cached_property
 from alnsig.scoring import aligners, alphabets, modes
 from alnsig.scoring.backgrounds import Background, Frequencies, resolve_background
 from alnsig.scoring.matrices import identity_matrix, load_matrix
-from alnsig.scoring.matrix_files import Cost, Matrix
+from alnsig.scoring.matrix_files import Matrix
+from alnsig.scoring.matrix_settings import Cost
 from alnsig.scoring.null_model import Ends, Gaps, NullModel
 from alnsig.scoring.scaling import FORBIDDEN, to_lattice
 from alnsig.scoring.symbols import Symbols, text_of
@@ -49,14 +50,21 @@ class Scoring:
         """From a matrix name, a matrix file or a Biopython `Array`.
 
         Either cost may be a pair: (deletions, insertions). `gap_open=math.inf` forbids gaps.
-        A cost that is not given is the matrix file's own, and otherwise 11 and 1.
+        A cost that is not given is the matrix file's own, and otherwise 11 and 1. The mode is
+        the file's own, and otherwise local.
         """
         matrix = load_matrix(matrix)
         gap_open = first_given(gap_open, matrix.gap_open, 11)
         gap_extend = first_given(gap_extend, matrix.gap_extend, 1)
         opens, extends = cost_pair("gap_open", gap_open), cost_pair("gap_extend", gap_extend)
         costs = [opens[0] + extends[0], extends[0], opens[1] + extends[1], extends[1]]
-        return cls.build(matrix, costs, background)
+        if matrix.end_costs:
+            costs += matrix.end_costs
+        elif matrix.mode not in (None, "local"):
+            costs += 2 * modes.end_costs(str(matrix.mode), costs)
+        built = cls.build(matrix, costs, background)
+        is_as_saved = (gap_open, gap_extend) == (matrix.gap_open, matrix.gap_extend)
+        return replace(built, notes=matrix.notes) if is_as_saved and background is None else built
 
     @classmethod
     def from_match(
@@ -150,16 +158,16 @@ class Scoring:
 
     def with_gaps(self, gap_open: Cost, gap_extend: Cost) -> "Scoring":
         """The same matrix and background with other gap costs."""
-        local = self.from_matrix(self._as_matrix(), gap_open, gap_extend, self.background)
+        local = self.from_matrix(self.as_matrix(), gap_open, gap_extend, self.background)
         if self.mode in modes.MODES or self.ends is None:
             return local.in_mode(self.mode)
-        return local.with_end_costs([cost for end in self.ends for cost in self._costs_of(end)])
+        return local.with_end_costs(self.end_costs)
 
     def with_end_costs(self, costs: list[float]) -> "Scoring":
         """For global alignment, with the four costs of the left end and the four of the right."""
-        return self.build(self._as_matrix(), self.costs + costs, self.background)
+        return self.build(self.as_matrix(), self.costs + costs, self.background)
 
-    def _as_matrix(self) -> Matrix:
+    def as_matrix(self) -> Matrix:
         values, strand = self.in_user_units(self.matrix), self.matrix_strand
         return Matrix(self.name, self.alphabet, values, symbols=self.symbols, matrix_strand=strand)
 
@@ -200,6 +208,11 @@ class Scoring:
     @property
     def costs(self) -> list[float]:
         return self._costs_of(self.gaps)
+
+    @property
+    def end_costs(self) -> list[float]:
+        """The four costs of the left end and the four of the right; none for local alignment."""
+        return [cost for end in self.ends or () for cost in self._costs_of(end)]
 
     def _costs_of(self, gaps: Gaps) -> list[float]:
         return [self.in_user_units(c) if c < FORBIDDEN else math.inf for c in gaps]
