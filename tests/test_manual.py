@@ -13,9 +13,9 @@ from alnsig.cli import commands
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the examples are for a POSIX shell")
 SHOWN = [
-    line
+    re.findall(r"^\$ (.*)", block, re.M)
     for page in sorted(ROOT.glob("docs/*.md"))
-    for line in re.findall(r"^\$ (.*)", page.read_text(), re.M)
+    for block in re.findall(r"```console\n(.*?)```", page.read_text(), re.S)
 ]
 
 
@@ -27,10 +27,12 @@ def shell(line, folder):
     assert done.returncode == 0 and done.stdout, done.stderr
 
 
-@pytest.mark.parametrize("line", SHOWN)
-def test_the_manuals_commands(line, tmp_path):
+@pytest.mark.parametrize("lines", SHOWN, ids=lambda lines: lines[0])
+def test_the_manuals_commands(lines, tmp_path):
+    """Those of one block run in turn, so that each may use what the last one wrote."""
     (tmp_path / "data").symlink_to(ROOT / "data")
-    shell(line, tmp_path)
+    for line in lines:
+        shell(line, tmp_path)
 
 
 @pytest.mark.parametrize("name", commands.commands)

@@ -24,6 +24,7 @@ from alnsig.jobs.sample_check import SampleCheck
 from alnsig.jobs.scan import Scan, scan
 from alnsig.jobs.search import search
 from alnsig.jobs.shuffle import ShuffleResult, shuffle_test
+from alnsig.jobs.train import train
 from alnsig.pipeline.database import Database
 from alnsig.scoring.system import ScoringSystem
 from alnsig.statistics.calibration import Calibration
@@ -56,6 +57,7 @@ __all__ = [
     "search",
     "shuffle_test",
     "to_dataframe",
+    "train",
     "write_sam",
 ]
 

@@ -13,7 +13,7 @@ import click
 from alnsig._errors import AlnsigError
 from alnsig._files import unfinished_files
 from alnsig._version import __version__
-from alnsig.cli import align, annotate, calibrate, pvalue, rescore, scan, search, terminal
+from alnsig.cli import align, annotate, calibrate, pvalue, rescore, scan, search, terminal, train
 from alnsig.cli import compile as compile_
 from alnsig.cli.blast_spellings import respelled
 
@@ -37,7 +37,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         module.command
-        for module in (search, align, annotate, calibrate, pvalue, rescore, scan, compile_)
+        for module in (search, align, annotate, calibrate, pvalue, rescore, scan, train, compile_)
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

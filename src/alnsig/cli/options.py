@@ -38,22 +38,26 @@ _SCORES = [
     option("--match", type=float, help="Score of identical letters.  [nucleotides: 2]"),
     option("--mismatch", type=float, help="Score of different letters.  [nucleotides: -3]"),
 ]
-_GAPS = [
+_GAP_COSTS = [
     option("--gap-open", type=float,
            help="Cost of a gap; inf forbids gaps.  [proteins: 11, nucleotides: 5]"),
     option("--gap-extend", type=float,
            help="Cost of each of its letters.  [proteins: 1, nucleotides: 2]"),
+]  # fmt: skip
+_USE = [
     option("--mode", type=click.Choice(MODES),
            help="global: whole against whole. semiglobal: the same, with free end gaps. "
                 "glocal: the whole query, or second sequence, inside the other.  [default: local]"),
     option("--calibration", "calibration_file", metavar="FILE",
            help="Use what calibrate --json saved."),
 ]  # fmt: skip
-_COMMON = [
+_LETTERS = [
     option("--background", "background_names", metavar="NAME|FILE", multiple=True,
            help="robinson, uniform, AT60 and the like, or a file. Twice for two backgrounds."),
     option("--alphabet", type=click.Choice(ALPHABETS),
            help="What the sequences are, in place of a guess."),
+]  # fmt: skip
+_WORK = [
     option("--seed", type=click.IntRange(min=0), default=0, help="Seed of every simulation."),
     option("--threads", type=COUNT, help="Threads to use.  [default: all cores]"),
     option("--cache/--no-cache", default=True, help="Use shipped and cached calibrations."),
@@ -198,7 +202,16 @@ class Shared:
 
 def shared(gaps: bool = True) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Add the shared options, which reach the command as its first argument."""
+    scoring = _SCORES + _GAP_COSTS + _USE if gaps else _SCORES
+    return _gathering(scoring + _LETTERS + _WORK)
 
+
+def first_scoring(command: Callable[..., None]) -> Callable[..., None]:
+    """As `shared`, but only those of a scoring that training starts from."""
+    return _gathering(_SCORES + _GAP_COSTS + _WORK)(command)
+
+
+def _gathering(added: list[Callable]) -> Callable[[Callable[..., None]], Callable[..., None]]:
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def gathered(**values: Any) -> None:
@@ -206,8 +219,7 @@ def shared(gaps: bool = True) -> Callable[[Callable[..., None]], Callable[..., N
             command(Shared(**{name: values.pop(name) for name in names}), **values)
 
         decorated: Callable[..., None] = gathered
-        scoring = _SCORES + _GAPS if gaps else _SCORES
-        for add in reversed(scoring + _COMMON):
+        for add in reversed(added):
             decorated = add(decorated)
         return decorated
 

@@ -137,6 +137,13 @@ def round_step(score: float) -> float:
     return min((power * k for k in (1, 2, 5, 10)), key=lambda step: abs(math.log(step / score)))
 
 
+def is_workable(model: NullModel) -> bool:
+    """Whether it is far enough from the linear phase for a calibration to be quick and sure."""
+    if has_free_extension(model):
+        return False
+    return velocity(model, length=2500).value * gapless_lambda(model) < _WORKABLE
+
+
 def workable_gap_costs(system: Scoring) -> list[tuple[float, float]]:
     """The least dearer opening cost that works, and the least dearer extension cost."""
     model = system.null
@@ -149,9 +156,7 @@ def workable_gap_costs(system: Scoring) -> list[tuple[float, float]]:
 
         def works(steps: int, rises: tuple[float, float] = (more_open, more_extend)) -> bool:
             trial = _raised(model.with_gaps(even), *(steps * rise / model.unit for rise in rises))
-            if has_free_extension(trial):
-                return False
-            return velocity(trial, length=2500).value * scale < _WORKABLE
+            return is_workable(trial)
 
         if (steps := _least_steps(works, 64)) is not None:
             found.append((first - extend + steps * more_open, extend + steps * more_extend))

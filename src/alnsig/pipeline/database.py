@@ -66,6 +66,12 @@ class Encodings:
         if example := records.repeated_name():
             warn(f"{self.name}: some {kind} share a name, such as {example}; each is searched")
 
+    def rename(self, name: str) -> None:
+        """For messages, where the records were taken from a source with this name."""
+        self.name = name
+        for records in self._records.values():
+            records.name = name
+
     def records(self, digits: bool) -> Records:
         with self._lock:
             if not self._records:

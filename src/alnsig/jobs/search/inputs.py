@@ -36,7 +36,7 @@ from alnsig.statistics.calibrated import Calibrated
 
 
 def read_inputs(
-    queries: Sequences,
+    queries: Sequences | Database,
     database: Sequences | Database,
     aligner: Aligner | Scoring | ScoringChoice | None,
     background: Background,
