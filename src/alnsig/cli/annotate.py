@@ -40,6 +40,7 @@ from alnsig.significance.space import SearchSpace
 @options.composition
 @options.null
 @options.mask
+@options.matrix_strand
 def command(
     shared: options.Shared,
     file: str,
@@ -52,6 +53,7 @@ def command(
     composition: bool,
     null: str | None,
     mask: str | None,
+    matrix_strand: str | None,
 ) -> None:
     """Score the alignments in FILE as they are drawn, and give their E-values.
 
@@ -65,7 +67,7 @@ def command(
     draw = terminal.figure_writer(plot) if plot else None
     alignments, msas = read_alignments(file, format_name)
     name = source_name(file)
-    chosen = shared.null_options(composition, null)._replace(mask=mask)
+    chosen = shared.null_options(composition, null)._replace(mask=mask, matrix_strand=matrix_strand)
     try:
         if not alignments and not msas:
             raise AlnsigError("an alignment needs at least two rows")

@@ -3,7 +3,7 @@
 import functools
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import click
@@ -19,8 +19,10 @@ from alnsig.scoring.alphabets import molecule_of_alphabet
 from alnsig.scoring.backgrounds import Background, both_sides, named_background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.masking import MASKS
+from alnsig.scoring.matrices import load_matrix
 from alnsig.scoring.modes import MODES
 from alnsig.scoring.negative_costs import warn_of_negative_costs
+from alnsig.scoring.strands import MATRIX_STRANDS
 from alnsig.scoring.system import scoring_of
 from alnsig.scoring.value import Scoring
 from alnsig.significance.null import NullOptions
@@ -72,6 +74,11 @@ null = option(
 )
 mask = option(
     "--mask", type=click.Choice(MASKS), help="Mask lower case, or the repeats that tantan finds."
+)
+matrix_strand = option(
+    "--matrix-strand",
+    type=click.Choice(MATRIX_STRANDS),
+    help="Whose plus strand a DNA matrix scores.  [default: as its file states, or target]",
 )
 db_size = option("--db-size", type=POSITIVE, help="Number of sequences that were searched.")
 db_letters = option("--db-letters", type=POSITIVE, help="Number of letters that were searched.")
@@ -148,7 +155,8 @@ class Shared:
         if choice in (ScoringChoice(), ScoringChoice(mode=saved.mode)):
             return saved
         first, extend = saved.costs[:2]
-        matrix = saved.to_aligner().substitution_matrix
+        scores = load_matrix(saved.to_aligner().substitution_matrix)
+        matrix = replace(scores, matrix_strand=saved.matrix_strand)
         mode = saved.mode if saved.mode in MODES else None
         stated = ScoringChoice(matrix, None, None, first - extend, extend, mode)
         return choice.over(stated)

@@ -23,6 +23,7 @@ from alnsig.cli.options import option
 @options.composition
 @options.null
 @options.mask
+@options.matrix_strand
 def command(shared: options.Shared, report: str, **settings: Any) -> None:
     """Add E-values to a REPORT of FASTA, SSEARCH, BLAST, DIAMOND, MMseqs2 or EMBOSS.
 

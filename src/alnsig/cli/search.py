@@ -25,7 +25,8 @@ _GROUPS = {
     "Common options": "evalue max_target_seqs outfmt output threads fast sensitive help",
     "What to search for": "profile translate mode max_hsps strand iupac mask alphabet",
     "Filters and figures": "min_identity query_cover target_cover plot",
-    "Scoring": "matrix match mismatch gap_open gap_extend task background_names calibration_file",
+    "Scoring": "matrix matrix_strand match mismatch gap_open gap_extend task "
+    "background_names calibration_file",
     "Translation": "genetic_code query_genetic_code db_genetic_code",
     "E-values": "null db_size db_letters weighting statistics composition seed cache",
     "Computing": "engine scheduler",
@@ -94,6 +95,7 @@ class _Grouped(click.Command):
 @options.composition
 @options.null
 @options.mask
+@options.matrix_strand
 @option(
     "--strand",
     type=click.Choice(list(STRANDS)),

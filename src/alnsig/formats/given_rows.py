@@ -59,12 +59,14 @@ def aligned_rows_of(
         stretch.flank_letters if ends == stretch.flanks else None
         for stretch, ends in zip(stretches, flanks, strict=True)
     ]
+    backward = (rows[0] > rows[-1], columns[0] > columns[-1]) if rows else (False, False)
     drawn = AlignedRows(
         texts,
         corners=[stretch.places for stretch in stretches],
         flanks=(flanks[0], flanks[1]),
-        minus=bool(rows) and (rows[0] > rows[-1]) != (columns[0] > columns[-1]),
+        minus=backward[0] != backward[1],
         flank_letters=(letters[0], letters[1]),
+        backward=backward,
     )
     if not (drawn.all_letters_are_known and _is_from_an_aligner(alignment)):
         return drawn

@@ -161,11 +161,14 @@ class Hit:
     def midline(self) -> str:
         """| for identical letters, + for others that score above zero."""
         assert self.encoder
-        points = list(map(code_points, self.rows))
+        rows, system = list(self.rows), self.encoder.system
+        if self.minus and system.differs_by_strand and not system.scores_query_as_read:
+            rows = [reverse_complement(row)[::-1] for row in rows]  # the target's plus strand
+        points = list(map(code_points, rows))
         query, target = (self.encoder.codes_of(row) for row in points)
         paired = (points[0] != ord("-")) & (points[1] != ord("-"))
         similar = np.zeros(len(paired), bool)
-        similar[paired] = self.encoder.system.matrix[target[paired], query[paired]] > 0
+        similar[paired] = system.matrix[target[paired], query[paired]] > 0
         return "".join(np.where(self._same, "|", np.where(similar, "+", " ")))
 
     @property

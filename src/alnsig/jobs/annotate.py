@@ -19,10 +19,12 @@ from alnsig.jobs.lazy_alignments import annotate_lazily
 from alnsig.jobs.null_option import NullSource, sample_of
 from alnsig.scoring import aligners
 from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.strands import require_known_matrix_strand
 from alnsig.scoring.symbols import text_of
 from alnsig.scoring.system import Aligner, scoring_of
 from alnsig.significance.annotator import Annotator, Judged, judge_all
 from alnsig.significance.letter_case import respelled
+from alnsig.significance.matrix_strand import on_matrix_strand
 from alnsig.significance.null import NullOptions
 from alnsig.significance.space import ANNOTATIONS, SearchSpace
 from alnsig.statistics.calibration import Calibration, plain_of
@@ -64,21 +66,21 @@ def annotate(
     alignment: Annotated, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
     composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
     cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
-    null: NullSource = ..., mask: str | None = ...,
+    null: NullSource = ..., mask: str | None = ..., matrix_strand: str | None = ...,
 ) -> Annotated: ...  # fmt: skip
 @overload
 def annotate(
     alignment: Convertible, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
     composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
     cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
-    null: NullSource = ..., mask: str | None = ...,
+    null: NullSource = ..., mask: str | None = ..., matrix_strand: str | None = ...,
 ) -> Alignment: ...  # fmt: skip
 @overload
 def annotate(
     alignment: Several, aligner: Aligner, background: Background = ..., *, db_size: float = ...,
     composition: bool = ..., calibration: Calibration | None = ..., seed: int = ...,
     cache: bool = ..., exact: bool = ..., lengths: tuple[int, int] | None = ...,
-    null: NullSource = ..., mask: str | None = ...,
+    null: NullSource = ..., mask: str | None = ..., matrix_strand: str | None = ...,
 ) -> list[Alignment]: ...  # fmt: skip
 def annotate(
     alignment: "Annotated | Convertible | Several",
@@ -94,6 +96,7 @@ def annotate(
     lengths: tuple[int, int] | None = None,
     null: NullSource = None,
     mask: str | None = None,
+    matrix_strand: str | None = None,
 ) -> "Annotated | Alignment | list[Alignment]":
     """Say how likely an alignment is to have arisen by chance.
 
@@ -127,6 +130,8 @@ def annotate(
         not by random letters.
     mask : {None, "lower", "tantan"}
         As for `search`: lower-case letters, or the repeats that tantan finds, are scored as X or N.
+    matrix_strand : {None, "query", "target"}
+        As for `search`. The first row is the target, and the second the query.
 
     Returns
     -------
@@ -157,6 +162,7 @@ def annotate(
     """
     require_positive("db_size", db_size)
     require_count("seed", seed, minimum=0)
+    require_known_matrix_strand(matrix_strand)
     options = NullOptions(
         composition,
         plain_of(calibration),
@@ -166,6 +172,7 @@ def annotate(
         background=background,
         sample=sample_of(null, aligner, seed),
         mask=mask,
+        matrix_strand=matrix_strand,
     )
     space = SearchSpace.of_pairs(db_size)
     if lengths is not None:
@@ -272,6 +279,7 @@ def _annotate_as_taken(
         rows = aligned_rows_of(GivenAlignment(alignment, alignment), lengths, options.mask)
         if not options.mask:  # which goes by the letters as they are written
             rows = respelled(as_it_is_now, rows)
+        rows = on_matrix_strand(rows, aligner, options)
         annotator = on_minus if rows.minus else on_plus
         _write(alignment, annotator.judge(rows), space, rows.lengths if lengths else None)
         return alignment

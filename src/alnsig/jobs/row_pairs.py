@@ -15,6 +15,7 @@ from alnsig.significance.aligned_rows import AlignedRows
 from alnsig.significance.aligner_nulls import null_of_aligner, watch_of
 from alnsig.significance.annotator import judge_all, null_for_columns
 from alnsig.significance.independence import Letters, known_letters
+from alnsig.significance.matrix_strand import has_stranded_matrix
 from alnsig.significance.null import NullOptions
 from alnsig.significance.nulls.biased_pairs import needs_shuffles
 from alnsig.significance.nulls.gumbel import GumbelNull
@@ -45,13 +46,16 @@ class RowPairs:
         self._is_local = getattr(aligner, "mode", "local") == "local"
         self.encoded = None  # only under Gumbel's law, whose kernels take a whole MSA
         scorer = null_for_columns(aligner, texts, options)
-        if scorer and isinstance(scorer[1], GumbelNull):
+        # Each such pair must be turned to the strand that the matrix scores.
+        has_minus_rows = any(stretch.minus for stretch in msa.stretches or ())
+        by_strand = has_minus_rows and has_stranded_matrix(aligner)
+        if scorer and isinstance(scorer[1], GumbelNull) and not by_strand:
             self.encoded = EncodedRows(msa, scorer[0], scorer[1])
         # Whether the order of a pair's rows makes no difference.
         encoder, null = null_of_aligner(aligner, texts, options)
         system = null.calibration.scoring if null.calibration else encoder and encoder.system
         self._discounts_repeats = null.discounts_repeats
-        self.symmetric = bool(system and system == system.transposed())
+        self.symmetric = bool(system and system == system.transposed()) and not by_strand
 
     def log_evalues(self, row: int, others: np.ndarray) -> np.ndarray:
         logs = np.full(len(others), math.nan)
@@ -95,6 +99,7 @@ class RowPairs:
             flanks=(first.flanks, second.flanks),
             minus=first.minus != second.minus,
             flank_letters=(first.flank_letters, second.flank_letters),
+            backward=(first.minus, second.minus),
         )
 
 

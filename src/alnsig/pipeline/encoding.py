@@ -25,6 +25,10 @@ class Reading(NamedTuple):
         """0 if the record is not translated."""
         return self.frames[entry % len(self.frames)] if self.code else 0
 
+    def is_minus(self, entry: int) -> bool:
+        """Whether it is the reverse complement of a record that is not translated."""
+        return not self.code and self.strands[entry % len(self.strands)] == "-"
+
     def encode(self, texts: list[str], place: str) -> tuple[np.ndarray, list[int]]:
         """The codes of each text's entries, end to end, and the length of each entry."""
         if code := self.code:

@@ -10,6 +10,7 @@ from alnsig._work import require_count, require_positive, thread_count
 from alnsig.formats.hit import Hit, rounded_up
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.masking import require_known_mask
+from alnsig.scoring.strands import require_known_matrix_strand
 from alnsig.scoring.translation import GeneticCode, genetic_code
 from alnsig.significance.null import NullOptions
 from alnsig.statistics.calibrated import Calibrated
@@ -34,6 +35,7 @@ class Settings:
     composition: bool = True
     mask: str | None = None
     strand: str = "both"
+    matrix_strand: str | None = None
     alphabet: str | None = None
     engine: str = "auto"
     threads: int | None = None
@@ -135,6 +137,7 @@ class Settings:
         if self.statistics not in STATISTICS:
             raise AlnsigError(f"statistics must be 'auto' or 'theory', not {self.statistics!r}")
         require_known_mask(self.mask)
+        require_known_matrix_strand(self.matrix_strand)
         if self.engine not in ENGINES:
             raise AlnsigError(f"unknown engine {self.engine!r}: use one of {', '.join(ENGINES)}")
         if self.strand not in STRANDS:

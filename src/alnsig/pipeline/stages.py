@@ -293,8 +293,11 @@ class Search:
         in_target, in_query = hsp.corners
         if system.ends:
             in_target, in_query = with_free_ends(hsp.corners, len(target.letters))
-        if not of_query.code and of_query.strands[hsp.query % len(of_query.strands)] == "-":
+        if of_query.is_minus(hsp.query):
             in_query = [len(query.letters) - place for place in in_query]
+        if of_target.is_minus(hsp.entry):  # in Biopython it is still the query that runs backward
+            in_target = [len(target.letters) - place for place in in_target[::-1]]
+            in_query = in_query[::-1]
         return Hit(
             target,
             query,

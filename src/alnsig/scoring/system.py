@@ -48,6 +48,8 @@ class ScoringSystem:
         gap_open: Cost | None = None,
         gap_extend: Cost | None = None,
         background: Background = None,
+        *,
+        matrix_strand: str | None = None,
     ) -> "ScoringSystem":
         """Scoring by a substitution matrix.
 
@@ -63,6 +65,9 @@ class ScoringSystem:
             Letter frequencies, or "robinson", "uniform" or a base content such as "AT60". A pair
             gives one for each sequence. By default the matrix's own, or else Robinson's for
             proteins and even frequencies for other letters.
+        matrix_strand : {None, "query", "target"}
+            For a DNA matrix that is not the same on both strands: whether it scores the query as
+            read, or the target's plus strand. By default as its file states, or else the target's.
 
         Returns
         -------
@@ -74,7 +79,8 @@ class ScoringSystem:
         PAM30, a gap of length k costs 9 + 1k
         """
         warn_of_negative_costs(gap_open, gap_extend)
-        return cls(Scoring.from_matrix(matrix, gap_open, gap_extend, background))
+        plain = Scoring.from_matrix(matrix, gap_open, gap_extend, background)
+        return cls(plain.with_matrix_strand(matrix_strand))
 
     @classmethod
     def from_match(
@@ -116,6 +122,8 @@ class ScoringSystem:
         aligner: PairwiseAligner,
         background: Background = None,
         sequences: Sequence[SequenceLike] = (),
+        *,
+        matrix_strand: str | None = None,
     ) -> "ScoringSystem":
         """The scoring of one of Biopython's aligners.
 
@@ -128,6 +136,8 @@ class ScoringSystem:
         sequences : list of sequences
             A match/mismatch aligner has no alphabet. It is taken from `background`, or else from
             the bulk of these letters, and is DNA when neither is given.
+        matrix_strand
+            As for `from_matrix`.
 
         Returns
         -------
@@ -138,7 +148,8 @@ class ScoringSystem:
         >>> print(ScoringSystem.from_aligner(PairwiseAligner(scoring="blastp", mode="local")))
         BLOSUM62, a gap of length k costs 11 + 1k
         """
-        return cls(Scoring.from_aligner(aligner, background, sequences))
+        plain = Scoring.from_aligner(aligner, background, sequences)
+        return cls(plain.with_matrix_strand(matrix_strand))
 
     @property
     def name(self) -> str:

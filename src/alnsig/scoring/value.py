@@ -12,7 +12,7 @@ from Bio.Align import PairwiseAligner, substitution_matrices
 from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._shared import cached_property
-from alnsig.scoring import aligners, alphabets, modes
+from alnsig.scoring import aligners, alphabets, modes, strands
 from alnsig.scoring.backgrounds import Background, Frequencies, resolve_background
 from alnsig.scoring.matrices import identity_matrix, load_matrix
 from alnsig.scoring.matrix_files import Matrix
@@ -36,8 +36,8 @@ class Scoring:
     ends: Ends | None = None  # None for local alignment
     # Lines of plain text that say where it came from. They go when a score or a frequency changes.
     notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
-    # Whose plus strand the matrix scores, "query" or "target". No law of chance depends on it.
-    matrix_strand: str | None = field(default=None, compare=False, kw_only=True)
+    # Whose plus strand the matrix scores, "query" or "target"; see strands.py.
+    matrix_strand: str | None = field(default=None, kw_only=True)
 
     @classmethod
     def from_matrix(
@@ -170,6 +170,20 @@ class Scoring:
     def as_matrix(self) -> Matrix:
         values, strand = self.in_user_units(self.matrix), self.matrix_strand
         return Matrix(self.name, self.alphabet, values, symbols=self.symbols, matrix_strand=strand)
+
+    def with_matrix_strand(self, strand: str | None) -> "Scoring":
+        """None keeps what the matrix states."""
+        strands.require_known_matrix_strand(strand)
+        return replace(self, matrix_strand=strand) if strand else self
+
+    @cached_property
+    def differs_by_strand(self) -> bool:
+        return strands.differs_by_strand(self.alphabet, self.matrix)
+
+    @property
+    def scores_query_as_read(self) -> bool:
+        """Whether a minus-strand alignment must complement the target, and not the query."""
+        return self.matrix_strand == "query" and self.differs_by_strand
 
     def in_mode(self, mode: str) -> "Scoring":
         if mode == "local":

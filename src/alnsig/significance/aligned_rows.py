@@ -18,6 +18,7 @@ class AlignedRows(NamedTuple):
     minus: bool = False  # whether one row is reversed, which swaps the two ends' gap scores
     # For each row, the counts of the letters in its flanks, where those are known.
     flank_letters: tuple[Counter[str] | None, Counter[str] | None] = (None, None)
+    backward: tuple[bool, bool] = (False, False)  # for each row, whether it is a minus strand
 
     @property
     def is_whole(self) -> bool:

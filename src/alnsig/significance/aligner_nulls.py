@@ -49,7 +49,8 @@ def null_of_aligner(aligner: Aligner, texts: Sequence[Text], options: NullOption
     key = state, letters, _key_of(options)
     remembered = _by_state.get(key)
     if remembered is None:
-        encoder = _encoder_of(scoring_of(aligner, options.background, texts), options.mask)
+        system = scoring_of(aligner, options.background, texts)
+        encoder = _encoder_of(system.with_matrix_strand(options.matrix_strand), options.mask)
         # Biopython would compare the letters as they are written, and so unmasked.
         may_compare = is_biopythons and not options.mask
         null = choose_null(encoder.system, options, aligner if may_compare else None)

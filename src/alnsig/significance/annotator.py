@@ -16,6 +16,7 @@ from alnsig.significance.aligner_nulls import null_of_aligner, watch_of
 from alnsig.significance.drawn_scores import DrawnScorer, encode_both
 from alnsig.significance.independence import Letters, known_codes, known_letters
 from alnsig.significance.letter_case import respelled
+from alnsig.significance.matrix_strand import on_matrix_strand
 from alnsig.significance.null import Null, NullOptions
 from alnsig.significance.pair import Pair
 from alnsig.significance.verdict import Verdict
@@ -36,6 +37,7 @@ def judge_all(
 ) -> list[Judged]:
     if aligners.scores_by_identity(aligner) and not options.mask:
         alignments = [respelled(aligner, rows) for rows in alignments]
+    alignments = [on_matrix_strand(rows, aligner, options) for rows in alignments]
     found: list[Judged | None] = []
     for at in range(0, len(alignments), _BATCH):
         found += _in_one_call(alignments[at : at + _BATCH], aligner, options)

@@ -31,6 +31,7 @@ class NullOptions(NamedTuple):
     background: Background = None  # for an aligner, which has none of its own
     sample: NullSample | None = None  # real sequences that stand for chance
     mask: str | None = None  # which letters the encoder replaces with the unknown one
+    matrix_strand: str | None = None  # in place of what the aligner states
 
     @property
     def real_sample(self) -> NullSample | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
@@ -75,6 +75,10 @@ class GumbelLaw:
     def bitscore(self, score: Any) -> Any:
         """In bits, for a score in the user's units."""
         return (self.lambda_ * score - math.log(self.K)) / math.log(2)
+
+    def transposed(self) -> "GumbelLaw":
+        """For the two sequences in the other order."""
+        return replace(self, scoring=self.scoring.transposed(), knots=self.knots[::-1])
 
     def __getstate__(self) -> dict[str, Any]:
         """Tables are rebuilt sooner than they are sent to another process."""

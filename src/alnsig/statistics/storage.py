@@ -94,6 +94,8 @@ def _scoring_record(scoring: Scoring) -> dict[str, Any]:
     }
     if scoring.symbols:
         record["symbols"] = scoring.symbols
+    if scoring.matrix_strand:
+        record["matrix_strand"] = scoring.matrix_strand
     if scoring.ends:
         record["end_gap_costs"] = [_gaps_record(end) for end in scoring.ends]
     return record
@@ -128,7 +130,8 @@ def _scoring(record: dict[str, Any]) -> Scoring:
     name = str(record["name"])
     symbols = tuple(record.get("symbols", ()))
     ends = Ends(*map(_gaps, record["end_gap_costs"])) if "end_gap_costs" in record else None
-    return Scoring(alphabet, scores, gaps, unit, (first, second), name, symbols, ends)
+    scoring = Scoring(alphabet, scores, gaps, unit, (first, second), name, symbols, ends)
+    return scoring.with_matrix_strand(record.get("matrix_strand"))
 
 
 def _gaps(costs: dict[str, int | None]) -> Gaps:

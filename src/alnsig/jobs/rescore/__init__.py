@@ -41,6 +41,7 @@ def rescore(
     db_genetic_code: int | str | None = None,
     null: NullSource = None,
     mask: str | None = None,
+    matrix_strand: str | None = None,
 ) -> "Iterator[QueryResult]":
     """Give new E-values to the hits that another program found.
 
@@ -72,6 +73,8 @@ def rescore(
         As for `annotate`.
     mask : {None, "lower", "tantan"}
         As for `search`. It needs `query` and `database`.
+    matrix_strand : {None, "query", "target"}
+        As for `search`.
 
     Returns
     -------
@@ -95,6 +98,6 @@ def rescore(
         composition=composition, alphabet=alphabet, saved=plain_of(calibration), threads=threads,
         seed=seed, cache=cache, weighting=weighting, db_letters=db_letters,
         genetic_code=genetic_code, query_genetic_code=query_genetic_code,
-        db_genetic_code=db_genetic_code, null=null, mask=mask,
+        db_genetic_code=db_genetic_code, null=null, mask=mask, matrix_strand=matrix_strand,
     )  # fmt: skip
     return iter(Rescoring(report, aligner, background, options).results())

@@ -20,7 +20,7 @@ from alnsig.jobs.rescore.contradictions import contradiction
 from alnsig.jobs.rescore.database import searched_space
 from alnsig.jobs.rescore.dependence import warn_if_dependent
 from alnsig.jobs.rescore.lookup import SequenceIndex
-from alnsig.jobs.rescore.options import Options
+from alnsig.jobs.rescore.options import Options, has_target_rows
 from alnsig.jobs.rescore.placing import Placed, Placer
 from alnsig.jobs.rescore.realigning import Realigned, realign
 from alnsig.jobs.rescore.scores import stated_scores
@@ -32,6 +32,7 @@ from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.masking import MaskingEncoder
+from alnsig.scoring.strands import warn_of_unstated_strand
 from alnsig.scoring.system import scoring_of
 from alnsig.scoring.translation import GeneticCode
 from alnsig.scoring.value import Scoring
@@ -80,7 +81,12 @@ class Rescoring:
             assumed = not stated.has_scores or None in stated.gap_costs
             aligner = dialects.with_program_defaults(self._report.program, stated, self._molecule())
         system = self._with_letters(aligner, background)
-        if system.ends:  # modes are defined with the query second, and a report has it first
+        system = system.with_matrix_strand(self._options.matrix_strand)
+        has_minus_rows = any(row.minus for row in self._report.rows)
+        if has_minus_rows and system.differs_by_strand and not system.matrix_strand:
+            warn_of_unstated_strand()
+        # These are defined with the query second, and a report has it first.
+        if system.ends or has_target_rows(system):
             system = system.transposed()
         if assumed:
             warn(f"{self._report.name} does not state all of its scoring; using {system}")

@@ -7,10 +7,16 @@ from alnsig._errors import AlnsigError, option
 from alnsig._work import require_count, require_positive
 from alnsig.jobs.null_option import sample_of
 from alnsig.scoring.masking import require_known_mask
+from alnsig.scoring.strands import require_known_matrix_strand
 from alnsig.scoring.translation import GeneticCode, genetic_code
 from alnsig.scoring.value import Scoring
 from alnsig.significance.null import NullOptions
 from alnsig.statistics.calibrated import Calibrated
+
+
+def has_target_rows(system: Scoring) -> bool:
+    """A matrix whose strand is stated is as in LAST and a search: its rows are the target's."""
+    return bool(system.matrix_strand) and system.differs_by_strand
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,11 +41,16 @@ class Options:
     db_genetic_code: int | str | None = None
     null: Any = None
     mask: str | None = None
+    matrix_strand: str | None = None
 
     def null_options(self, system: Scoring) -> NullOptions:
         sample = sample_of(self.null, system, self.seed)
+        saved = self.saved
+        if saved and has_target_rows(system):  # the report has the query first
+            law = saved.law and saved.law.transposed()
+            saved = Calibrated(saved.scoring.transposed(), law, saved.sample)
         return NullOptions(
-            self.composition, self.saved, self.seed, self.cache, self.threads, sample=sample
+            self.composition, saved, self.seed, self.cache, self.threads, sample=sample
         )
 
     def genetic_codes(self, stated: tuple[str | None, str | None]) -> list[GeneticCode]:
@@ -50,6 +61,7 @@ class Options:
 
     def __post_init__(self) -> None:
         require_known_mask(self.mask)
+        require_known_matrix_strand(self.matrix_strand)
         if self.mask and (self.query is None or self.database is None):
             raise AlnsigError(
                 f"{option('mask')} needs the sequences, to align them again: give "

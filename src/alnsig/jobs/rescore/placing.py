@@ -69,14 +69,21 @@ class Placer:
         return [self._on_strand(row, query, target, bool(row.minus))]
 
     def _on_strand(self, row: Row, query: Record, target: Record, minus: bool) -> Placed:
-        """The target is always read forward, so the minus strand is the query's."""
-        first, second = self._strand(query, -1 if minus else 1), self._strand(target, 1)
+        """The minus strand is the query's, unless the matrix scores the query as read."""
+        turns_target = minus and self._encoder.system.scores_query_as_read
+        turns_query = minus and not turns_target
+        first = self._strand(query, -1 if turns_query else 1)
+        second = self._strand(target, -1 if turns_target else 1)
         if not (row.query_span and row.target_span):
             return Placed(row, first, second, None)
         query_span = _within(row, row.query_span, query)
-        if minus:
+        target_span = _within(row, row.target_span, target)
+        if turns_query:
             query_span = _on_other_strand(query_span, query)
-        return Placed(row, first, second, (query_span, _within(row, row.target_span, target)))
+        if turns_target:
+            target_span = _on_other_strand(target_span, target)
+            row = replace(row, backward=(not row.backward[0], not row.backward[1]))
+        return Placed(row, first, second, (query_span, target_span))
 
     def _in_frame(
         self, row: Row, side: int, record: Record, span: Span | None

@@ -2,13 +2,14 @@
 
 import functools
 import itertools
+from dataclasses import replace
 
 from alnsig._errors import AlnsigError, option, warn
 from alnsig.engines.engine import Engine
 from alnsig.formats.reports.model import Report, Row
 from alnsig.formats.reports.paths import corners_of
 from alnsig.jobs.rescore import remedies
-from alnsig.scoring.alphabets import standard_letters
+from alnsig.scoring.alphabets import reverse_complement, standard_letters
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.paths import path_score
 from alnsig.scoring.value import Scoring
@@ -27,6 +28,7 @@ def _engine(system: Scoring) -> Engine:
 def score_of_letters(row: Row, encoder: Encoder) -> float | None:
     """What the alignment that the report shows scores, or the best one of its two segments."""
     system = encoder.system
+    row = _on_matrix_strand(row, system)
     if row.aligned is None:
         if row.segments is None:
             return None
@@ -37,6 +39,22 @@ def score_of_letters(row: Row, encoder: Encoder) -> float | None:
     return system.in_user_units(
         path_score(system.matrix, system.gaps, first, second, coordinates, system.ends)
     )
+
+
+def _on_matrix_strand(row: Row, system: Scoring) -> Row:
+    """With its letters on the other strand, if that is the one that the matrix scores."""
+    if not system.differs_by_strand:
+        return row
+    query_is_backward, target_is_backward = row.backward
+    if row.minus and not any(row.backward):  # a report without positions shows the query turned
+        query_is_backward = True
+    if not (query_is_backward if system.scores_query_as_read else target_is_backward):
+        return row
+
+    def turned(texts: tuple[str, str] | None) -> tuple[str, str] | None:
+        return texts and (reverse_complement(texts[0]), reverse_complement(texts[1]))
+
+    return replace(row, aligned=turned(row.aligned), segments=turned(row.segments))
 
 
 def stated_scores(

@@ -54,6 +54,7 @@ def search(
     target_cover: float = 0,
     fast: bool = False,
     null: NullSource = None,
+    matrix_strand: str | None = None,
 ) -> Iterator[SearchHit]:
     """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
@@ -123,6 +124,8 @@ def search(
     null : path, sequences or Database, optional
         A few hundred or more real sequences, mostly unrelated. Chance is then judged by them, and
         not by random letters. It may be the database itself.
+    matrix_strand : {None, "query", "target"}
+        As for `ScoringSystem.from_matrix`, and in place of what the scoring states.
 
     Returns
     -------

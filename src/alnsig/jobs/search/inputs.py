@@ -25,6 +25,7 @@ from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.masking import MaskingEncoder
+from alnsig.scoring.strands import warn_of_unstated_strand
 from alnsig.scoring.system import Aligner
 from alnsig.scoring.translation import GeneticCode
 from alnsig.scoring.value import Scoring
@@ -62,9 +63,9 @@ def read_inputs(
 
     # Encode each strand or frame.
     encoder = MaskingEncoder(system, settings.mask)
-    strands = _query_strands(system, query_code, settings)
-    encoded_queries = query_source.store(Reading(encoder, strands, query_code), digits)
-    targets = read_targets(target_source, encoder, target_code, digits)
+    of_query, of_target = _strands(system, query_code, target_code, settings)
+    encoded_queries = query_source.store(Reading(encoder, of_query, query_code), digits)
+    targets = read_targets(target_source, Reading(encoder, of_target, target_code), digits)
     if is_counted(background):
         system = _with_counted_background(system, encoded_queries, targets, settings)
 
@@ -118,20 +119,33 @@ def _scoring_for(
         system = with_matching_codes(system)
     elif not settings.translate:
         warn_of_unmatched_codes(system, "".join(queries.counts), queries.name)
-    return system, codes
+    return system.with_matrix_strand(settings.matrix_strand), codes
 
 
-def _query_strands(system: Scoring, code: GeneticCode | None, settings: Settings) -> str:
-    """One of "+", "-" and "+-". A protein has only the first."""
-    if system.molecule != "nucleotide" and not code:
-        return "+"
+def _strands(
+    system: Scoring,
+    query_code: GeneticCode | None,
+    target_code: GeneticCode | None,
+    settings: Settings,
+) -> tuple[str, str]:
+    """The queries' and the targets': each "+", "-" or "+-". A protein has only the first.
+
+    The queries supply the minus strand, as the smaller side, unless the matrix scores them as read.
+    """
+    of_target = "+-" if target_code else "+"
+    if system.molecule != "nucleotide" and not query_code:
+        return "+", of_target
     strands = STRANDS[settings.strand]
+    if system.scores_query_as_read:
+        return "+", strands
+    if "-" in strands and system.differs_by_strand and not system.matrix_strand:
+        warn_of_unstated_strand()
     if "-" in strands and system.ends and system.ends != system.ends.reversed():
         warn(
             "the aligner's left and right end gaps differ. On the minus strand they apply at the "
             "target's left and right, where Biopython's strand='-' swaps them"
         )
-    return strands
+    return strands, of_target
 
 
 def _with_counted_background(
@@ -163,11 +177,8 @@ def _statistics(
     return search_statistics(system, null, space, checked=settings.checked, fast=settings.fast)
 
 
-def read_targets(
-    source: Encodings, encoder: MaskingEncoder, code: GeneticCode | None, digits: bool
-) -> Store:
-    """Read forward only, since the queries supply the minus strand; or else in six frames."""
-    targets = source.store(Reading(encoder, "+-" if code else "+", code), digits)
+def read_targets(source: Encodings, reading: Reading, digits: bool) -> Store:
+    targets = source.store(reading, digits)
     if not targets.offsets[-1]:
         raise AlnsigError(f"{source.name}: no record is as long as a codon")
     return targets

@@ -54,7 +54,8 @@ def profile_inputs(
     else:  # this raises an error if the database is not of the profile's letters
         named = replace(letters, name=f"the profile {profiles[0].name!r}")
         system_for_sequences(named, [(source.name, sample)], settings.alphabet, None)
-    targets = read_targets(source, encoder, target_code, digits)
+    reading = Reading(encoder, "+-" if target_code else "+", target_code)
+    targets = read_targets(source, reading, digits)
     if is_counted(background):
         background = background_of(targets, letters, strands == "+-")
     parts = []
@@ -112,6 +113,10 @@ def _checked_options(
         )
     if choice.mode:  # which only the command line can choose without an aligner
         raise AlnsigError(f"a profile does not go with {option('mode')}")
+    if settings.matrix_strand:
+        raise AlnsigError(
+            f"a profile does not go with {option('matrix_strand')}; its columns score either strand"
+        )
     if settings.iupac or settings.engine == "parasail":
         raise AlnsigError(
             f"a profile goes with neither {option('iupac', True)} "
