@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from alnsig import AlnsigError, ScoringSystem
+from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.matrix_files import parse_matrix
 from alnsig.scoring.matrix_writing import matrix_file_lines
 from alnsig.scoring.modes import MODES
@@ -135,11 +136,12 @@ def test_the_command_line_uses_the_whole_file_unless_options_say_otherwise(tmp_p
 
     def judged(*options):
         pair = "GGATTACAGTTACCATGG", "CTTACAGACCA"
-        record = json.loads(invoke("align", *pair, "--format", "json", *options).stdout)
-        return record["mode"], record["score"], record["pvalue"]
+        record = json.loads(invoke("align", *pair, "--outfmt", "json", *options).stdout)
+        return record["score"], record["pvalue"]
 
     assert judged(*by_file) == judged(*by_options, "--mode", "glocal")
-    assert judged(*by_file, "--mode", "local") == judged(*by_options)
+    assert judged(*by_file, "--mode", "global") == judged(*by_options, "--mode", "global")
+    assert ScoringChoice(tmp_path / "own.mat", mode="local").system() == scoring.in_mode("local")
 
 
 def test_a_scan_is_of_local_alignments_whatever_the_file_says(tmp_path):

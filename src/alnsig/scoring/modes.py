@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-_Cost = TypeVar("_Cost", int, float)
+_Cost = TypeVar("_Cost", bound=float)
 
 # Whether the ends are free to skip letters of the first sequence, and of the second.
 _FREE_ENDS = {"global": (False, False), "semiglobal": (True, True), "glocal": (True, False)}
 MODES = ("local", *_FREE_ENDS)
 
 
-def end_costs(mode: str, internal: Sequence[_Cost]) -> tuple[_Cost, ...]:
+def end_costs(mode: str, internal: Sequence[_Cost]) -> tuple[_Cost | int, ...]:
     deletions, insertions = _FREE_ENDS[mode]
     return (*((0, 0) if deletions else internal[:2]), *((0, 0) if insertions else internal[2:]))
 
