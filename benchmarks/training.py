@@ -1,5 +1,6 @@
 """Trained matrices beside the usual ones, on sequences that they were not trained on."""
 
+import json
 from pathlib import Path
 
 import real_sets
@@ -49,16 +50,16 @@ def proteins():
         for name, rows in scop.half(scop.families(), for_fitting=True)
     ]
     run(*ALNSIG, "train", *files, "-o", MATRIX)
-    print(len(files), "families:", *MATRIX.read_text().splitlines()[:6], sep="\n")
+    print(*MATRIX.read_text().splitlines()[:6], sep="\n")
     domains = scop.data_set("scop40")
     queries = scop.half(domains, for_fitting=False)[::10]
     files = saved("queries.fa", queries), saved("scop40.fa", domains)
-    for name in ("BLOSUM62", MATRIX):
-        table = run(*ALNSIG, "search", *files, "--matrix", name, "--outfmt", 6)
+    cheaper = json.loads(run(*ALNSIG, "scan", "--matrix", MATRIX, "--json"))["recommended"]
+    scanned = "--gap-open", cheaper["gap_open"], "--gap-extend", cheaper["gap_extend"]
+    for scoring in (["BLOSUM62"], [MATRIX], [MATRIX, *scanned]):
+        table = run(*ALNSIG, "search", *files, "--outfmt", 6, "--matrix", *scoring)
         ratios, found = scop.judge(table, len(queries))
-        print(
-            f"{Path(name).name}: {found} homologs of {len(queries)} queries; chance hits {ratios}"
-        )
+        print(*scoring, f": {found} homologs of {len(queries)} queries; chance hits {ratios}")
 
 
 if __name__ == "__main__":

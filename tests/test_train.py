@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning, ScoringSystem
-from alnsig.jobs.train.counts import counts_of_pair
+from alnsig.jobs.train.counts import SHORT_GAP, counts_of_pair
 from alnsig.jobs.train.letters import Letters
 from alnsig.scoring.alphabets import AMINO_ACIDS, ROBINSON
 from alnsig.scoring.system import scoring_of
@@ -138,7 +138,9 @@ def test_counts_follow_their_definition(columns):
     assert counts.pairs.ravel().tolist() == [inner.count(a + b) for a in "AC" for b in "AC"]
     for kind, side in enumerate((1, 0)):
         runs = "".join("-" if column[side] == "-" else " " for column in inner).split()
-        assert (counts.gaps[kind], counts.gap_letters[kind]) == (len(runs), sum(map(len, runs)))
+        assert counts.gaps[kind] == len(runs)
+        assert counts.short_gaps[kind] == sum(len(run) <= SHORT_GAP for run in runs)
+        assert counts.gap_letters[kind] == sum(len(run[:SHORT_GAP]) for run in runs)
 
 
 def nearly(text, rng):
@@ -161,6 +163,11 @@ def test_near_copies_of_a_row_count_as_one():
     assert (scores_of(alnsig.train([first] * 30 + [second]), "ACGT") == alone).all()
     with_copies = alnsig.train([second, *(nearly(first, rng) for _ in range(5))])
     assert scores_of(with_copies, "ACGT") == pytest.approx(alone, abs=1)
+
+
+def test_a_few_very_long_gaps_change_nothing(pairs, trained):
+    long = [(a[:50] + "A" * 2000 + a[50:], b[:50] + "-" * 2000 + b[50:]) for a, b in pairs[:5]]
+    assert gap_costs(alnsig.train(long + pairs[5:])) == gap_costs(trained)
 
 
 def test_inserted_letters_are_not_aligned_with_each_other(pairs, trained):

@@ -10,6 +10,9 @@ from alnsig.formats.hit import code_points
 from alnsig.jobs.train.given import Rows
 from alnsig.jobs.train.letters import GAP, Letters
 
+# Real gaps are now and then very long. Those would sway a mean length, and hardly any alignment
+# that is scored has one, so only the first letters of each gap are counted.
+SHORT_GAP = 3
 _NEAR_COPY = 0.9  # the identity from which two rows of an MSA count as one
 _MOST_ROWS = 200  # of an MSA, after near copies are dropped; a family's pairs add little beyond
 _MOST_PAIRS = 500  # of those rows
@@ -25,13 +28,15 @@ class Counts(NamedTuple):
 
     pairs: np.ndarray  # by the first row's letter and the second's
     gaps: np.ndarray
-    gap_letters: np.ndarray
+    short_gaps: np.ndarray  # those of at most SHORT_GAP letters
+    gap_letters: np.ndarray  # up to SHORT_GAP of each gap
     joins: float  # the places where one aligned pair follows another with no gap between them
 
     def plus(self, other: "Counts", weight: float) -> "Counts":
         return Counts(
             self.pairs + weight * other.pairs,
             self.gaps + weight * other.gaps,
+            self.short_gaps + weight * other.short_gaps,
             self.gap_letters + weight * other.gap_letters,
             self.joins + weight * other.joins,
         )
@@ -44,7 +49,7 @@ class Evidence(NamedTuple):
 
 
 def no_counts(size: int) -> Counts:
-    return Counts(np.zeros((size, size)), np.zeros(2), np.zeros(2), 0.0)
+    return Counts(np.zeros((size, size)), np.zeros(2), np.zeros(2), np.zeros(2), 0.0)
 
 
 def evidence_of(alignments: Iterable[Rows], letters: Letters, seed: int) -> Evidence:
@@ -91,10 +96,17 @@ def counts_of_pair(pair: np.ndarray, size: int) -> Counts:
     pair = pair[:, aligned[0] : aligned[-1] + 1]
     first, second = pair[:, (pair >= 0).all(axis=0)].astype(np.int64)
     pairs = np.bincount(first * size + second, minlength=size * size).reshape(size, size)
-    is_gap = pair[::-1] == GAP
-    opens = is_gap[:, 1:] & ~is_gap[:, :-1]
+    edges = np.diff((pair[::-1] == GAP).astype(np.int8))
+    kinds, starts = np.nonzero(edges == 1)
+    lengths = np.nonzero(edges == -1)[1] - starts
     joins = int(np.count_nonzero(np.diff(aligned) == 1))
-    return Counts(pairs, opens.sum(axis=1), is_gap.sum(axis=1), joins)
+    return Counts(
+        pairs,
+        gaps=np.bincount(kinds, minlength=2),
+        short_gaps=np.bincount(kinds, lengths <= SHORT_GAP, minlength=2),
+        gap_letters=np.bincount(kinds, np.minimum(lengths, SHORT_GAP), minlength=2),
+        joins=joins,
+    )
 
 
 def _insertion_columns(rows: Rows, alphabet: str) -> np.ndarray:

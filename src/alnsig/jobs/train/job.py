@@ -113,7 +113,7 @@ def _account_of(evidence: Evidence, log_odds: LogOdds, scale: float) -> list[str
         f"Trained on {evidence.alignments:,} alignments, which count as {evidence.distinct:,.0f} "
         "once near copies are weighted down.",
         f"They have {counts.pairs.sum():,.0f} pairs of letters, {identity:.0%} of them identical, "
-        f"and {counts.gaps.sum():,.0f} gaps of {counts.gap_letters.sum():,.0f} letters in all.",
+        f"and {counts.gaps.sum():,.0f} gaps.",
         f"One bit scores {scale:g}, and a true alignment gains {log_odds.entropy:.2f} bits a pair.",
         f"If columns are independent, a typical score has a standard error of "
         f"{np.median(errors):.2g} before rounding, and the least sure one of {errors.max():.2g}.",

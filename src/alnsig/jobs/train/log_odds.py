@@ -79,11 +79,11 @@ def _gap_costs(counts: Counts, symmetry: Symmetry) -> tuple[np.ndarray, np.ndarr
 
     Its length is taken as geometric. One more gap of two letters keeps the costs finite.
     """
-    gaps, letters = counts.gaps, counts.gap_letters
+    by_kind = np.array([counts.gaps, counts.short_gaps, counts.gap_letters])
     if symmetry.of_sequences:
-        gaps, letters = np.full(2, gaps.mean()), np.full(2, letters.mean())
-    gaps, letters = gaps + 1, letters + 2
-    ends_here = gaps / letters  # the chance that a gap ends after any one of its letters
-    of_one_letter = -np.log2(gaps * ends_here / (counts.joins + 1))
+        by_kind = (by_kind + by_kind[:, ::-1]) / 2
+    gaps, ended, letters = by_kind
+    ends_here = (ended + 1) / (letters + 2)  # the chance that a gap ends after one more letter
+    of_one_letter = -np.log2((gaps + 1) * ends_here / (counts.joins + 1))
     extend = np.minimum(-np.log2(1 - ends_here), of_one_letter)  # or opening would be a gain
     return of_one_letter - extend, extend
