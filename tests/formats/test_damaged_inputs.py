@@ -5,8 +5,8 @@ from fuzzing import survives
 from helpers import FAULTS
 
 from alnsig import ScoringSystem
-from alnsig.formats.backgrounds import read_background
 from alnsig.formats.sequences import read_sequences
+from alnsig.scoring.background_files import read_background
 
 GENBANK = "LOCUS       x  12 bp    DNA\nACCESSION   x\nORIGIN\n        1 acgtacgtac gt\n//\n"
 SEQUENCES = ["; a comment\n>a b\nACGT\nAC\n>c\nGG\n", "@r\nACGT\n+\nIIII\n", "ACGT ACGT\n", GENBANK]

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning, _files
-from alnsig.formats.backgrounds import read_background
 from alnsig.formats.sequences import read_sequences
+from alnsig.scoring.background_files import read_background
 
 CLEAN = ">one caf\u00e9\nACGTAC\nGGT\n>two\nTTGA\n"
 EXPECTED = [("one", "ACGTACGGT"), ("two", "TTGA")]

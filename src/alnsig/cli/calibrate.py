@@ -21,8 +21,9 @@ from alnsig.jobs.calibrate import calibrate, calibrate_scoring, fitted_null
 from alnsig.jobs.check import DEFAULT_PAIRS, Check, check
 from alnsig.jobs.null_option import read_sample
 from alnsig.jobs.sample_check import READ, SampleCheck, check_on_real_pairs, sample_among
+from alnsig.scoring.backgrounds import implied_background
 from alnsig.scoring.system import ScoringSystem, scoring_of
-from alnsig.scoring.value import Scoring
+from alnsig.scoring.value import Scoring, first_given
 from alnsig.significance.choose import require_same_mode
 from alnsig.significance.null import ANY_SCORE, NullOptions
 from alnsig.significance.nulls.sample import SampleNull
@@ -157,7 +158,7 @@ def _report_without_a_lambda(system: Scoring, seed: int, as_json: bool) -> list[
         chance = with_error(row.mean, row.mean_error), f"{row.standard_deviation:.3g}"
         rows.append([f"  {row.m:,} x {row.n:,}", *chance, *needed])
     return [
-        printable(f"scoring  {system}"),
+        printable(f"scoring  {system.described}"),
         "This mode has no lambda: the scores of random pairs depend on their lengths.",
         f"Mean score per letter, at {longest.n:,} letters: {with_error(speed, error)}",
         "\nScores of random pairs, and scores needed for E = 1e-3",
@@ -228,19 +229,16 @@ def _about_the_scoring(stats: Calibration) -> Iterator[str]:
     system = scoring_of(stats.scoring)
     profile = matrix_profile(system)
     yield "\nThe matrix, without gaps"
-    yield f"  expected score  {profile['expected_score']:.4g}"
+    yield f"  expected score  {first_given(profile['expected_score'], -math.inf):.4g}"
     yield f"  entropy         {profile['entropy_bits']:.3g} bits per pair"
     yield f"  scale           {profile['bits_per_unit']:.3g} bits per unit of score"
-    for label, weights in (
-        ("background used", system.background[0]),
-        *([("and second", system.background[1])] * (system.background[0] != system.background[1])),
-        ("implied background", profile["implied_background"]),
-    ):
-        listed = " ".join(
-            f"{letter}={share:.1%}" for letter, share in sorted((weights or {}).items())
-        )
-        text = f"{label}: {listed or 'none; these are not log odds of any one background'}"
-        yield textwrap.fill(text, 88, initial_indent="  ", subsequent_indent="    ")
+    implied = implied_background(system.as_matrix())
+    used = f"background used ({system.background_words.rpartition(' ')[0]})"
+    yield from _frequency_lines(used, system.background)
+    if implied.sides:
+        yield from _frequency_lines("implied background", implied.sides)
+    else:
+        yield _wrapped(f"implied background: none; {implied.fault}")
     if not system.gaps.forbidden:
         yield "\nDistance to the log-linear transition"
         kept = stats.lambda_ / profile["gapless_lambda"]
@@ -248,6 +246,20 @@ def _about_the_scoring(stats: Calibration) -> Iterator[str]:
         if critical := critical_gap_open(system):
             cost = with_error(critical.value, critical.error)
             yield f"  with this extension cost, it lies at gap open {cost}"
+
+
+def _frequency_lines(label: str, sides: tuple[dict, dict]) -> Iterator[str]:
+    first, second = (
+        " ".join(f"{letter}={side[letter]:.1%}" for letter in sorted(side, key=str))
+        for side in sides
+    )
+    yield _wrapped(f"{label}: {first}")
+    if sides[0] != sides[1]:
+        yield _wrapped(f"and second: {second}")
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 88, initial_indent="  ", subsequent_indent="    ")
 
 
 def _needed_by_sample(null: SampleNull) -> Iterator[str]:

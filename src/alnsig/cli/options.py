@@ -11,12 +11,18 @@ import click
 from alnsig._errors import AlnsigError
 from alnsig._shared import cached_property
 from alnsig.cli import terminal
-from alnsig.formats.backgrounds import read_background
 from alnsig.formats.molecules import ALPHABETS, system_for_sequences
 from alnsig.jobs.null_option import sample_of
 from alnsig.jobs.scan import with_usable_gaps
 from alnsig.scoring.alphabets import molecule_of_alphabet
-from alnsig.scoring.backgrounds import Background, both_sides, named_background
+from alnsig.scoring.background_files import read_background
+from alnsig.scoring.backgrounds import (
+    Background,
+    both_sides,
+    is_implied,
+    letters_named_in,
+    named_background,
+)
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.masking import MASKS
 from alnsig.scoring.matrices import load_matrix
@@ -55,7 +61,7 @@ _USE = [
 ]  # fmt: skip
 _LETTERS = [
     option("--background", "background_names", metavar="NAME|FILE", multiple=True,
-           help="robinson, uniform, AT60 and the like, or a file. Twice for two backgrounds."),
+           help="robinson, uniform, implied, AT60 and the like, or a file. Twice for two."),
     option("--alphabet", type=click.Choice(ALPHABETS),
            help="What the sequences are, in place of a guess."),
 ]  # fmt: skip
@@ -176,12 +182,16 @@ class Shared:
         return tuple(sides) if len(sides) == 2 else sides[0] if sides else None
 
     def _one_background(self, name: str) -> Any:
-        if named_background(name, "ACGT") is not None or name.lower() == "database":
+        if (
+            named_background(name, "ACGT") is not None
+            or is_implied(name)
+            or name.lower() == "database"
+        ):
             return name
         if not os.path.exists(name):
             raise AlnsigError(
-                f"{name}: no such background or file; the names are robinson, uniform, a base "
-                "content such as AT60 or GC41, and, for a search, database"
+                f"{name}: no such background or file; the names are robinson, uniform, implied, "
+                "a base content such as AT60 or GC41, and, for a search, database"
             )
         matrix = getattr(self.scoring, "loaded_matrix", None)
         return read_background(name, matrix.alphabet if matrix else None)
@@ -203,9 +213,8 @@ class Shared:
         return with_usable_gaps(system, self.scoring, **self.work)
 
     def _molecule_of_background(self) -> str | None:
-        first = both_sides(self.background)[0]
-        weights = named_background(first, "") if isinstance(first, str) else first
-        return molecule_of_alphabet(sorted(map(str, weights))) if weights else None
+        letters = letters_named_in(both_sides(self.background)[0])
+        return molecule_of_alphabet(sorted(map(str, letters))) if letters else None
 
 
 def shared(gaps: bool = True) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -71,7 +71,10 @@ def command(
         law = choose_null(system, chosen)
         record, rows = _of_random_letters(law, system, score, m, n, db_size or 1)
     record = {k: None if _is_not_finite(v) else v for k, v in record.items()}
-    text = [printable(f"{name:<11}{value}") for name, value in {"scoring": system, **rows}.items()]
+    text = [
+        printable(f"{name:<11}{value}")
+        for name, value in {"scoring": system.described, **rows}.items()
+    ]
     terminal.write_lines([json.dumps(record)] if as_json else text, shared.output)
 
 

@@ -164,7 +164,7 @@ def _summary(
     """`parts` has one entry, or one for each profile."""
     inputs = parts[0]
     records = inputs.database.records
-    scoring = f"{len(parts)} profiles" if len(parts) > 1 else str(inputs.system)
+    scoring = f"{len(parts)} profiles" if len(parts) > 1 else inputs.system.described
     if description := inputs.statistics.null.description:
         scoring += f"; {description}"
     db_size = settings.db_size or len(records)

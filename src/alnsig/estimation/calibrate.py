@@ -46,6 +46,8 @@ def law_for(
         )
     require_precision(precision)
     require_count("seed", seed, minimum=0)
+    if caveat := system.origins[0].caveat or system.origins[1].caveat:
+        warn(caveat)
     settings = method, float(precision), int(seed), independent_scores
     result = (_remembered if cache else _attempt)(system, settings, thread_count(threads), cache)
     if isinstance(result, str):
@@ -56,7 +58,8 @@ def law_for(
             f"{precision:g}; lambda has a relative error of "
             f"{result.lambda_error / result.lambda_:.3g}"
         )
-    return result if result.scoring.name == system.name else replace(result, scoring=system)
+    is_named_alike = (result.scoring.name, result.scoring.origins) == (system.name, system.origins)
+    return result if is_named_alike else replace(result, scoring=system)
 
 
 def require_precision(precision: float) -> None:

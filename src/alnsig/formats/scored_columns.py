@@ -45,7 +45,7 @@ def _best_run(
         if complemented:
             texts = [reverse_complement(text)[::-1] for text in texts]
         rows, columns = (encoder.codes_of(code_points(text)) for text in texts)
-        return system.matrix[rows, columns]
+        return system.drawn_matrix[rows, columns]
 
     _, ends = score_as_drawn(step_scores, path, local=True)
     return joined_steps(np.clip(path, ends[:, :1], ends[:, 1:]).tolist())

@@ -49,12 +49,12 @@ def translated_system(
     if system.ends:
         raise AlnsigError(f"translated alignments are local, and these would be {system.mode}")
     samples = database, database if codes[0] else []
-    backgrounds = []
+    backgrounds: list[Any] = []
     for side, given in enumerate(both_sides(background)):
-        if given:
+        if given is not None:
             backgrounds.append(given)
         elif code := codes[side]:
             backgrounds.append(code.background(samples[side]))
         else:
-            backgrounds.append(dict(zip(system.alphabet, system.backgrounds[side], strict=True)))
-    return system.with_background(backgrounds)
+            backgrounds.append(system.background[side])
+    return system.with_background(backgrounds, with_stops=True)

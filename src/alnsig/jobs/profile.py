@@ -149,7 +149,7 @@ class Profile:
         given: Any = scores
         if hasattr(given, "pssm"):
             name = name or given.name
-            background = background or given.background
+            background = given.background if background is None else background
             given = given.pssm
         table, letters = _table(given, alphabet)
         if is_motif and gap_open is None and gap_extend is None:
@@ -249,9 +249,11 @@ class Profile:
         return f"<Profile of {len(self)} positions: {self._scoring}>"
 
 
-def scoring_of_profile(profile: Profile, background: Background = None) -> ProfileScoring:
+def scoring_of_profile(
+    profile: Profile, background: Background = None, with_stops: bool = False
+) -> ProfileScoring:
     scoring = profile._scoring  # noqa: SLF001 (the one way in)
-    return scoring if background is None else scoring.with_background(background)
+    return scoring if background is None else scoring.with_background(background, with_stops)
 
 
 def _from_file(name: str, source: "ProfileSource", alphabet: str | None) -> Profile:

@@ -209,4 +209,4 @@ class EncodedRows:
         owners = np.nonzero(filled.T)[1].astype(np.uint32)
         starts = np.cumsum([0, *filled.sum(axis=0)])
         columns = Columns(np.ascontiguousarray(codes.T), owners, starts)
-        return RowScorer(self._null.system.matrix, self._null.system.gaps, columns)
+        return RowScorer(self._null.system.drawn_matrix, self._null.system.gaps, columns)

@@ -4,13 +4,17 @@ import math
 
 import numpy as np
 
-from alnsig._errors import option, warn
+from alnsig._errors import AlnsigError, LinearPhaseError, option, warn
 from alnsig._work import thread_count
+from alnsig.formats.records import Records
 from alnsig.pipeline.batch import Batch
 from alnsig.pipeline.blocks import LONGEST_UNCUT
 from alnsig.pipeline.second_pass import Hsp
 from alnsig.pipeline.settings import Settings
 from alnsig.pipeline.store import Entries
+from alnsig.scoring.background_files import counted_background
+from alnsig.scoring.gapless import gapless_lambda
+from alnsig.scoring.value import Scoring
 
 # What one thread scores in a second. Two long sequences fill no lanes, and need wide numbers.
 _CELLS_A_SECOND = 2.5e10
@@ -19,6 +23,9 @@ _LONG_WAIT = 100  # seconds
 _CLEAR = 1e-3  # the E-value that a further copy must reach
 _COPY_SHARE = 0.5  # of the best alignment's score; a weaker one is no copy of it
 _MOST_CELLS = 1e7  # the rest of a hit's own window is scored if that takes a few milliseconds
+# Up to this change of lambda, the composition correction keeps chance hits near their number.
+_LAMBDA_CHANGE = 0.15
+_LEAST_LETTERS = 5000  # fewer say little of a background, and may be one biased protein
 
 
 def is_a_long_wait(queries: Entries, database: Entries, settings: Settings) -> bool:
@@ -35,6 +42,34 @@ def warn_of_a_long_wait() -> None:
         f"an exact search of this size takes minutes or more. {option('fast', True)} is quicker, "
         "and loses only a few weak hits"
     )
+
+
+def warn_of_an_unfit_background(system: Scoring, database: Records) -> None:
+    """If nobody chose the background, and the database's letters would give another lambda."""
+    if system.origins[0].is_chosen or system.symbols:
+        return
+    try:
+        counts = counted_background(database.counts, system.alphabet)
+        if sum(counts.values()) < _LEAST_LETTERS:
+            return
+        assumed, counted = map(_gapless_lambda, (system, system.with_background(counts)))
+    except AlnsigError:  # the database is mostly of unknown letters, or no letters align
+        return
+    if abs(counted - assumed) > _LAMBDA_CHANGE * assumed:
+        warn(
+            f"the letters of {database.name} are far from the {system.origins[0].words} background "
+            f"that is used by default: without gaps, lambda is {assumed:.3g} by that and "
+            f"{counted:.3g} by them. E-values may be off; {option('background', 'database')} uses "
+            "the database's own frequencies"
+        )
+
+
+def _gapless_lambda(system: Scoring) -> float:
+    """In the user's units, and 0 where there is none."""
+    try:
+        return gapless_lambda(system.null) / system.null.unit
+    except LinearPhaseError:
+        return 0.0
 
 
 def has_further_copy(

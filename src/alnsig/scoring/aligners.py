@@ -14,12 +14,20 @@ from Bio.Align import PairwiseAligner
 from alnsig import _limits
 from alnsig._errors import AlnsigError, warn
 from alnsig.scoring import alphabets, guessing
-from alnsig.scoring.backgrounds import Background, both_sides, named_background
+from alnsig.scoring.backgrounds import (
+    USUAL,
+    Background,
+    Origin,
+    Settled,
+    both_sides,
+    letters_named_in,
+)
 from alnsig.scoring.matrices import identity_matrix
 from alnsig.scoring.matrix_files import Matrix
 from alnsig.scoring.symbols import Text, are_letters, stand_in_of, stand_ins
 
 _RENAMED = hasattr(PairwiseAligner, "open_internal_deletion_score")  # since Biopython 1.86
+_GUESSED = Origin("the sequences'", is_chosen=False)
 
 
 def gap_attribute(step: str, place: str, kind: str) -> str:
@@ -156,7 +164,7 @@ def match_matrix(
 
     Its background follows the bulk of those letters. The wildcard and strays get no weight.
     """
-    stated = _stated_symbols(background)
+    stated = [letter for side in both_sides(background) for letter in letters_named_in(side)]
     counts: Counter[Hashable] = Counter()
     for sequence in sequences:
         counts.update(sequence[: guessing.SAMPLE_LETTERS])
@@ -174,27 +182,19 @@ def match_matrix(
         extra = {str(letter) for letter in symbols} - set(known + known.lower())
         letters = known + "".join(sorted(extra | set(wildcard or "") - set(known)))
         usual = alphabets.ROBINSON if molecule == "protein" else dict.fromkeys(alphabets.BASES, 1.0)
+        origin = USUAL[molecule]
         folded: Counter[str] = Counter()
         for symbol, count in counts.items():
             folded[str(symbol).upper()] += count
         if molecule == "protein" and folded and guessing.too_few_letters_for_protein(folded):
-            usual = guessing.bulk_frequencies(folded)
-        weights = {letter: weight for letter, weight in usual.items() if letter != wildcard}
+            usual, origin = guessing.bulk_frequencies(folded), _GUESSED
+        weights = Settled({c: weight for c, weight in usual.items() if c != wildcard}, origin)
         matrix = replace(identity_matrix(match, mismatch, letters, letters), background=weights)
     if wildcard:
         letter = stand_in_of(matrix.symbols, matrix.alphabet).get(wildcard, wildcard)
         wild = matrix.alphabet.index(letter)
         matrix.values[wild, :] = matrix.values[:, wild] = 0
     return matrix
-
-
-def _stated_symbols(background: Background) -> list[Hashable]:
-    symbols: list[Hashable] = []
-    for side in both_sides(background):
-        weights = named_background(side, "") if isinstance(side, str) else side
-        if weights is not None and hasattr(weights, "keys"):
-            symbols += weights.keys()
-    return symbols
 
 
 def _molecule(stated: str, counts: Counter[str], longest: int) -> alphabets.Molecule:
@@ -214,7 +214,7 @@ def _molecule(stated: str, counts: Counter[str], longest: int) -> alphabets.Mole
 def _open_alphabet_matrix(
     match: float, mismatch: float, symbols: list[Hashable], counts: Counter[Hashable]
 ) -> Matrix:
-    weights = guessing.bulk_frequencies(counts) if counts else {}
+    weights = Settled(guessing.bulk_frequencies(counts) if counts else {}, _GUESSED)
     if are_letters(symbols) and len(symbols) < _limits.ALPHABET_SIZE:
         letters = "".join(sorted(map(str, symbols)))
         matrix = identity_matrix(match, mismatch, letters, letters)

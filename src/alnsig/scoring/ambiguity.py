@@ -29,10 +29,11 @@ def with_matching_codes(system: Scoring) -> Scoring:
     theta = gapless_lambda(system.null) * float(system.unit) / system.null.unit
     rows = [letters.index(base) for base in "ACGT"]
     for code, bases in IUPAC_CODES.items():
-        odds = np.exp(theta * scores[np.ix_(rows, [letters.index(base) for base in bases])])
+        nats = theta * scores[np.ix_(rows, [letters.index(base) for base in bases])]
+        log_odds = np.logaddexp.reduce(nats, axis=1) - math.log(len(bases))
         column = letters.index(code)
         scores[column, :] = scores[:, column] = np.minimum(scores[:, column], scores.min())
-        scores[rows, column] = np.floor(np.log(odds.mean(axis=1)) / theta + _ROUNDING_SLACK)
+        scores[rows, column] = np.floor(log_odds / theta + _ROUNDING_SLACK)
     first, second = ((*side, *[0.0] * added) for side in system.backgrounds)
     return replace(
         system,
@@ -55,7 +56,7 @@ def log_chance_without_gaps(system: Scoring, codes: np.ndarray, score: int) -> f
         return -math.inf
     losses, log_scale = np.eye(1, spare + 1)[0], 0.0
     for column in columns:
-        step = np.bincount(column.max() - column, weights[weights > 0])
+        step = np.bincount(np.minimum(column.max() - column, spare + 1), weights[weights > 0])
         losses = np.convolve(losses, step)[: spare + 1]
         log_scale += math.log(losses.sum())
         losses = losses / losses.sum()

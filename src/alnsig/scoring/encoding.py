@@ -114,9 +114,15 @@ class Encoder:
         return np.frombuffer(encoded, np.uint8)
 
 
+def _finite_scores(system: Scoring) -> np.ndarray:
+    """With the lowest other score for each forbidden pair, whose stand-in is no real score."""
+    is_finite = np.isfinite(system.user_scores)
+    return np.where(is_finite, system.matrix, system.matrix[is_finite].min(initial=0))
+
+
 def _with_unknown(system: Scoring, letter: str) -> Scoring:
     first, second = system.backgrounds
-    score = min(math.floor(np.array(first) @ system.matrix @ second), -1)
+    score = min(math.floor(np.array(first) @ _finite_scores(system) @ second), -1)
     rows = (*((*row, score) for row in system.scores), (score,) * (len(first) + 1))
     return replace(
         system,

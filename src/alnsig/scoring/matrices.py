@@ -1,4 +1,4 @@
-"""Substitution matrices from a name, a file, a Biopython `Array`, or two scores."""
+"""Substitution matrices from a name, a file, an `Array`, labelled scores, or two scores."""
 
 import os
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from alnsig._errors import AlnsigError
 from alnsig.scoring import named_matrices
+from alnsig.scoring.labelled_scores import is_labelled, labelled_scores
 from alnsig.scoring.matrix_files import Matrix, read_matrix_file
 
 
@@ -15,8 +16,13 @@ def load_matrix(source: Any) -> Matrix:
         return source
     if isinstance(source, np.ndarray):
         return named_matrices.matrix_of_array(source)
+    if is_labelled(source):
+        return named_matrices.matrix_of_scores(*labelled_scores(source))
     if not isinstance(source, str | os.PathLike):
-        raise AlnsigError(f"a matrix is a name, a file or a Biopython Array, not {source!r}")
+        raise AlnsigError(
+            "a matrix is a name, a file, a Biopython Array, a DataFrame or a dict of pairs, "
+            f"not {source!r}"
+        )
     text = os.fspath(source)
     if not os.path.isfile(text) and (matrix := named_matrices.named_matrix(text)):
         return matrix

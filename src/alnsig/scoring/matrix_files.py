@@ -12,7 +12,7 @@ from alnsig._files import read_text
 from alnsig.scoring.alphabets import standard_letters
 from alnsig.scoring.matrix_settings import Cost, MatrixSettings, Weights, label_of, without_settings
 from alnsig.scoring.symbols import Symbols, are_letters, stand_ins
-from alnsig.scoring.tables import parse_number, split_rows
+from alnsig.scoring.tables import parse_score, split_rows
 
 Row = tuple[int, list[str]]
 
@@ -112,9 +112,9 @@ def _without_text_at_the_right(rows: list[Row]) -> list[Row]:
             ):
                 return [(line, cells), *((n, [row[-1], *row[:-1]]) for n, row in scored)]
             break
-        if len(cells) > 3 and _is_header(cells[:-1]) and parse_number(cells[-1]) is None:
+        if len(cells) > 3 and _is_header(cells[:-1]) and parse_score(cells[-1]) is None:
             below = rows[at + 1 :]
-            cut = [(n, row if parse_number(row[-1]) is not None else row[:-1]) for n, row in below]
+            cut = [(n, row if parse_score(row[-1]) is not None else row[:-1]) for n, row in below]
             return [(line, cells[:-1]), *(row for row in cut if row[1])]
     return rows
 
@@ -176,20 +176,20 @@ def _numeric(rows: list[Row]) -> list[Row]:
     return [
         (line, cells)
         for line, cells in rows
-        if 2 * sum(parse_number(cell) is not None for cell in cells) >= len(cells)
-        and (len(cells[0]) == 1 or parse_number(cells[0]) is not None)
+        if 2 * sum(parse_score(cell) is not None for cell in cells) >= len(cells)
+        and (len(cells[0]) == 1 or parse_score(cells[0]) is not None)
     ]
 
 
 def _labelled(body: list[Row], letters: list[str]) -> bool:
     firsts = [cells[0] for _, cells in body]
-    if any(parse_number(cell) is None for cell in firsts):
+    if any(parse_score(cell) is None for cell in firsts):
         return True
     return len(set(firsts)) == len(firsts) and set(firsts) <= set(letters)
 
 
 def _numbers(line: int, cells: list[str]) -> list[float]:
-    values = [parse_number(cell) for cell in cells]
+    values = [parse_score(cell) for cell in cells]
     if None in values:
         raise AlnsigError(f"line {line}: {cells[values.index(None)]!r} is not a score")
     return [value for value in values if value is not None]

@@ -11,14 +11,13 @@ from Bio.Align import substitution_matrices
 from alnsig._errors import AlnsigError
 from alnsig.scoring.alphabets import AMINO_ACIDS, standard_letters
 from alnsig.scoring.matrix_files import Matrix, read_matrix_file
-from alnsig.scoring.symbols import are_letters, stand_ins
+from alnsig.scoring.symbols import Symbols, are_letters, stand_ins
 
 _OWN_FILES = Path(__file__).with_name("data")
 _ALIASES = {
     "EDNAFULL": "NUC.4.4", "DNAFULL": "NUC.4.4", "ENUC.4.4": "NUC.4.4", "NUC44": "NUC.4.4",
     "BLOSUM80-THIRD-BITS": "BLOSUM80", "MAT3DI": "3DI", "FOLDSEEK": "3DI",
 }  # fmt: skip
-_STOP_CODONS = ("TAA", "TAG", "TGA")
 # Foldseek's frequencies of the 3Di states (van Kempen and others 2024), in alphabetical order.
 _3DI_FREQUENCIES = (
     0.0489372, 0.0306991, 0.101049, 0.0329671, 0.0276149, 0.0416262, 0.0452521, 0.030876,
@@ -57,7 +56,7 @@ def named_matrix(text: str) -> Matrix | None:
 @functools.cache
 def _load(name: str) -> Matrix | None:
     if name in substitution_matrices.load():
-        return _from_array(substitution_matrices.load(name), name)
+        return _of_symbols(name, *_contents(substitution_matrices.load(name)))
     for path in _OWN_FILES.iterdir():
         if path.name.upper() == name:
             return read_matrix_file(str(path))
@@ -74,8 +73,12 @@ def _load(name: str) -> Matrix | None:
 
 
 def matrix_of_array(array: np.ndarray) -> Matrix:
-    """An aligner's matrix, under the name of the known matrix with the same scores, if any."""
-    matrix = _from_array(array, "custom matrix")
+    return matrix_of_scores(*_contents(array))
+
+
+def matrix_of_scores(symbols: Symbols, values: np.ndarray) -> Matrix:
+    """Under the name of the known matrix with the same scores, if any."""
+    matrix = _of_symbols("custom matrix", symbols, values)
     known = _known_twin(matrix.alphabet, matrix.values.tobytes())
     return replace(matrix, name=known.name, background=known.background) if known else matrix
 
@@ -88,15 +91,17 @@ def with_known_background(matrix: Matrix) -> Matrix:
     return matrix
 
 
-def _from_array(array: np.ndarray, name: str) -> Matrix:
+def _contents(array: np.ndarray) -> tuple[Symbols, np.ndarray]:
     values = np.array(array, float)
     if values.ndim != 2:
-        raise AlnsigError(f"{name}: a substitution matrix has two dimensions")
-    symbols = tuple(getattr(array, "alphabet", range(len(values))))
+        raise AlnsigError("a substitution matrix has two dimensions")
+    return tuple(getattr(array, "alphabet", range(len(values)))), values
+
+
+def _of_symbols(name: str, symbols: Symbols, values: np.ndarray) -> Matrix:
     if are_letters(symbols):
         return Matrix(name, "".join(map(str, symbols)), values)
-    sense = {symbol: 1.0 for symbol in symbols if symbol not in _STOP_CODONS}
-    return Matrix(name, stand_ins(len(symbols)), values, sense, symbols=symbols)
+    return Matrix(name, stand_ins(len(symbols)), values, symbols=symbols)
 
 
 @functools.lru_cache(maxsize=64)

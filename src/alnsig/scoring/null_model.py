@@ -72,6 +72,7 @@ class NullModel:
         gaps: Gaps,
         unit: float,
         ends: Ends | None = None,
+        forbidden_score: int | None = None,
     ) -> "NullModel":
         used = (first > 0) | (second > 0)
         first, second = first[used] / first.sum(), second[used] / second.sum()
@@ -80,7 +81,7 @@ class NullModel:
         scores = np.where(possible, scores, scores[possible].min())
         places = gaps, *(ends or ())
         finite = (cost for costs in places for cost in costs if cost < FORBIDDEN)
-        span = math.gcd(*scores.ravel().tolist(), *finite) or 1
+        span = math.gcd(*set(scores.ravel().tolist()) - {forbidden_score}, *finite) or 1
         gaps, *outer = (Gaps(*(c // span if c < FORBIDDEN else c for c in cs)) for cs in places)
         scores = np.ascontiguousarray(scores // span)
         return cls(scores, first, second, gaps, unit * span, Ends(*outer) if ends else None)

@@ -11,7 +11,7 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError, LinearPhaseError
 from alnsig._shared import cached_property
 from alnsig.scoring.alphabets import molecule_of_alphabet, reverse_complement, standard_letters
-from alnsig.scoring.backgrounds import Background, both_sides, resolve_background
+from alnsig.scoring.backgrounds import Background, both_sides, is_implied
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.gapless import gapless_lambda
@@ -43,9 +43,11 @@ class ProfileScoring(Scoring):
     def length(self) -> int:
         return len(self.scores[0])
 
-    def with_background(self, background: Background) -> "ProfileScoring":
-        letters = resolve_background(both_sides(background)[0], self.alphabet)[0]
-        return replace(self, backgrounds=(letters, self.backgrounds[1]))
+    def with_background(self, background: Background, with_stops: bool = False) -> "ProfileScoring":
+        letters = _with_background(letter_scoring(self.alphabet), background, with_stops)
+        shares = dict(zip(letters.alphabet, letters.backgrounds[0], strict=True))
+        sides = tuple(shares[letter] for letter in self.alphabet), self.backgrounds[1]
+        return replace(self, backgrounds=sides, origins=letters.origins)
 
     @cached_property
     def complements(self) -> list[int]:
@@ -72,6 +74,13 @@ def letter_scoring(alphabet: str) -> Scoring:
     return Encoder(Scoring.from_match(1, -1, alphabet=alphabet + stop)).system
 
 
+def _with_background(letters: Scoring, background: Background, with_stops: bool = False) -> Scoring:
+    of_targets = both_sides(background)[0]
+    if is_implied(of_targets):
+        raise AlnsigError("only a substitution matrix implies a background, and a profile does not")
+    return letters.with_background(of_targets, with_stops)
+
+
 def rounded(scores: np.ndarray) -> np.ndarray:
     """To two decimals, or more if the highest is below 1. Thirds and the like stay exact."""
     finite = scores[np.isfinite(scores)]
@@ -93,8 +102,7 @@ def profile_scoring(
         raise AlnsigError(
             f"its {len(scores):,} columns are past the limit of {_limits.PROFILE_COLUMNS:,}"
         )
-    letters = letter_scoring(alphabet)
-    letters = letters.with_background(both_sides(background)[0])
+    letters = _with_background(letter_scoring(alphabet), background)
     # No alignment can make up for this.
     lowest = min(-np.maximum(scores.max(axis=1), 0).sum(), scores[np.isfinite(scores)].min())
     forbidden, forbids = math.floor(lowest) - 1, bool(np.isinf(scores).any())
@@ -106,7 +114,14 @@ def profile_scoring(
     def scoring(matrix: np.ndarray, gaps: Gaps, unit: Any) -> ProfileScoring:
         rows = tuple(map(tuple, matrix.tolist()))
         return ProfileScoring(
-            letters.alphabet, rows, gaps, unit, backgrounds, name, forbids=forbids
+            letters.alphabet,
+            rows,
+            gaps,
+            unit,
+            backgrounds,
+            name,
+            forbids=forbids,
+            origins=letters.origins,
         )
 
     gapless = scoring(matrix, _NO_GAPS, unit)

@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -11,14 +11,15 @@ from Bio.Align import PairwiseAligner
 
 from alnsig._files import write_atomically
 from alnsig.scoring import aligners
-from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.backgrounds import IMPLIED, Background
+from alnsig.scoring.labelled_scores import LabelledTable
 from alnsig.scoring.matrix_settings import Cost
 from alnsig.scoring.matrix_writing import matrix_file_lines
 from alnsig.scoring.negative_costs import warn_of_negative_costs
 from alnsig.scoring.symbols import SequenceLike
 from alnsig.scoring.value import Scoring
 
-MatrixLike = str | os.PathLike[str] | np.ndarray
+MatrixLike = str | os.PathLike[str] | np.ndarray | LabelledTable | Mapping
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,16 +56,19 @@ class ScoringSystem:
 
         Parameters
         ----------
-        matrix : str, path or Bio.Align.substitution_matrices.Array
-            A name such as "BLOSUM62", a matrix file, or the matrix itself.
+        matrix : str, path, Bio.Align.substitution_matrices.Array, DataFrame or dict
+            A name such as "BLOSUM62", a matrix file, or the matrix itself. A dict's keys are
+            pairs, as ``("A", "C")`` or ``"AC"``. Minus infinity forbids a pair.
         gap_open, gap_extend : float or pair of floats, optional
             The cost of a gap, and of each of its letters. A pair gives those of deletions and of
             insertions. ``gap_open=math.inf`` forbids gaps. By default the file's own costs, or
             else 11 and 1.
-        background : str, mapping or pair of them, optional
-            Letter frequencies, or "robinson", "uniform" or a base content such as "AT60". A pair
-            gives one for each sequence. By default the matrix's own, or else Robinson's for
-            proteins and even frequencies for other letters.
+        background : str, path, mapping or pair of them, optional
+            Letter frequencies or counts, a file of them or of sequences, "robinson", "uniform", a
+            base content such as "AT60", or "implied": those under which the scores are log odds.
+            A pair gives one for each sequence. By default the matrix file's own; or else
+            Robinson's for proteins, even ones for nucleotides, and for other letters the implied
+            ones if there are any.
         matrix_strand : {None, "query", "target"}
             For a DNA matrix that is not the same on both strands: whether it scores the query as
             read, or the target's plus strand. By default as its file states, or else the target's.
@@ -164,7 +168,8 @@ class ScoringSystem:
     @property
     def background(self) -> tuple[dict[str, float], dict[str, float]]:
         """The letter frequencies of the first sequence and of the second."""
-        return self._plain.background
+        first, second = self._plain.background
+        return dict(first), dict(second)
 
     @property
     def notes(self) -> str:
@@ -249,7 +254,8 @@ class ScoringSystem:
         return self._plain.to_aligner()
 
     def __str__(self) -> str:
-        return str(self._plain)
+        is_implied = any(origin.words == IMPLIED.words for origin in self._plain.origins)
+        return self._plain.described if is_implied else str(self._plain)
 
     def __repr__(self) -> str:
         return f"<ScoringSystem: {self}>"

@@ -1,6 +1,7 @@
 """Splitting small tables of letters and numbers, as programs and spreadsheets write them."""
 
 import csv
+import math
 import re
 
 _NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
@@ -16,6 +17,12 @@ def parse_number(cell: str) -> float | None:
     elif text.endswith("-"):
         text = "-" + text[:-1]
     return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def parse_score(cell: str) -> float | None:
+    """A number or minus infinity, or None."""
+    is_forbidden = cell.strip().translate(_DASHES).lower() in ("-inf", "-infinity", "-\u221e")
+    return -math.inf if is_forbidden else parse_number(cell)
 
 
 def parse_count(cell: str) -> int | None:

@@ -9,7 +9,9 @@ import numpy as np
 
 from alnsig._errors import AlnsigError
 from alnsig.scoring.alphabets import reverse_complement
+from alnsig.scoring.backgrounds import Origin, Settled
 
+_TRANSLATED = Origin("translated DNA's")
 FRAMES = {"+": (1, 2, 3), "-": (-1, -2, -3)}
 _CODES = "ACGTRYSWKMBDHVN"
 _NUMBERS = bytes(
@@ -87,7 +89,7 @@ class GeneticCode:
             strong, residue = sum(map(codon.count, "GC")), self._residues.get(codon, "*")
             chance = content**strong * (1 - content) ** (3 - strong) / 8
             frequencies[residue] = frequencies.get(residue, 0) + chance
-        return frequencies
+        return Settled(frequencies, _TRANSLATED)
 
 
 genetic_code = functools.cache(GeneticCode)

@@ -13,12 +13,20 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._shared import cached_property
 from alnsig.scoring import aligners, alphabets, modes, strands
-from alnsig.scoring.backgrounds import Background, Frequencies, resolve_background
+from alnsig.scoring.backgrounds import (
+    GIVEN,
+    USUAL,
+    Background,
+    Frequencies,
+    Origin,
+    Settled,
+    resolve_background,
+)
 from alnsig.scoring.matrices import identity_matrix, load_matrix
 from alnsig.scoring.matrix_files import Matrix
 from alnsig.scoring.matrix_settings import Cost
 from alnsig.scoring.null_model import Ends, Gaps, NullModel
-from alnsig.scoring.scaling import FORBIDDEN, to_lattice
+from alnsig.scoring.scaling import FORBIDDEN, IMPASSABLE, to_lattice
 from alnsig.scoring.symbols import Symbols, text_of
 
 
@@ -38,6 +46,9 @@ class Scoring:
     notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     # Whose plus strand the matrix scores, "query" or "target"; see strands.py.
     matrix_strand: str | None = field(default=None, kw_only=True)
+    origins: tuple[Origin, Origin] = field(default=(GIVEN, GIVEN), compare=False, kw_only=True)
+    # The entry of `scores` that stands for minus infinity, if any does.
+    forbidden_score: int | None = field(default=None, kw_only=True)
 
     @classmethod
     def from_matrix(
@@ -47,7 +58,7 @@ class Scoring:
         gap_extend: Cost | None = None,
         background: Background = None,
     ) -> "Scoring":
-        """From a matrix name, a matrix file or a Biopython `Array`.
+        """From a matrix name, a matrix file, a Biopython `Array`, a DataFrame or a dict.
 
         Either cost may be a pair: (deletions, insertions). `gap_open=math.inf` forbids gaps.
         A cost that is not given is the matrix file's own, and otherwise 11 and 1. The mode is
@@ -131,25 +142,42 @@ class Scoring:
         scores, steps, unit = to_lattice(matrix.name, matrix.values, costs, local=len(costs) == 4)
         gaps, *outer = (Gaps(*steps[at : at + 4]) for at in range(0, len(steps), 4))
         ends = Ends(*outer) if outer else None
-        sides = resolve_background(background, matrix.alphabet, matrix.symbols, matrix.background)
+        sides, origins = resolve_background(background, matrix)
         rows = tuple(map(tuple, scores.tolist()))
         built = cls(matrix.alphabet, rows, gaps, unit, sides, matrix.name, matrix.symbols, ends)
+        forbidden = int(scores.min()) if np.isinf(matrix.values).any() else None
+        built = replace(built, origins=origins, forbidden_score=forbidden)
+        built.require_a_way_round()
         return replace(built, matrix_strand=matrix.matrix_strand)
+
+    def require_a_way_round(self) -> None:
+        """Without one, most global alignments would score minus infinity."""
+        if (
+            self.ends
+            and self.forbidden_score
+            and max(map(max, (self.gaps, *self.ends))) >= FORBIDDEN
+        ):
+            raise AlnsigError(
+                f"{self.name} forbids some pairs of letters, so a global alignment needs finite "
+                "gap costs to pass them"
+            )
 
     @property
     def background(self) -> tuple[dict[str, float], dict[str, float]]:
         """The letter frequencies of the first sequence and of the second."""
         names = self.symbols or self.alphabet
         first, second = (
-            {name: weight for name, weight in zip(names, side, strict=False) if weight}
-            for side in self.backgrounds
+            Settled(
+                {name: share for name, share in zip(names, side, strict=False) if share}, origin
+            )
+            for side, origin in zip(self.backgrounds, self.origins, strict=True)
         )
-        return first, second  # type: ignore[return-value]
+        return first, second
 
-    def with_background(self, background: Background) -> "Scoring":
+    def with_background(self, background: Background, with_stops: bool = False) -> "Scoring":
         """The same scores with other letter frequencies."""
-        sides = resolve_background(background, self.alphabet, self.symbols)
-        return replace(self, backgrounds=sides, notes=())
+        sides, origins = resolve_background(background, self.as_matrix(), with_stops)
+        return replace(self, backgrounds=sides, origins=origins, notes=())
 
     def with_frequencies(self, first: np.ndarray, second: np.ndarray) -> "Scoring":
         """The same scores, with frequencies in the order of the alphabet."""
@@ -168,7 +196,7 @@ class Scoring:
         return self.build(self.as_matrix(), self.costs + costs, self.background)
 
     def as_matrix(self) -> Matrix:
-        values, strand = self.in_user_units(self.matrix), self.matrix_strand
+        values, strand = self.user_scores, self.matrix_strand
         return Matrix(self.name, self.alphabet, values, symbols=self.symbols, matrix_strand=strand)
 
     def with_matrix_strand(self, strand: str | None) -> "Scoring":
@@ -189,7 +217,9 @@ class Scoring:
         if mode == "local":
             return replace(self, ends=None)
         end = Gaps(*modes.end_costs(mode, self.gaps))
-        return replace(self, ends=Ends(end, end))
+        changed = replace(self, ends=Ends(end, end))
+        changed.require_a_way_round()
+        return changed
 
     @property
     def mode(self) -> str:
@@ -198,7 +228,7 @@ class Scoring:
     def to_aligner(self) -> PairwiseAligner:
         aligner = PairwiseAligner(mode="global" if self.ends else "local")
         aligner.substitution_matrix = substitution_matrices.Array(
-            self.symbols or self.alphabet, 2, self.in_user_units(self.matrix)
+            self.symbols or self.alphabet, 2, self.user_scores.copy()
         )
         left, right = self.ends or (self.gaps, self.gaps)
         for place, gaps in (("left", left), ("internal", self.gaps), ("right", right)):
@@ -213,6 +243,7 @@ class Scoring:
             gaps=self.gaps.transposed(),
             ends=self.ends and self.ends.transposed(),
             backgrounds=self.backgrounds[::-1],
+            origins=self.origins[::-1],
             notes=(),
         )
 
@@ -236,6 +267,20 @@ class Scoring:
         return np.array(self.scores, np.int64)
 
     @cached_property
+    def user_scores(self) -> np.ndarray:
+        """The matrix as the user gave it, with any minus infinity."""
+        return np.where(self._is_forbidden, -math.inf, self.in_user_units(self.matrix))
+
+    @cached_property
+    def drawn_matrix(self) -> np.ndarray:
+        """For columns that are given, where no detour is open: a forbidden pair ends any run."""
+        return np.where(self._is_forbidden, -IMPASSABLE, self.matrix)
+
+    @property
+    def _is_forbidden(self) -> np.ndarray:
+        return self.matrix == (self.forbidden_score or math.nan)
+
+    @cached_property
     def molecule(self) -> alphabets.Molecule:
         return alphabets.molecule_of_alphabet(self.alphabet)
 
@@ -245,7 +290,20 @@ class Scoring:
         order = np.argsort(list(self.alphabet))
         first, second = (np.array(side)[order] for side in self.backgrounds)
         scores = self.matrix[np.ix_(order, order)]
-        return NullModel.reduced(scores, first, second, self.gaps, float(self.unit), self.ends)
+        return NullModel.reduced(
+            scores, first, second, self.gaps, float(self.unit), self.ends, self.forbidden_score
+        )
+
+    @property
+    def background_words(self) -> str:
+        first, second = (origin.words for origin in self.origins)
+        return f"{first} background" if first == second else f"{first} and {second} backgrounds"
+
+    @property
+    def described(self) -> str:
+        """For a heading: with the background, unless that is the usual one for the molecule."""
+        is_usual = set(self.origins) == {USUAL.get(self.molecule)}
+        return str(self) if is_usual else f"{self}; {self.background_words}"
 
     def __str__(self) -> str:
         return self._scores_and_gaps() + f", {self.mode}" * bool(self.ends)

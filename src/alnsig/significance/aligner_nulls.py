@@ -1,14 +1,16 @@
 """Remembering the null model of each aligner, while still noticing an aligner that has changed."""
 
 import functools
+import os
 import weakref
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from Bio.Align import PairwiseAligner
 
 from alnsig._errors import warn
 from alnsig.scoring import aligners
+from alnsig.scoring.backgrounds import is_a_file
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.masking import encoder_for
 from alnsig.scoring.symbols import Text
@@ -91,7 +93,10 @@ def _key_of(options: NullOptions) -> Hashable:
     return plain, id(options.calibration), _frozen(options.background)
 
 
-def _frozen(background: object) -> Hashable:
+def _frozen(background: Any) -> Hashable:
+    if is_a_file(background) and os.path.exists(background):  # it may be written again
+        status = os.stat(background)
+        return os.path.abspath(background), status.st_mtime_ns, status.st_size
     if background is None or isinstance(background, str):
         return background
     if hasattr(background, "items"):

@@ -52,8 +52,9 @@ class DrawnScorer:
         score, ends = score_as_drawn(step_scores, coordinates, self._local)
         if score == -math.inf:
             raise AlnsigError(
-                "the alignment has a gap that the aligner forbids, so its score means nothing; "
-                "sequences of different lengths need finite gap scores, at least at their ends"
+                "the alignment has a pair of letters or a gap that the aligner forbids, so its "
+                "score means nothing; sequences of different lengths need finite gap scores, at "
+                "least at their ends"
             )
         return DrawnScore(self._checked(round(score, _DECIMALS), rows, coordinates), ends)
 
@@ -68,7 +69,7 @@ class DrawnScorer:
 
         def of_letters(i: int, j: int, next_i: int, next_j: int) -> np.ndarray:
             if system and codes:
-                return system.in_user_units(system.matrix[codes[0][i:next_i], codes[1][j:next_j]])
+                return system.user_scores[codes[0][i:next_i], codes[1][j:next_j]]
             return aligners.pair_scores(aligner, first[i:next_i], second[j:next_j])
 
         def of_gap(start: tuple[int, int], stop: tuple[int, int]) -> float:
@@ -103,7 +104,10 @@ class DrawnScorer:
 
     def _rounding_error(self, coordinates: np.ndarray) -> float:
         """The most that rounding the matrix could move the score: half a step for each letter."""
-        if not self._system or np.abs(self._system.matrix).max() < _ROUNDED_FROM:
+        if not self._system:
+            return 0.0
+        steps = self._system.matrix[np.isfinite(self._system.user_scores)]
+        if np.abs(steps).max(initial=0) < _ROUNDED_FROM:
             return 0.0
         return float(self._system.unit) * np.diff(coordinates).sum() / 2
 

@@ -135,7 +135,7 @@ class PairStatistics:
         self._unit = float(system.unit)
         self._constants = law.for_kernels, self.model
         scoring = ColumnScoring(
-            matrix=np.pad(system.matrix, (0, 1)),
+            matrix=np.pad(system.drawn_matrix, (0, 1)),
             gaps=system.gaps,
             unit=self._unit,
             discounts_repeats=composition and system.molecule == "nucleotide",

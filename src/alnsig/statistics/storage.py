@@ -2,12 +2,14 @@
 
 import json
 import math
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError
 from alnsig._files import StrPath, display_name, read_text, write_atomically
+from alnsig.scoring.backgrounds import SAVED
 from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.null_model import Ends, Gaps
 from alnsig.scoring.scaling import FORBIDDEN
@@ -96,6 +98,8 @@ def _scoring_record(scoring: Scoring) -> dict[str, Any]:
         record["symbols"] = scoring.symbols
     if scoring.matrix_strand:
         record["matrix_strand"] = scoring.matrix_strand
+    if scoring.forbidden_score:
+        record["forbidden_score"] = scoring.forbidden_score
     if scoring.ends:
         record["end_gap_costs"] = [_gaps_record(end) for end in scoring.ends]
     return record
@@ -131,6 +135,8 @@ def _scoring(record: dict[str, Any]) -> Scoring:
     symbols = tuple(record.get("symbols", ()))
     ends = Ends(*map(_gaps, record["end_gap_costs"])) if "end_gap_costs" in record else None
     scoring = Scoring(alphabet, scores, gaps, unit, (first, second), name, symbols, ends)
+    forbidden = int(record["forbidden_score"]) if "forbidden_score" in record else None
+    scoring = replace(scoring, origins=(SAVED, SAVED), forbidden_score=forbidden)
     return scoring.with_matrix_strand(record.get("matrix_strand"))
 
 

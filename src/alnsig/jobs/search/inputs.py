@@ -6,7 +6,6 @@ import numpy as np
 
 from alnsig import _limits
 from alnsig._errors import AlnsigError, option, warn
-from alnsig.formats.backgrounds import counted_background
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.records import Records
 from alnsig.formats.sequences import Sequences
@@ -15,13 +14,14 @@ from alnsig.jobs.null_option import refuse_sample_if_translated, sample_of
 from alnsig.jobs.scan import with_usable_gaps
 from alnsig.pipeline.database import Database, Encodings, encodings_of
 from alnsig.pipeline.encoding import Reading
-from alnsig.pipeline.notices import is_a_long_wait, warn_of_a_long_wait
+from alnsig.pipeline.notices import is_a_long_wait, warn_of_a_long_wait, warn_of_an_unfit_background
 from alnsig.pipeline.settings import BOTH_TRANSLATED, SENSITIVE, STRANDS, Settings
 from alnsig.pipeline.stages import Inputs
 from alnsig.pipeline.store import Store
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.ambiguity import warn_of_unmatched_codes, with_matching_codes
-from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.background_files import counted_background
+from alnsig.scoring.backgrounds import COUNTED, Background, Settled
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.masking import MaskingEncoder
@@ -75,6 +75,9 @@ def read_inputs(
     options = settings.null_options(saved, sample_of(null_source, system, settings.seed))
     refuse_sample_if_translated(options, settings.translate)
     statistics = _statistics(system, options, encoded_queries, targets, settings)
+    # Without the composition correction, the law itself has warned.
+    if settings.composition and not (saved or options.sample or target_code):
+        warn_of_an_unfit_background(system, target_records)
     return Inputs(system, unmasking_encoder, statistics, encoded_queries, targets)
 
 
@@ -156,8 +159,7 @@ def _with_counted_background(
     of_targets = background_of(targets, system, both_strands)
     if not settings.translate:
         return system.with_background(of_targets)
-    of_queries = dict(zip(system.alphabet, system.backgrounds[1], strict=True))
-    return system.with_background((of_targets, of_queries))
+    return system.with_background((of_targets, system.background[1]))
 
 
 def _statistics(
@@ -235,4 +237,4 @@ def background_of(database: Store, system: Scoring, both_strands: bool) -> dict[
     del weights[encoder.system.alphabet[encoder.unknown]]
     if both_strands:
         weights = {c: n + weights.get(reverse_complement(c), n) for c, n in weights.items()}
-    return counted_background(weights, system.alphabet)
+    return Settled(counted_background(weights, system.alphabet), COUNTED)

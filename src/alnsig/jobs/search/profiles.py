@@ -50,7 +50,7 @@ def profile_inputs(
             raise AlnsigError(
                 f"{option('translate', True)} is for a protein profile and a database of DNA"
             )
-        background = background or target_code.background(sample)
+        background = target_code.background(sample) if background is None else background
     else:  # this raises an error if the database is not of the profile's letters
         named = replace(letters, name=f"the profile {profiles[0].name!r}")
         system_for_sequences(named, [(source.name, sample)], settings.alphabet, None)
@@ -81,7 +81,9 @@ def _scoring_of(
 ) -> ProfileScoring:
     """The profile's own, with any gap costs and background that the search was given."""
     with errors_of(profile.name):
-        scoring = scoring_of_profile(profile.with_gaps(*choice.gap_costs), background)
+        scoring = scoring_of_profile(
+            profile.with_gaps(*choice.gap_costs), background, settings.translate
+        )
     if settings.translate and scoring.ends:
         remedy = f"give {option('gap_open')}" if on_the_command_line.get() else "use whole=False"
         raise AlnsigError(f"{profile.name}: translated alignments are local; {remedy}")

@@ -36,6 +36,8 @@ def read_background(path: StrPath, alphabet: str | None) -> dict[str, float]:
             for record in read_sequences(path, has_digits(alphabet or "")):
                 counts.update(record.letters)
             bases = guess_from_counts(counts).molecule == "nucleotide"
+            if bases and molecule_of_alphabet(alphabet or "") == "protein":
+                raise AlnsigError("it holds nucleotides, and the matrix is for proteins")
             return counted_background(counts, alphabet or (BASES if bases else AMINO_ACIDS))
         text = read_text(path, SMALL_FILE_BYTES, "a background")
         weights = _weights(_entries(split_rows(text)))
