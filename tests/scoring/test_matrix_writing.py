@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -44,13 +45,17 @@ def systems(draw):
     scores = np.reshape(draw(listed(st.integers(-9, 9), size * size)), (size, size)) * unit
     scores[0, 0] = 5 * unit
     cost = st.sampled_from([0, 1, 1, 2, 3, 7, 11, 20, math.inf]).map(lambda steps: steps * unit)
+    mode = draw(st.sampled_from([*MODES, None]))
+    if size > 1 and draw(st.booleans()):
+        scores = np.where(scores < -5 * unit, -math.inf, scores)
+        if mode != "local":  # which needs gaps to pass a forbidden pair
+            cost = cost.filter(math.isfinite)
     opens, extends = draw(listed(cost, 2)), draw(listed(cost, 2))
     counts = listed(st.integers(0, 999), size).filter(any)
     side = counts.map(lambda weights: dict(zip(symbols, weights, strict=True)))
     background = draw(st.one_of(side, st.tuples(side, side)))
     array = substitution_matrices.Array(symbols, 2, scores.astype(float))
     scoring = Scoring.from_matrix(array, opens, extends, background)
-    mode = draw(st.sampled_from([*MODES, None]))
     scoring = scoring.in_mode(mode) if mode else scoring.with_end_costs(draw(listed(cost, 8)))
     return replace(scoring, matrix_strand=draw(st.sampled_from([None, "query", "target"])))
 
@@ -109,6 +114,14 @@ def test_a_refusal_leaves_the_old_file(tmp_path, make, reason):
     with pytest.raises(AlnsigError, match=f"cannot be saved as a matrix file: .*{reason}"):
         make().save(path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+def test_scores_are_not_said_to_be_rounded_twice(tmp_path):
+    with pytest.warns(match="rounded"):
+        system = ScoringSystem.from_match(math.e / 100, -math.e / 50, 0.1, 0.03)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert saved_and_read(system, tmp_path) == system
 
 
 def test_a_missing_folder_is_named(tmp_path):

@@ -100,14 +100,15 @@ def test_emboss(tmp_path, name):
 @needs("diamond")
 @pytest.mark.parametrize("name", PROTEIN)
 def test_diamond_has_the_query_as_rows(tmp_path, name):
+    """With an asymmetric matrix it gives scores, but fails to trace their alignments."""
     case = Case(name, tmp_path)
     found = run(
         tmp_path,
         "diamond blastp -d target.fa -q query.fa --custom-matrix own.mat --comp-based-stats 0 "
         f"--gapopen {case.gap_open} --gapextend {case.gap_extend} --masking 0 "
-        "--threads 1 --outfmt 6 score",
+        f"--threads 1 --outfmt 6 score {'' if 'asymmetric' in name else 'pident'}",
     )
-    assert int(found) == case.swapped_score
+    assert int(found.split()[0]) == case.swapped_score
 
 
 # What last-train 1447 wrote for two strains of H. pylori, and for its proteins against E. coli's.

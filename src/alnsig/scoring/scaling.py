@@ -35,10 +35,11 @@ def to_lattice(
     if scale is None:
         scale = Fraction(10) ** math.floor(math.log10(3000 / largest))
         change = np.abs(np.round(values * float(scale)) / float(scale) - values).max()
-        warn(
-            f"{name}: scores and gap costs were rounded to multiples of {float(1 / scale):g}; "
-            f"the largest change is {change:.2g}"
-        )
+        if change:  # none in scores that were rounded before they were saved
+            warn(
+                f"{name}: scores and gap costs were rounded to multiples of {float(1 / scale):g}; "
+                f"the largest change is {change:.2g}"
+            )
     integers = np.round(values * float(scale)).astype(np.int64)
     divisor = int(np.gcd.reduce(integers)) or 1
     integers //= divisor
