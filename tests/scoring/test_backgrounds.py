@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from Bio.Align import PairwiseAligner
 from Bio.Align.substitution_matrices import Array
+from helpers import invoke
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -166,3 +167,19 @@ def test_a_search_warns_once_of_a_background_that_nobody_chose(weak, background,
         warnings.simplefilter("always")
         list(alnsig.search({"a": texts["0"], "b": texts["1"]}, texts, background=background))
     assert sum("background='database'" in str(each.message) for each in caught) == count
+
+
+def test_commands_name_the_background_that_they_use(tmp_path):
+    (tmp_path / "own.mat").write_text(str(Array("HEC", 2, (SCORES / 50).round())))
+    (tmp_path / "s.fa").write_text(">s\nHHHEECCHHEC\n")
+    scoring = "--matrix", tmp_path / "own.mat", "--gap-open", "inf"
+    assert "background used (implied)" in invoke("calibrate", *scoring).stdout
+    invoke("calibrate", *scoring, "--background", "uniform", "--json", "-o", tmp_path / "even.json")
+    pair = tmp_path / "s.fa", tmp_path / "s.fa"
+    for command in (("pvalue", 20, 99, 99), ("align", *pair), ("search", *pair)):
+        for options, words in (
+            ((), "; implied background"),
+            (("--background", "uniform", "--background", "implied"), "; uniform and implied"),
+            (("--calibration", tmp_path / "even.json"), "; the calibration's background"),
+        ):
+            assert words in invoke(*command, *scoring, *options).stdout

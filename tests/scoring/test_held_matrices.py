@@ -9,6 +9,7 @@ from Bio.Align import Alignment, substitution_matrices
 
 import alnsig
 from alnsig import AlnsigError, ScoringSystem
+from alnsig.scoring.value import Scoring
 
 BLOSUM62 = substitution_matrices.load("BLOSUM62")
 PAIRS = list(itertools.product("ACGT", repeat=2))
@@ -78,8 +79,6 @@ def test_minus_infinity_is_kept_through_files_and_other_gaps(tmp_path):
     ("mode", "gap_open"), [*((mode, 5) for mode in MODES), ("local", math.inf)]
 )
 def test_scores_with_minus_infinity_are_biopythons(mode, gap_open):
-    from alnsig.scoring.value import Scoring
-
     rng = np.random.default_rng(1)
     query = rng.choice(list("ACGT"), 60)
     copies = [np.where(rng.random(60) < 0.1, rng.choice(list("ACGT"), 60), query) for _ in range(6)]

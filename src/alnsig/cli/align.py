@@ -89,7 +89,9 @@ def command(
     results = [(job.query, hits)]
     summary = SearchSummary(
         system=system,
-        scoring="; ".join(filter(None, [system.described, job.null.description])),
+        scoring="; ".join(
+            filter(None, [system.described(bool(shared.saved)), job.null.description])
+        ),
         database=second,
         targets=[job.target],
         db_size=db_size or 1,

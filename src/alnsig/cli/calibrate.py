@@ -21,7 +21,7 @@ from alnsig.jobs.calibrate import calibrate, calibrate_scoring, fitted_null
 from alnsig.jobs.check import DEFAULT_PAIRS, Check, check
 from alnsig.jobs.null_option import read_sample
 from alnsig.jobs.sample_check import READ, SampleCheck, check_on_real_pairs, sample_among
-from alnsig.scoring.backgrounds import implied_background
+from alnsig.scoring.backgrounds import IMPLIED, implied_background
 from alnsig.scoring.system import ScoringSystem, scoring_of
 from alnsig.scoring.value import Scoring, first_given
 from alnsig.significance.choose import require_same_mode
@@ -158,7 +158,7 @@ def _report_without_a_lambda(system: Scoring, seed: int, as_json: bool) -> list[
         chance = with_error(row.mean, row.mean_error), f"{row.standard_deviation:.3g}"
         rows.append([f"  {row.m:,} x {row.n:,}", *chance, *needed])
     return [
-        printable(f"scoring  {system.described}"),
+        printable(f"scoring  {system.described()}"),
         "This mode has no lambda: the scores of random pairs depend on their lengths.",
         f"Mean score per letter, at {longest.n:,} letters: {with_error(speed, error)}",
         "\nScores of random pairs, and scores needed for E = 1e-3",
@@ -235,10 +235,10 @@ def _about_the_scoring(stats: Calibration) -> Iterator[str]:
     implied = implied_background(system.as_matrix())
     used = f"background used ({system.background_words.rpartition(' ')[0]})"
     yield from _frequency_lines(used, system.background)
-    if implied.sides:
-        yield from _frequency_lines("implied background", implied.sides)
-    else:
+    if not implied.sides:
         yield _wrapped(f"implied background: none; {implied.fault}")
+    elif any(origin.words != IMPLIED.words for origin in system.origins):
+        yield from _frequency_lines("implied background", implied.sides)
     if not system.gaps.forbidden:
         yield "\nDistance to the log-linear transition"
         kept = stats.lambda_ / profile["gapless_lambda"]

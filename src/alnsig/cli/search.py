@@ -150,7 +150,7 @@ def command(
             parts = profile_inputs(Profile.read_all(query, shared.alphabet), database, *scoring)
         else:
             parts = [read_inputs(query, database, *scoring)]
-        summary = _summary(parts, database, chosen, profile)
+        summary = _summary(parts, database, chosen, profile, bool(shared.saved))
         if task:
             blast_tasks.require_program(task, summary.program)
         results = results_of(parts, chosen, executor)
@@ -159,12 +159,14 @@ def command(
 
 
 def _summary(
-    parts: "list[Inputs]", database: str, settings: Settings, by_profile: bool
+    parts: "list[Inputs]", database: str, settings: Settings, by_profile: bool, by_calibration: bool
 ) -> SearchSummary:
     """`parts` has one entry, or one for each profile."""
     inputs = parts[0]
     records = inputs.database.records
-    scoring = f"{len(parts)} profiles" if len(parts) > 1 else inputs.system.described
+    scoring = (
+        f"{len(parts)} profiles" if len(parts) > 1 else inputs.system.described(by_calibration)
+    )
     if description := inputs.statistics.null.description:
         scoring += f"; {description}"
     db_size = settings.db_size or len(records)

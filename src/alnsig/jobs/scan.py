@@ -96,8 +96,10 @@ class Scan:
             yield [f"{point.gap_open:g}", f"{point.gap_extend:g}", point.phase, *numbers]
 
     def __str__(self) -> str:
+        system = scoring_of(self.gapless.scoring)
+        background = system.described().removeprefix(str(system))
         title = (
-            f"{self.gapless.scoring.name}: gapless lambda {self.gapless.lambda_:.4g}. "
+            f"{system.name}: gapless lambda {self.gapless.lambda_:.4g}{background}. "
             "A gap of length k costs open + k * extend."
         )
         table = aligned_columns(list(self._rows()), left=(2, 3, 4, 5))

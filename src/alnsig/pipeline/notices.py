@@ -23,7 +23,7 @@ _LONG_WAIT = 100  # seconds
 _CLEAR = 1e-3  # the E-value that a further copy must reach
 _COPY_SHARE = 0.5  # of the best alignment's score; a weaker one is no copy of it
 _MOST_CELLS = 1e7  # the rest of a hit's own window is scored if that takes a few milliseconds
-# Up to this change of lambda, the composition correction keeps chance hits near their number.
+# Bacterial genomes and proteomes change lambda by up to 6%; 3Di strings and CDR3s by 16% or more.
 _LAMBDA_CHANGE = 0.15
 _LEAST_LETTERS = 5000  # fewer say little of a background, and may be one biased protein
 

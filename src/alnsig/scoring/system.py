@@ -255,7 +255,7 @@ class ScoringSystem:
 
     def __str__(self) -> str:
         is_implied = any(origin.words == IMPLIED.words for origin in self._plain.origins)
-        return self._plain.described if is_implied else str(self._plain)
+        return self._plain.described() if is_implied else str(self._plain)
 
     def __repr__(self) -> str:
         return f"<ScoringSystem: {self}>"

@@ -15,6 +15,7 @@ from alnsig._shared import cached_property
 from alnsig.scoring import aligners, alphabets, modes, strands
 from alnsig.scoring.backgrounds import (
     GIVEN,
+    SAVED,
     USUAL,
     Background,
     Frequencies,
@@ -299,9 +300,13 @@ class Scoring:
         first, second = (origin.words for origin in self.origins)
         return f"{first} background" if first == second else f"{first} and {second} backgrounds"
 
-    @property
-    def described(self) -> str:
-        """For a heading: with the background, unless that is the usual one for the molecule."""
+    def described(self, by_calibration: bool = False) -> str:
+        """For a heading: with the background, unless that is the usual one for the molecule.
+
+        A saved calibration brings its own background, whatever this scoring has.
+        """
+        if by_calibration:
+            return f"{self}; {SAVED.words} background"
         is_usual = set(self.origins) == {USUAL.get(self.molecule)}
         return str(self) if is_usual else f"{self}; {self.background_words}"
 

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.null_model import NullModel
 from alnsig.significance.check import Constants
 from alnsig.significance.pair import Pair
@@ -28,7 +27,7 @@ class NullOptions(NamedTuple):
     threads: int | None = None
     exact: bool = False  # whether to simulate each p-value, and assume no formula
     iupac: bool = False  # whether a query's ambiguity codes match their bases
-    background: Background = None  # for an aligner, which has none of its own
+    background: Any = None  # a `Background`, for an aligner, which has none of its own
     sample: NullSample | None = None  # real sequences that stand for chance
     mask: str | None = None  # which letters the encoder replaces with the unknown one
     matrix_strand: str | None = None  # in place of what the aligner states
