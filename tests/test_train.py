@@ -19,7 +19,7 @@ from alnsig.jobs.train.letters import Letters
 from alnsig.scoring.alphabets import AMINO_ACIDS, ROBINSON
 from alnsig.scoring.system import scoring_of
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(are few|gaps were counted)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(are few|gaps, so their)")
 
 # Transitions are four times as common as each transversion.
 BASES = np.array([[14, 1, 4, 1], [1, 24, 1, 4], [4, 1, 24, 1], [1, 4, 1, 14]]) / 100
@@ -76,7 +76,7 @@ def test_a_known_model_of_dna_comes_back(trained):
     assert scores_of(trained, "ACGT") == pytest.approx(true_scores(BASES), abs=0.6)
     assert gap_costs(trained) == pytest.approx(true_gap_costs((0.01, 0.01), 0.6), abs=0.7)
     assert trained.background[0] == pytest.approx({"A": 0.2, "C": 0.3, "G": 0.3, "T": 0.2}, 0.02)
-    assert "400 alignments" in trained.notes and "lambda" in trained.notes
+    assert "Alignments: 400," in trained.notes and "lambda" in trained.notes
 
 
 def test_blosum62_comes_back_from_its_own_pairs():
@@ -153,7 +153,7 @@ def test_near_copies_of_a_pair_count_as_about_one(pairs, trained):
     copies = [tuple(nearly(row, rng) for row in odd) for _ in range(400)]
     system = alnsig.train(pairs + copies)
     assert (scores_of(system, "ACGT") == scores_of(trained, "ACGT")).all()
-    assert "800 alignments, which count as 40" in system.notes
+    assert "800, which count as 40" in system.notes
 
 
 def test_near_copies_of_a_row_count_as_one():
@@ -216,7 +216,7 @@ def test_unseen_pairs_are_finite_and_little_evidence_is_said():
         system = alnsig.train([text, text])
     assert np.isfinite(scores_of(system, "ACGT")).all()
     assert [("are few" in str(each.message)) for each in caught] == [True, False]
-    assert "only 0 gaps" in system.notes
+    assert "fewer than 10 gaps" in system.notes
 
 
 def test_gaps_in_the_linear_phase_are_made_dearer():

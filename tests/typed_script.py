@@ -46,6 +46,11 @@ def right(aligner: PairwiseAligner, alignment: Alignment) -> float:
     )
 
 
+def training(alignment: Alignment) -> str:
+    alnsig.train([alignment, ("AC-T", "ACGT")], scale=2).save("own.mat")
+    return alnsig.train(query="a.fa", database="b.fa").notes
+
+
 def wrong(aligner: PairwiseAligner) -> None:
     alnsig.calibrate("BLOSUM62")  # type: ignore[call-overload]
     alnsig.exact_pvalue(aligner, "high", 100, 100)  # type: ignore[arg-type]

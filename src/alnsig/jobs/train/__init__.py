@@ -1,15 +1,22 @@
 """Learning a matrix, its background and gap costs from related sequences."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import TypeAlias
 
+from Bio.Align import Alignment
+
+from alnsig._files import StrPath
 from alnsig.formats.sequences import Sequences
+from alnsig.jobs.annotate import Convertible
 from alnsig.jobs.train.job import DEFAULT_SCALE, Training, trained_scoring
 from alnsig.pipeline.database import Database
 from alnsig.scoring.system import Aligner, ScoringSystem
 
+Alignments: TypeAlias = "StrPath | Alignment | Convertible | Iterable[object]"
+
 
 def train(
-    alignments: Any = None,
+    alignments: "Alignments | None" = None,
     *,
     query: Sequences | None = None,
     database: Sequences | Database | None = None,

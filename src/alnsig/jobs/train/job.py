@@ -1,6 +1,5 @@
 """The steps of training, in order, and the account that it gives of itself."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -110,10 +109,10 @@ def _account_of(evidence: Evidence, log_odds: LogOdds, scale: float) -> list[str
     identity = np.trace(counts.pairs) / counts.pairs.sum()
     errors = scale * log_odds.errors
     return [
-        f"Trained on {evidence.alignments:,} alignments, which count as {evidence.distinct:,.0f} "
-        "once near copies are weighted down.",
-        f"They have {counts.pairs.sum():,.0f} pairs of letters, {identity:.0%} of them identical, "
-        f"and {counts.gaps.sum():,.0f} gaps.",
+        f"Alignments: {evidence.alignments:,}, which count as {evidence.distinct:,.0f} once near "
+        "copies are weighted down.",
+        f"Pairs of letters: {counts.pairs.sum():,.0f}, of which {identity:.0%} are identical. "
+        f"Gaps: {counts.gaps.sum():,.0f}.",
         f"One bit scores {scale:g}, and a true alignment gains {log_odds.entropy:.2f} bits a pair.",
         f"If columns are independent, a typical score has a standard error of "
         f"{np.median(errors):.2g} before rounding, and the least sure one of {errors.max():.2g}.",
@@ -127,11 +126,8 @@ def _caveats_of(evidence: Evidence, log_odds: LogOdds) -> list[str]:
             f"{evidence.counts.pairs.sum():,.0f} pairs of letters are few for this alphabet, so "
             "most scores are rough; train on more"
         )
-    if (gaps := evidence.counts.gaps.sum()) < _FEW_GAPS:
-        caveats.append(
-            f"only {math.floor(gaps)} gaps were counted, so the gap costs are little more than a "
-            "guess"
-        )
+    if evidence.counts.gaps.sum() < _FEW_GAPS:
+        caveats.append(f"there are fewer than {_FEW_GAPS} gaps, so their costs are mostly a guess")
     return caveats
 
 
