@@ -35,7 +35,7 @@ def rows_of_all(items: Any, format_name: str | None = None) -> Given:
 
 def _msas(item: Any, format_name: str | None, symbols: dict[Hashable, int]) -> Iterator[Msa]:
     if isinstance(item, str | os.PathLike):
-        yield from _from_file(item, format_name)
+        yield from _from_file(os.fspath(item), format_name)
     elif isinstance(item, PairwiseAlignments):
         yield _with_stand_ins(item[0], symbols)
     elif isinstance(item, Alignment):
@@ -67,7 +67,7 @@ def _is_row(item: Any) -> bool:
     return isinstance(item, ROW_TYPES) and not is_path
 
 
-def _from_file(path: Any, format_name: str | None) -> Iterator[Msa]:
+def _from_file(path: str, format_name: str | None) -> Iterator[Msa]:
     pairs, msas = read_alignments(path, format_name)
     try:
         yield from map(msa_of, pairs)
