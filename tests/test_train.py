@@ -215,7 +215,7 @@ def test_unseen_pairs_are_finite_and_little_evidence_is_said():
         warnings.simplefilter("always")
         system = alnsig.train([text, text])
     assert np.isfinite(scores_of(system, "ACGT")).all()
-    assert [("are few" in str(each.message)) for each in caught] == [True, False]
+    assert [("are few for" in str(each.message)) for each in caught] == [True, False]
     assert "fewer than 10 gaps" in system.notes
 
 

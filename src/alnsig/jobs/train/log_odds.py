@@ -8,6 +8,8 @@ from alnsig._errors import AlnsigError, option
 from alnsig.jobs.train.counts import Counts
 from alnsig.scoring.alphabets import Molecule
 
+_MOST_ADDED = 0.1  # of the counted pairs; more random ones would drown a small sample
+
 
 class Symmetry(NamedTuple):
     of_sequences: bool  # it makes no difference which sequence comes first
@@ -44,7 +46,8 @@ def log_odds_of(counts: Counts, symmetry: Symmetry) -> LogOdds:
     pairs = _pooled(counts.pairs, symmetry)
     # One more pair for each cell of the matrix, of random letters, keeps unseen pairs finite.
     first, second = ((pairs.sum(axis=side) + 1) / (pairs.sum() + len(pairs)) for side in (1, 0))
-    padded = pairs + pairs.size * np.outer(first, second)
+    added = min(pairs.size, _MOST_ADDED * pairs.sum())
+    padded = pairs + added * np.outer(first, second)
     frequencies = padded / padded.sum()
     by_chance = np.outer(frequencies.sum(axis=1), frequencies.sum(axis=0))
     seen = pairs * _cells_pooled(len(pairs), symmetry)
