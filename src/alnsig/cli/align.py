@@ -90,7 +90,7 @@ def command(
     summary = SearchSummary(
         system=system,
         scoring="; ".join(
-            filter(None, [system.described(bool(shared.saved)), job.null.description])
+            filter(None, [system.described(shared.calibrated), job.null.description])
         ),
         database=second,
         targets=[job.target],

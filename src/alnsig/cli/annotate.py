@@ -89,7 +89,7 @@ def command(
             shared.scoring, [(name, texts)], shared.alphabet, shared.background
         )
         aligner = ScoringSystem(system)
-        lines = [printable(f"# Scoring: {system.described(bool(shared.saved))}")]
+        lines = [printable(f"# Scoring: {system.described(shared.calibrated)}")]
         if chosen.real_sample:
             description = null_of_aligner(aligner, texts, chosen).null.description
             lines.append(printable(f"# Null model: {description}"))

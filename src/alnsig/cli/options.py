@@ -146,6 +146,10 @@ class Shared:
             raise AlnsigError("a calibration has its own background; leave out --background")
         return storage.load(self.calibration_file) if self.calibration_file else None
 
+    @property
+    def calibrated(self) -> Scoring | None:
+        return self.saved.scoring if self.saved else None
+
     @cached_property
     def scoring(self) -> ScoringChoice | Scoring:
         """The scoring options, over the scoring of a saved calibration if there is one."""

@@ -73,7 +73,7 @@ def command(
     record = {k: None if _is_not_finite(v) else v for k, v in record.items()}
     text = [
         printable(f"{name:<11}{value}")
-        for name, value in {"scoring": system.described(bool(shared.saved)), **rows}.items()
+        for name, value in {"scoring": system.described(shared.calibrated), **rows}.items()
     ]
     terminal.write_lines([json.dumps(record)] if as_json else text, shared.output)
 

@@ -16,6 +16,7 @@ from alnsig.formats.search_summary import SearchSummary
 from alnsig.formats.sequences import source_name
 from alnsig.jobs.profile import Profile
 from alnsig.pipeline.settings import ENGINES, STATISTICS, STRANDS, Settings
+from alnsig.scoring.value import Scoring
 
 if TYPE_CHECKING:
     from alnsig.pipeline.stages import Inputs
@@ -150,7 +151,7 @@ def command(
             parts = profile_inputs(Profile.read_all(query, shared.alphabet), database, *scoring)
         else:
             parts = [read_inputs(query, database, *scoring)]
-        summary = _summary(parts, database, chosen, profile, bool(shared.saved))
+        summary = _summary(parts, database, chosen, profile, shared.calibrated)
         if task:
             blast_tasks.require_program(task, summary.program)
         results = results_of(parts, chosen, executor)
@@ -159,14 +160,16 @@ def command(
 
 
 def _summary(
-    parts: "list[Inputs]", database: str, settings: Settings, by_profile: bool, by_calibration: bool
+    parts: "list[Inputs]",
+    database: str,
+    settings: Settings,
+    by_profile: bool,
+    calibrated: Scoring | None,
 ) -> SearchSummary:
     """`parts` has one entry, or one for each profile."""
     inputs = parts[0]
     records = inputs.database.records
-    scoring = (
-        f"{len(parts)} profiles" if len(parts) > 1 else inputs.system.described(by_calibration)
-    )
+    scoring = f"{len(parts)} profiles" if len(parts) > 1 else inputs.system.described(calibrated)
     if description := inputs.statistics.null.description:
         scoring += f"; {description}"
     db_size = settings.db_size or len(records)

@@ -300,13 +300,14 @@ class Scoring:
         first, second = (origin.words for origin in self.origins)
         return f"{first} background" if first == second else f"{first} and {second} backgrounds"
 
-    def described(self, by_calibration: bool = False) -> str:
+    def described(self, calibrated: "Scoring | None" = None) -> str:
         """For a heading: with the background, unless that is the usual one for the molecule.
 
-        A saved calibration brings its own background, whatever this scoring has.
+        `calibrated` is the scoring of a saved calibration, which brings its own background.
         """
-        if by_calibration:
-            return f"{self}; {SAVED.words} background"
+        if calibrated:
+            is_usual = self.molecule in USUAL and calibrated == calibrated.with_background(None)
+            return str(self) if is_usual else f"{self}; {SAVED.words} background"
         is_usual = set(self.origins) == {USUAL.get(self.molecule)}
         return str(self) if is_usual else f"{self}; {self.background_words}"
 
