@@ -9,7 +9,7 @@ from Bio.Data.IUPACData import protein_letters_3to1
 from alnsig._errors import AlnsigError
 from alnsig._files import StrPath, display_name, read_text, text_blocks
 from alnsig._limits import SMALL_FILE_BYTES
-from alnsig.formats.sequences import read_sequences
+from alnsig._sequence_files import letters_in, read_texts
 from alnsig.scoring.alphabets import (
     AMINO_ACIDS,
     BASES,
@@ -32,9 +32,7 @@ def read_background(path: StrPath, alphabet: str | None) -> dict[str, float]:
     """`alphabet` is the matrix's. Without one, the file's letters tell protein from DNA."""
     try:
         if _SEQUENCE_FILE.search(next(text_blocks(path))):
-            counts: Counter[str] = Counter()
-            for record in read_sequences(path, has_digits(alphabet or "")):
-                counts.update(record.letters)
+            counts = _letter_counts(path, has_digits(alphabet or ""))
             bases = guess_from_counts(counts).molecule == "nucleotide"
             if bases and molecule_of_alphabet(alphabet or "") == "protein":
                 raise AlnsigError("it holds nucleotides, and the matrix is for proteins")
@@ -47,6 +45,15 @@ def read_background(path: StrPath, alphabet: str | None) -> dict[str, float]:
         name = display_name(path)
         raise AlnsigError(f"{name}: {str(error).removeprefix(name + ': ')}") from None
     return weights
+
+
+def _letter_counts(path: StrPath, keep_digits: bool) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for _, texts, _ in read_texts(path):
+        counts.update("".join(letters_in(texts, keep_digits)))
+    if not counts:
+        raise AlnsigError("it is empty; no sequence was found")
+    return counts
 
 
 def counted_background(counts: Mapping[str, float], alphabet: str) -> dict[str, float]:
