@@ -1,9 +1,10 @@
 """A search names `max_hsps` and `fast` when they would help, and only then."""
 
+import math
 import warnings
 
 import pytest
-from helpers import invoke, random_dna, write_fasta
+from helpers import FAULTS, invoke, random_dna, write_fasta
 
 import alnsig
 
@@ -41,6 +42,16 @@ def test_a_long_wait_is_announced_before_the_search_starts():
         with pytest.raises(alnsig.AlnsigWarning, match=r"takes minutes.*fast=True"):
             list(alnsig.search(*genomes, threads=1))
     assert not notices(*genomes, threads=1, fast=True)
+
+
+def test_fast_says_when_it_cannot_shorten_a_long_wait():
+    genomes = [random_dna(2, 200_000)], [random_dna(3, 200_000)]
+    bisulfite = alnsig.ScoringSystem.from_matrix(FAULTS / "bisulfite.mat", math.inf, 0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        with pytest.raises(alnsig.AlnsigWarning, match=r"rewards a mismatch.*takes minutes"):
+            list(alnsig.search(*genomes, bisulfite, threads=1, fast=True))
+    assert not notices([GENE], [GENE], bisulfite, fast=True)
 
 
 @pytest.mark.parametrize("fast", [False, True])

@@ -15,6 +15,7 @@ from alnsig.pipeline.store import Entries
 from alnsig.scoring.background_files import counted_background
 from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.value import Scoring
+from alnsig.significance.seed_filter import rewards_a_mismatch
 
 # What one thread scores in a second. Two long sequences fill no lanes, and need wide numbers.
 _CELLS_A_SECOND = 2.5e10
@@ -41,6 +42,17 @@ def warn_of_a_long_wait() -> None:
     warn(
         f"an exact search of this size takes minutes or more. {option('fast', True)} is quicker, "
         "and loses only a few weak hits"
+    )
+
+
+def warn_of_no_shortcut(system: Scoring) -> None:
+    if rewards_a_mismatch(system):
+        cause = "seeds of equal bases would miss hits under a matrix that rewards a mismatch"
+    else:
+        cause = "it has no quicker way for this scoring and these sequences"
+    warn(
+        f"{option('fast', True)} makes no difference here: {cause}. The search is exact, and at "
+        "this size takes minutes or more"
     )
 
 

@@ -20,14 +20,19 @@ def require_known_matrix_strand(strand: str | None) -> None:
         raise AlnsigError(f"{option('matrix_strand')} must be 'query' or 'target', not {strand!r}")
 
 
-def differs_by_strand(alphabet: Sequence[Any], scores: np.ndarray) -> bool:
-    """Whether some pair of bases scores otherwise than the pair of their complements."""
+def scores_of_bases(alphabet: Sequence[Any], scores: np.ndarray) -> np.ndarray | None:
+    """The rows and columns of A, C, G and T; None unless the matrix is for nucleotides."""
     letters = [str(letter).upper().replace("U", "T") for letter in alphabet]
     if not set("ACGT") <= set(letters) or molecule_of_alphabet(letters) != "nucleotide":
-        return False
-    codes = [letters.index(base) for base in "ACGT"]  # backward, these are their complements
-    of_bases = np.asarray(scores)[np.ix_(codes, codes)]
-    return not np.array_equal(of_bases, of_bases[::-1, ::-1])
+        return None
+    codes = [letters.index(base) for base in "ACGT"]
+    return np.asarray(scores)[np.ix_(codes, codes)]
+
+
+def differs_by_strand(alphabet: Sequence[Any], scores: np.ndarray) -> bool:
+    """Whether some pair of bases scores otherwise than the pair of their complements."""
+    of_bases = scores_of_bases(alphabet, scores)  # backward, the bases are their complements
+    return of_bases is not None and not np.array_equal(of_bases, of_bases[::-1, ::-1])
 
 
 def warn_of_unstated_strand() -> None:

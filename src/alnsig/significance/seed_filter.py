@@ -7,6 +7,7 @@ import numpy as np
 
 from alnsig.engines.seeds import NO_BASE, seedable_words
 from alnsig.scoring.profiles import ProfileScoring
+from alnsig.scoring.strands import scores_of_bases
 from alnsig.scoring.value import Scoring
 from alnsig.significance.space import SearchSpace
 from alnsig.statistics.gumbel import GumbelLaw
@@ -52,21 +53,23 @@ class SeedFilter(NamedTuple):
         return seedable_words(query, self.bases) >= _LEAST_WORDS
 
 
+def rewards_a_mismatch(system: Scoring) -> bool:
+    """Of two bases, as a bisulfite matrix does. Its hits need not have a run of equal ones."""
+    scores = scores_of_bases(system.alphabet, system.matrix)
+    return scores is not None and scores[~np.eye(NO_BASE, dtype=bool)].max() > 0
+
+
 def seed_filter_for(
     system: Scoring, law: GumbelLaw | None, space: SearchSpace
 ) -> SeedFilter | None:
     """None unless the scoring has a lambda and likes equal bases best, and records are long."""
     if system.molecule != "nucleotide" or law is None or isinstance(system, ProfileScoring):
         return None
+    scores = scores_of_bases(system.alphabet, system.matrix)
+    if scores is None or scores.diagonal().min() <= 0 or rewards_a_mismatch(system):
+        return None
     letters = system.alphabet.upper().replace("U", "T")
     bases = np.array(["ACGT".find(letter) % (NO_BASE + 1) for letter in letters])
-    if not set(range(NO_BASE)) <= set(bases.tolist()):
-        return None
-    codes = [letters.index(base) for base in "ACGT"]
-    scores = system.matrix[np.ix_(codes, codes)]
-    is_match = np.eye(NO_BASE, dtype=bool)
-    if scores[is_match].min() <= 0 or scores[~is_match].max() > 0:
-        return None
     is_short = space.class_lengths < _LEAST_RECORD
     if space.class_sizes[is_short].sum() > space.class_sizes[~is_short].sum():
         return None

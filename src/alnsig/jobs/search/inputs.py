@@ -14,7 +14,12 @@ from alnsig.jobs.null_option import refuse_sample_if_translated, sample_of
 from alnsig.jobs.scan import with_usable_gaps
 from alnsig.pipeline.database import Database, Encodings, encodings_of
 from alnsig.pipeline.encoding import Reading
-from alnsig.pipeline.notices import is_a_long_wait, warn_of_a_long_wait, warn_of_an_unfit_background
+from alnsig.pipeline.notices import (
+    is_a_long_wait,
+    warn_of_a_long_wait,
+    warn_of_an_unfit_background,
+    warn_of_no_shortcut,
+)
 from alnsig.pipeline.settings import BOTH_TRANSLATED, SENSITIVE, STRANDS, Settings
 from alnsig.pipeline.stages import Inputs
 from alnsig.pipeline.store import Store
@@ -172,10 +177,13 @@ def _statistics(
         for side, store in enumerate((targets, queries)):
             null.warn_if_foreign(store.counts_between(0, store.offsets[-1]), side)
     space = search_space(system, queries, targets, null.unmasked_letters, settings)
-    if not settings.fast and is_a_long_wait(queries, targets, settings):
+    if is_a_long_wait(queries, targets, settings):
         quicker = search_statistics(system, null, space, checked=settings.checked, fast=True)
-        if quicker.seed_filter or quicker.gapless_filter:
+        has_a_shortcut = bool(quicker.seed_filter or quicker.gapless_filter)
+        if has_a_shortcut and not settings.fast:
             warn_of_a_long_wait()
+        elif settings.fast and not has_a_shortcut:
+            warn_of_no_shortcut(system)
     return search_statistics(system, null, space, checked=settings.checked, fast=settings.fast)
 
 
