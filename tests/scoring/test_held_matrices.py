@@ -108,6 +108,16 @@ def test_a_drawn_run_ends_at_a_forbidden_pair():
         ScoringSystem.from_aligner(aligner)
 
 
+def test_a_reported_alignment_with_a_forbidden_pair_has_no_score(tmp_path):
+    flank = "ACGGTCATGCATTGACCAGT"
+    row = "q", "t", f"{flank}A{flank}-{flank}", f"{flank}C{flank}T{flank}", "62", "62"
+    (tmp_path / "hits").write_text("\t".join(row) + "\n")
+    system = ScoringSystem.from_matrix(BY_PAIR, 5, 2)
+    options = {"columns": "qseqid sseqid qseq sseq qlen slen", "db_size": 1}
+    with pytest.raises(AlnsigError, match="pairs letters that custom matrix forbids"):
+        alnsig.rescore(tmp_path / "hits", system, **options)
+
+
 def test_exact_matches_have_the_lambda_of_runs():
     """A run of k matches starts at a given place with the chance (1 - p) p^k."""
     system = ScoringSystem.from_match(3, -math.inf, math.inf)

@@ -36,9 +36,14 @@ def score_of_letters(row: Row, encoder: Encoder) -> float | None:
         return system.in_user_units(_engine(system).score(*pair))
     coordinates = corners_of(row.aligned)
     first, second = (encoder.encode(text.replace("-", ""), row.place) for text in row.aligned)
-    return system.in_user_units(
-        path_score(system.matrix, system.gaps, first, second, coordinates, system.ends)
-    )
+    along_path = system.gaps, first, second, coordinates, system.ends
+    steps = path_score(system.matrix, *along_path)
+    if system.forbidden_score and steps != path_score(system.drawn_matrix, *along_path):
+        raise AlnsigError(
+            f"{row.place} pairs letters that {system.name} forbids, so it has no score; "
+            + remedies.align_again()
+        )
+    return system.in_user_units(steps)
 
 
 def _on_matrix_strand(row: Row, system: Scoring) -> Row:
