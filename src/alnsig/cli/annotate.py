@@ -13,6 +13,7 @@ from alnsig.formats.given_alignments import all_alignments
 from alnsig.formats.given_rows import aligned_rows_of
 from alnsig.formats.molecules import digits_are_letters, system_for_sequences
 from alnsig.formats.msa import Msa, in_whole_sequences, located_rows, msa_of, with_lengths
+from alnsig.formats.reports.as_alignments import require_same_order
 from alnsig.formats.sam_reader import require_stated_lengths
 from alnsig.formats.sequences import source_name
 from alnsig.formats.text import format_log, printable
@@ -88,6 +89,7 @@ def command(
         system = system_for_sequences(
             shared.scoring, [(name, texts)], shared.alphabet, shared.background
         )
+        require_same_order(alignments, system)
         aligner = ScoringSystem(system)
         lines = [printable(f"# Scoring: {system.described(shared.calibrated)}")]
         if chosen.real_sample:

@@ -131,9 +131,7 @@ def _estimate(system: Scoring, settings: tuple, threads: int) -> GumbelLaw:
 
 def require_same_scoring(system: Scoring, calibrated: Scoring) -> None:
     """The backgrounds may differ, since a calibration brings its own."""
-    # A report has its query first, so `rescore` turns a global scoring round.
-    orders = [system, system.transposed()] if system.ends else [system]
-    if not any(_is_same_scoring(each, calibrated) for each in orders):
+    if not _is_same_scoring(system, calibrated):
         raise AlnsigError(
             f"the calibration was made for other scores ({calibrated}) than these ({system})"
         )

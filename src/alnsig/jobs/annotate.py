@@ -219,10 +219,9 @@ def _in_scored_order(
 
 
 def _has_asymmetric_matrix(aligner: Aligner) -> bool:
-    if isinstance(aligner, PairwiseAligner):
-        matrix = np.array(aligner.substitution_matrix)
-    else:
-        matrix = scoring_of(aligner).matrix
+    if not isinstance(aligner, PairwiseAligner):
+        return not scoring_of(aligner).has_symmetric_scores
+    matrix = np.array(aligner.substitution_matrix)
     return not np.array_equal(matrix, matrix.T)
 
 

@@ -205,6 +205,10 @@ class Scoring:
         strands.require_known_matrix_strand(strand)
         return replace(self, matrix_strand=strand) if strand else self
 
+    @property
+    def has_symmetric_scores(self) -> bool:
+        return np.array_equal(self.matrix, self.matrix.T)
+
     @cached_property
     def differs_by_strand(self) -> bool:
         return strands.differs_by_strand(self.alphabet, self.matrix)

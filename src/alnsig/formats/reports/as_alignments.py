@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterable
 
 import numpy as np
 from Bio import Align
@@ -11,9 +12,11 @@ from Bio.SeqRecord import SeqRecord
 from alnsig._errors import AlnsigError
 from alnsig.formats.hit import BASES_IN_A_CODON
 from alnsig.formats.reports import REPORT_FORMATS, parse_report, report_format_of
+from alnsig.formats.reports.dialects import has_query_rows
 from alnsig.formats.reports.model import Report, Row, parsing
 from alnsig.formats.reports.paths import shown_path
 from alnsig.scoring.alphabets import reverse_complement
+from alnsig.scoring.value import Scoring
 
 __all__ = ["REPORT_FORMATS", "ReportedAlignment", "report_alignments", "report_format_of"]
 
@@ -26,6 +29,7 @@ class ReportedAlignment(Align.Alignment):
     stated_lengths: list[int | None]
     has_positions: bool  # if not, its letters stand at the start of each sequence
     shows_a_stretch: bool  # so the lengths of its sequences are not the true ones
+    is_scored_by_second_row = False  # whether its program gave a matrix's rows to the second row
 
 
 def report_alignments(text: str, format_name: str) -> Align.Alignments:
@@ -38,6 +42,16 @@ def report_alignments(text: str, format_name: str) -> Align.Alignments:
         raise _translation_error("it")
     order = [0, 1] if report.program == "emboss" else [1, 0]
     return Align.Alignments(_alignment(report, row, order) for row in report.rows)
+
+
+def require_same_order(alignments: Iterable[object], system: Scoring) -> None:
+    """The first row gets a matrix's rows, so a score must not be one that the program never saw."""
+    reported = (each for each in alignments if isinstance(each, ReportedAlignment))
+    if not system.has_symmetric_scores and any(each.is_scored_by_second_row for each in reported):
+        raise AlnsigError(
+            "the matrix is not symmetric, and this report's program gives its rows to the query, "
+            f"where annotate gives them to the target: {_RESCORE}"
+        )
 
 
 def _translation_error(subject: str) -> AlnsigError:
@@ -77,6 +91,7 @@ def _alignment(report: Report, row: Row, order: list[int]) -> ReportedAlignment:
     # A global aligner may have been told to take only a part of each sequence.
     alignment.stated_lengths = [None, None] if row.whole else lengths
     alignment.has_positions = has_positions
+    alignment.is_scored_by_second_row = has_query_rows(report) and order[1] == 0
     return alignment
 
 

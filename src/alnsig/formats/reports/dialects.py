@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 
 from alnsig._errors import option, warn
+from alnsig.formats.reports.model import Report
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.named_matrices import BLAST_GAP_COSTS, named_matrix
 
@@ -46,6 +47,15 @@ def matrix_in_dialect(program: str | None, matrix: object) -> object:
     if program in ("blast", "diamond", "mmseqs", "search tool") and matrix.upper() == "BLOSUM80":
         return "BLOSUM80-half-bits"
     return matrix
+
+
+def has_query_rows(report: Report) -> bool:
+    """Whether its program is known to take a matrix's rows for the query's letters."""
+    return report.program in ("fasta", "emboss", "needleall", "diamond")
+
+
+def has_target_rows(report: Report) -> bool:
+    return report.program == "alnsig" or report.made_by == "lastal"
 
 
 def choice_in_dialect(program: str | None, given: ScoringChoice, report: str) -> ScoringChoice:

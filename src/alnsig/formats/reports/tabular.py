@@ -51,6 +51,8 @@ def read(text: str, given_columns: str | None) -> Report:
         _require_last_hits(text)
     if _CONVERGED in lines:
         report.made_by = report.made_by or "psiblast"
+    if any(comment.startswith("# LAST version") for comment in comments):
+        report.made_by = "lastal"
     names = _column_names(report, lines, given_columns)
     assert report.table is not None
     if names is None:

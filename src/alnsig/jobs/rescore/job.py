@@ -20,14 +20,15 @@ from alnsig.jobs.rescore.contradictions import contradiction
 from alnsig.jobs.rescore.database import searched_space
 from alnsig.jobs.rescore.dependence import warn_if_dependent
 from alnsig.jobs.rescore.lookup import SequenceIndex
-from alnsig.jobs.rescore.options import Options, has_target_rows
+from alnsig.jobs.rescore.options import Options
+from alnsig.jobs.rescore.order import check_order, with_query_first
 from alnsig.jobs.rescore.placing import Placed, Placer
 from alnsig.jobs.rescore.realigning import Realigned, realign
 from alnsig.jobs.rescore.scores import stated_scores
 from alnsig.jobs.rescore.translated import translated_sides
 from alnsig.pipeline.encoding import Reading
 from alnsig.pipeline.store import Store
-from alnsig.scoring.backgrounds import Background, both_sides
+from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.guessing import guess_molecule
@@ -85,12 +86,10 @@ class Rescoring:
         has_minus_rows = any(row.minus for row in self._report.rows)
         if has_minus_rows and system.differs_by_strand and not system.matrix_strand:
             warn_of_unstated_strand()
-        # These are defined with the query second, and a report has it first.
-        if system.ends or has_target_rows(system):
-            system = system.transposed()
+        check_order(system, self._report)
         if assumed:
             warn(f"{self._report.name} does not state all of its scoring; using {system}")
-        return system
+        return with_query_first(system, self._report)
 
     def _stated_scoring(self, given: ScoringChoice) -> ScoringChoice:
         """What the user and the report say between them, if that is enough to go on."""
@@ -120,9 +119,8 @@ class Rescoring:
         if self._report.translated:
             # A translated system has the targets first, as a search has.
             codes = self._genetic_codes()[::-1]
-            backgrounds = both_sides(background)[::-1]
             _, target_letters = self._samples[1]
-            return translated_system(aligner, codes, backgrounds, target_letters).transposed()
+            return translated_system(aligner, codes, background, target_letters)
         if self._samples:
             return system_for_sequences(aligner, self._samples, self._options.alphabet, background)
         molecule = self._molecule()
@@ -148,7 +146,7 @@ class Rescoring:
         system = self._system(aligner, background)
         encoder = Encoder(system)
         lengths = [] if realigning else [self._lengths(row) for row in report.rows]
-        null_options = options.null_options(encoder.system)
+        null_options = options.null_options(encoder.system, report)
         refuse_sample_if_translated(null_options, bool(report.translated))
         null = choose_null(encoder.system, null_options)
         overridden = aligner not in (None, ScoringChoice()) and report.scoring.has_scores

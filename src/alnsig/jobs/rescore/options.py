@@ -5,18 +5,15 @@ from typing import Any
 
 from alnsig._errors import AlnsigError, option
 from alnsig._work import require_count, require_positive
+from alnsig.formats.reports.model import Report
 from alnsig.jobs.null_option import sample_of
+from alnsig.jobs.rescore.order import calibration_with_query_first
 from alnsig.scoring.masking import require_known_mask
 from alnsig.scoring.strands import require_known_matrix_strand
 from alnsig.scoring.translation import GeneticCode, genetic_code
 from alnsig.scoring.value import Scoring
 from alnsig.significance.null import NullOptions
 from alnsig.statistics.calibrated import Calibrated
-
-
-def has_target_rows(system: Scoring) -> bool:
-    """A matrix whose strand is stated is as in LAST and a search: its rows are the target's."""
-    return bool(system.matrix_strand) and system.differs_by_strand
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,12 +40,9 @@ class Options:
     mask: str | None = None
     matrix_strand: str | None = None
 
-    def null_options(self, system: Scoring) -> NullOptions:
+    def null_options(self, system: Scoring, report: Report) -> NullOptions:
         sample = sample_of(self.null, system, self.seed)
-        saved = self.saved
-        if saved and has_target_rows(system):  # the report has the query first
-            law = saved.law and saved.law.transposed()
-            saved = Calibrated(saved.scoring.transposed(), law, saved.sample)
+        saved = self.saved and calibration_with_query_first(self.saved, report)
         return NullOptions(
             self.composition, saved, self.seed, self.cache, self.threads, sample=sample
         )
