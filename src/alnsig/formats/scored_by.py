@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import math
 import pickle
 import zlib
 from dataclasses import replace
@@ -12,7 +11,6 @@ from alnsig._errors import AlnsigError
 from alnsig._shared import cached_property
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.named_matrices import named_matrix
-from alnsig.scoring.scaling import FORBIDDEN
 from alnsig.scoring.value import Scoring
 
 SCORED_BY = "_alnsig_encoder"  # the alignment's attribute that holds a `ScoredBy`
@@ -42,7 +40,7 @@ class ScoredBy:
         if self.encoder is None:
             return scored_by, (None,)
         system = self.encoder.system
-        costs = _all_costs(system)
+        costs = (*system.costs, *system.end_costs)
         for name in (system.name, *_BIOPYTHONS_PRESETS):
             if _is_made_by(name, costs, self.encoder):
                 return _from_name, (name, costs)
@@ -59,12 +57,6 @@ def encoder_of(alignment: Any) -> Encoder | None:
     """That of the scoring under which the alignment was last annotated."""
     kept = getattr(alignment, SCORED_BY, None)
     return kept.encoder if isinstance(kept, ScoredBy) else kept  # older pickles hold it bare
-
-
-def _all_costs(system: Scoring) -> tuple[float, ...]:
-    """The costs of inner gaps and then of any end gaps, as `Scoring.build` takes them."""
-    steps = [cost for gaps in (system.gaps, *(system.ends or ())) for cost in gaps]
-    return tuple(system.in_user_units(cost) if cost < FORBIDDEN else math.inf for cost in steps)
 
 
 def _is_made_by(name: str, costs: tuple[float, ...], encoder: Encoder) -> bool:
