@@ -100,6 +100,15 @@ def test_they_do_so_in_global_mode_too():
     assert rescored(*SEQUENCES) == aligner.score(QUERY, TARGET) != aligner.score(TARGET, QUERY)
 
 
+@needs("water")
+def test_the_mode_in_a_matrix_file_gives_way_to_the_reports():
+    aligner = SYSTEM.to_aligner()
+    aligner.mode = "global"
+    alnsig.ScoringSystem.from_aligner(aligner).save("own.mat")
+    run("water q.fa t.fa -datafile own.mat -gapopen 12 -gapextend 1 -stdout -auto")
+    assert rescored(*SEQUENCES, "--matrix", "own.mat") == BY_QUERY_ROWS
+
+
 def test_diamonds_translated_hits_are_refused(tmp_path):
     write_fasta(tmp_path / "q.fa", q="TGG" * 120)
     row = "q t 100 120 0 0 1 360 1 120 1e-50 200".replace(" ", "\t")

@@ -80,6 +80,8 @@ def with_program_defaults(
     program: str | None, choice: ScoringChoice, molecule: str | None
 ) -> ScoringChoice:
     """`choice` with the gap costs that the program uses when it is given none, or zeros."""
+    if program in ("fasta", "emboss", "diamond"):  # they read our matrix files, but not their mode
+        choice = replace(choice, mode=choice.mode or "local")
     bases = molecule == "nucleotide" or choice.by_match
     costs: tuple[float | None, float | None] = None, None
     if program == "mmseqs":
