@@ -21,7 +21,7 @@ from alnsig.jobs.calibrate import calibrate, calibrate_scoring, fitted_null
 from alnsig.jobs.check import DEFAULT_PAIRS, Check, check
 from alnsig.jobs.null_option import read_sample
 from alnsig.jobs.sample_check import READ, SampleCheck, check_on_real_pairs, sample_among
-from alnsig.scoring.backgrounds import IMPLIED, implied_background
+from alnsig.scoring.backgrounds import IMPLIED, SAVED, implied_background
 from alnsig.scoring.system import ScoringSystem, scoring_of
 from alnsig.scoring.value import Scoring, first_given
 from alnsig.significance.choose import require_same_mode
@@ -233,7 +233,9 @@ def _about_the_scoring(stats: Calibration) -> Iterator[str]:
     yield f"  entropy         {profile['entropy_bits']:.3g} bits per pair"
     yield f"  scale           {profile['bits_per_unit']:.3g} bits per unit of score"
     implied = implied_background(system.as_matrix())
-    used = f"background used ({system.background_words.rpartition(' ')[0]})"
+    by_default = system.with_background(None)  # a saved calibration has lost its background's name
+    named = by_default if SAVED in system.origins and by_default == system else system
+    used = f"background used ({named.background_words.rpartition(' ')[0]})"
     yield from _frequency_lines(used, system.background)
     if not implied.sides:
         yield _wrapped(f"implied background: none; {implied.fault}")
