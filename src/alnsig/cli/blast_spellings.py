@@ -18,6 +18,7 @@ _SAME_MEANING = {
     "reward": "match", "penalty": "mismatch", "query_gencode": "query-genetic-code",
     "db_gencode": "db-genetic-code", "dbsize": "db-letters", "perc_identity": "min-identity",
     "qcov_hsp_perc": "query-cover", "num_alignments": "max-target-seqs",
+    "num_iterations": "iterations", "inclusion_ethresh": "inclusion-evalue",
 }  # fmt: skip
 _FILES = "query", "subject", "db"
 _FILTERS = "dust", "seg", "lcase_masking", "soft_masking", "comp_based_stats"

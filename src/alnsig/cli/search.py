@@ -15,6 +15,7 @@ from alnsig.formats.hits import HitFormat
 from alnsig.formats.search_summary import SearchSummary
 from alnsig.formats.sequences import source_name
 from alnsig.jobs.profile import Profile
+from alnsig.jobs.search.found import Found
 from alnsig.pipeline.settings import ENGINES, STATISTICS, STRANDS, Settings
 from alnsig.scoring.value import Scoring
 
@@ -25,6 +26,7 @@ _PERCENT = click.FloatRange(0, 100)
 _GROUPS = {
     "Common options": "evalue max_target_seqs outfmt output threads fast sensitive help",
     "What to search for": "profile translate mode max_hsps strand iupac mask alphabet",
+    "Iterating": "iterations inclusion_evalue",
     "Filters and figures": "min_identity query_cover target_cover plot",
     "Scoring": "matrix matrix_strand match mismatch gap_open gap_extend task "
     "background_names calibration_file",
@@ -63,6 +65,10 @@ class _Grouped(click.Command):
 @option("--translate", is_flag=True, help="Translate the side that is DNA, or both, in six frames.")
 @option("--fast", is_flag=True, help="Align only what scores well without gaps, or has a seed.")
 @option("--profile", is_flag=True, help="QUERY is an MSA, a PSSM or a motif, or a folder of them.")
+@option("--iterations", type=options.COUNT, default=Settings.iterations,
+        help="The most rounds, each with a profile of the hits so far.")  # fmt: skip
+@option("--inclusion-evalue", type=options.POSITIVE, default=Settings.inclusion_evalue,
+        help="Highest E-value that joins the profile.")  # fmt: skip
 @options.genetic_codes
 @option("--min-identity", "--id", type=_PERCENT, default=0, help="Least identity, in percent.")
 @option("--query-cover", type=_PERCENT, default=0, help="Least percent of the query aligned.")
@@ -129,9 +135,8 @@ def command(
       printf '>query\\nMKWVTFISLLFLFSSAYS\\n' > example-query.fa
       printf '>albumin\\nMKWVTFLLLLFISGSAFS\\n' | alnsig search example-query.fa - --outfmt 6
     """
-    from alnsig.jobs.search.inputs import read_inputs
+    from alnsig.jobs.search.run import start_search
     from alnsig.pipeline.cluster import dask_executor
-    from alnsig.pipeline.stages import results_of
 
     shared.protect([query, database, settings["null"]], plot)
     refuse_blast_database(database)
@@ -144,19 +149,22 @@ def command(
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
-        scoring = shared.scoring, shared.background, shared.saved, chosen
-        if profile:
-            from alnsig.jobs.search.profiles import profile_inputs
-
-            parts = profile_inputs(Profile.read_all(query, shared.alphabet), database, *scoring)
-        else:
-            parts = [read_inputs(query, database, *scoring)]
+        queries = Profile.read_all(query, shared.alphabet) if profile else query
+        scoring = shared.scoring, shared.background, shared.saved
+        parts, found = start_search(queries, database, *scoring, chosen, executor)
         summary = _summary(parts, database, chosen, profile, shared.calibrated)
         if task:
             blast_tasks.require_program(task, summary.program)
-        results = results_of(parts, chosen, executor)
+        results = _results_of(found)
         results = _drawing(results, draw) if draw else results
         terminal.write_lines(layout.lines(results, summary), shared.output)
+
+
+def _results_of(found: Iterator[Found]) -> Iterator[Result]:
+    for query, hits, family in found:
+        if family:
+            terminal.remark(f"{query.name}: {family.account}")
+        yield query, hits
 
 
 def _summary(

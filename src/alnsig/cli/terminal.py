@@ -68,6 +68,12 @@ def one_line(text: str) -> str:
     return printable(text if len(text) < 2000 else f"{text[:1000]} ... {text[-600:]}")
 
 
+def remark(text: str) -> None:
+    """A line on how the work went, apart from its results."""
+    _bar.hide()
+    click.echo(one_line(text), err=True)
+
+
 @contextlib.contextmanager
 def reporting() -> Iterator[None]:
     shown: set[str] = set()
@@ -76,8 +82,7 @@ def reporting() -> Iterator[None]:
         if str(message) in shown:  # a file may be read more than once
             return
         shown.add(str(message))
-        _bar.hide()
-        click.echo(f"Warning: {one_line(str(message))}", err=True)
+        remark(f"Warning: {message}")
 
     token = progress_listener.set(_bar.update if sys.stderr.isatty() else None)
     wording = on_the_command_line.set(True)

@@ -43,6 +43,10 @@ def _log_theory_evalue(hit: Hit) -> float:
     return hit.notes["log evalue"] if hit.log_theory_evalue is None else hit.log_theory_evalue
 
 
+def _log_joining_evalue(hit: Hit) -> float:
+    return hit.notes.get("log joining evalue", hit.notes["log evalue"])
+
+
 FIELDS = {
     "qseqid": Field("query id", lambda hit: hit.query.name),
     "qacc": Field("query acc.", lambda hit: hit.query.name),
@@ -88,6 +92,8 @@ FIELDS = {
     ),
     "pvalue": Field("pvalue", lambda hit: hit.notes["pvalue"], "{:.3g}".format),
     "biased": Field("biased composition", lambda hit: int(hit.notes.get("biased composition", 0))),
+    "round": Field("round", lambda hit: hit.notes.get("round", 0)),
+    "joining_evalue": Field("joining evalue", _log_joining_evalue, format_log, is_log=True),
     "extrapolated": Field("extrapolated", lambda hit: int(hit.notes.get("extrapolated", 0))),
 }
 # Those of JSON and of a DataFrame, which both go on with the hit's other annotations.

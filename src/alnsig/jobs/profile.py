@@ -256,6 +256,19 @@ def scoring_of_profile(
     return scoring if background is None else scoring.with_background(background, with_stops)
 
 
+def profile_of(
+    name: str,
+    scores: np.ndarray,
+    alphabet: str,
+    consensus: str,
+    background: Background,
+    gap_costs: tuple[Any, Any],
+) -> Profile:
+    """Of which any part may align."""
+    table, letters = _table(scores, alphabet)
+    return _made(name, table, letters, consensus, background, gap_costs, whole=False)
+
+
 def _from_file(name: str, source: "ProfileSource", alphabet: str | None) -> Profile:
     if isinstance(source, Msa):
         rows: Any = source  # the signature names only the types that users hold

@@ -55,6 +55,8 @@ class Settings:
     min_identity: float = 0
     query_cover: float = 0
     target_cover: float = 0
+    iterations: int = 1
+    inclusion_evalue: float = 0.005
     null: Any = None  # real sequences that stand for chance, as the user gave them
 
     def accepts(self, hit: Hit) -> bool:
@@ -110,6 +112,8 @@ class Settings:
         for name, size in (("db_size", self.db_size), ("db_letters", self.db_letters)):
             if size is not None:
                 require_positive(name, size)
+        require_count("iterations", self.iterations)
+        require_positive("inclusion_evalue", self.inclusion_evalue)
         require_count("max_target_seqs", self.max_target_seqs)
         require_count("max_hsps", self.most_alignments, minimum=0)
         thread_count(self.threads)

@@ -8,9 +8,10 @@ from alnsig.scoring.backgrounds import Background
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.profiles import usual_scoring
+from alnsig.scoring.value import Scoring
 
 LEAST_FILLED = 0.5  # the share of rows with a letter in a column that a profile keeps
-_PSEUDOCOUNTS = {"protein": 10, "nucleotide": 1}
+_PSEUDOCOUNTS = {"protein": 10, "nucleotide": 1}  # other alphabets get half a count a letter
 _STEP = {"protein": 1, "nucleotide": 0.25}  # a sixth to a third of a nat, which bytes can hold
 
 
@@ -27,17 +28,36 @@ def family_scores(
     codes = _well_filled_columns(names, rows, encoder)
     if not codes.size:
         raise AlnsigError("no column of the alignment is at least half filled with letters")
-    frequencies, diversity = _weighted_frequencies(codes, used)
-    lambda_ = gapless_lambda(usual.null)
-    odds = np.exp(lambda_ * usual.matrix[:, used])
-    known = frequencies.sum(axis=1, keepdims=True) > 0
-    prior = np.where(known, frequencies @ odds[used], odds[codes.min(axis=0)])
     chances = np.array(usual.with_background(background).backgrounds[0])[used]
-    share = known * diversity / (diversity + _PSEUDOCOUNTS[molecule])
-    scores = np.log(share * frequencies / np.maximum(chances, 1e-4) + (1 - share) * prior) / lambda_
-    consensus = np.where(known[:, 0], np.take(used, frequencies.argmax(axis=1)), encoder.unknown)
+    scores = np.log(column_odds(codes, usual, used, chances)) / gapless_lambda(usual.null)
+    frequencies, _ = _weighted_frequencies(codes, used)
+    known = frequencies.sum(axis=1) > 0
+    consensus = np.where(known, np.take(used, frequencies.argmax(axis=1)), encoder.unknown)
     step = _STEP[molecule]
     return np.round(scores / step) * step, alphabet, "".join(usual.alphabet[c] for c in consensus)
+
+
+def column_odds(
+    codes: np.ndarray,
+    system: Scoring,
+    used: list[int],
+    chances: np.ndarray,
+    prior: np.ndarray | None = None,
+) -> np.ndarray:
+    """For each column of `codes`: how much likelier each `used` letter is there than by chance.
+
+    The counts are mixed with `prior` odds, or else with those that the matrix gives their letters.
+    The more the rows differ, the more the counts weigh.
+    """
+    frequencies, diversity = _weighted_frequencies(codes, used)
+    known = frequencies.sum(axis=1, keepdims=True) > 0
+    if prior is None:
+        lambda_ = gapless_lambda(system.null) / system.null.unit
+        odds = np.exp(lambda_ * system.user_scores[used].T)  # a row for each letter of a query
+        prior = np.where(known, frequencies @ odds[used], odds[codes.min(axis=0)])
+    pseudocounts = _PSEUDOCOUNTS.get(system.molecule, len(used) / 2)
+    share = known * diversity / (diversity + pseudocounts)
+    return share * frequencies / np.maximum(chances, 1e-4) + (1 - share) * prior
 
 
 def _well_filled_columns(names: list[str], rows: list[str], encoder: Encoder) -> np.ndarray:

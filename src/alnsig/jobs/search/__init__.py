@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from alnsig._work import with_progress
 from alnsig.formats.search_hit import SearchHit
@@ -55,6 +55,8 @@ def search(
     fast: bool = False,
     null: NullSource = None,
     matrix_strand: str | None = None,
+    iterations: int = Settings.iterations,
+    inclusion_evalue: float = Settings.inclusion_evalue,
 ) -> Iterator[SearchHit]:
     """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
@@ -126,6 +128,11 @@ def search(
         not by random letters. It may be the database itself.
     matrix_strand : {None, "query", "target"}
         As for `ScoringSystem.from_matrix`, and in place of what the scoring states.
+    iterations : int
+        The most rounds. Each round after the first searches with a profile of the hits so far.
+        A hit's annotations then give the "round" in which it joined, or 0.
+    inclusion_evalue : float
+        The highest E-value with which a hit joins the profile.
 
     Returns
     -------
@@ -149,18 +156,10 @@ def search(
     """
     given = dict(locals())
     from alnsig.formats.alignments import to_biopython
-    from alnsig.jobs.search.inputs import read_inputs
-    from alnsig.jobs.search.profiles import profile_inputs
-    from alnsig.pipeline.stages import results_of
+    from alnsig.jobs.search.run import start_search
 
     settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
-    scoring = aligner, background, plain_of(calibration), settings
-    if isinstance(queries, Profile):
-        queries = [queries]
-    if isinstance(queries, list | tuple) and any(isinstance(q, Profile) for q in queries):
-        parts = profile_inputs(queries, database, *scoring)
-    else:
-        parts = [read_inputs(cast(Sequences, queries), database, *scoring)]
-    results = results_of(parts, settings, executor)
-    results = with_progress(results) if progress else results
-    return (alignment for _, hits in results for alignment in to_biopython(hits))
+    saved = plain_of(calibration)
+    _, found = start_search(queries, database, aligner, background, saved, settings, executor)
+    found = with_progress(found) if progress else found
+    return (alignment for each in found for alignment in to_biopython(each.hits))

@@ -1,0 +1,114 @@
+"""From a query and its significant hits to the profile of the next round."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from alnsig.formats.hit import Hit, code_points
+from alnsig.formats.sequences import Record
+from alnsig.jobs.profile import Profile, profile_of
+from alnsig.pipeline.settings import Settings
+from alnsig.pipeline.stages import Inputs
+from alnsig.scoring.alphabets import standard_letters
+from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.families import column_odds
+from alnsig.scoring.gapless import gapless_lambda
+from alnsig.scoring.value import Scoring
+from alnsig.significance.choose import choose_null
+from alnsig.significance.null import Null
+from alnsig.significance.pair import Pair
+from alnsig.statistics.simple_repeats import without_repeats
+
+# These two found the most SCOP40 homologs, on the half that benchmarks/iteration.py leaves out.
+_LARGEST_STEP = 1 / 6  # nats; a profile's scores are rounded to this or finer: half of BLOSUM62's
+_OPENING_SHARE = 0.85  # of the matrix's cost; a profile tells better where a gap belongs
+
+
+class Seed(NamedTuple):
+    """What every profile of one query starts from."""
+
+    encoder: Encoder  # with the matrix that supplies pseudocounts
+    codes: np.ndarray  # the query's letters, with the unknown letter for a masked one
+    own: Scoring  # the first round's scoring, whose units, gap costs and background are kept
+    null: Null  # of the matrix; it tells which hits are biased
+    is_a_profile: bool
+
+    @staticmethod
+    def of_sequence(number: int, inputs: Inputs) -> "Seed":
+        queries, encoder = inputs.queries, inputs.encoder
+        record = queries.records[number]
+        codes = queries.reading.encoder.encode(record.letters, record.place)
+        null = inputs.statistics.null
+        if null.discounts_repeats:  # which a profile's law does not
+            codes = without_repeats(codes, encoder.system.matrix, encoder.unknown)
+        return Seed(encoder, codes, inputs.system, null, is_a_profile=False)
+
+    @staticmethod
+    def of_profile(profile: Profile, inputs: Inputs, settings: Settings) -> "Seed":
+        encoder = Encoder(inputs.queries.reading.encoder.system)
+        codes = encoder.encode(profile.consensus, profile.name)
+        null = choose_null(encoder.system, settings.null_options(None, None))
+        return Seed(encoder, codes, inputs.system, null, is_a_profile=True)
+
+    def profile_with(self, query: Record, rows: list[str]) -> Profile:
+        """It has a position for each of the query's."""
+        matrix, own, unknown = self.encoder.system, self.own, self.encoder.unknown
+        alphabet = standard_letters(matrix.alphabet).replace(matrix.alphabet[unknown], "")
+        used = [matrix.alphabet.index(letter) for letter in alphabet]
+        chances = np.array(own.backgrounds[0])[used]
+        lambda_ = gapless_lambda(own.null) / own.null.unit  # per unit of the user's scores
+        columns = np.arange(len(self.codes)) if self.is_a_profile else self.codes
+        first_scores = own.user_scores[np.ix_(used, columns)].T
+
+        # A profile's own scores stand in for the family that it was made from.
+        prior = np.exp(lambda_ * first_scores) if self.is_a_profile else None
+        codes = np.array([self.codes, *map(self._codes_of_row, rows)])
+        with np.errstate(divide="ignore"):  # a letter that is forbidden, and unseen, stays so
+            scores = np.log(column_odds(codes, matrix, used, chances, prior)) / lambda_
+        step = float(own.unit) / math.ceil(lambda_ * own.unit / _LARGEST_STEP)
+        scores = np.round(scores / step) * step
+        is_masked = self.codes == unknown
+        scores[is_masked] = first_scores[is_masked]
+
+        background = dict(zip(alphabet, chances.tolist(), strict=True))
+        costs = self._gap_costs(step)
+        return profile_of(query.name, scores, alphabet, query.letters, background, costs)
+
+    def _gap_costs(self, step: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """The costs of opening and of extending, each for deletions and for insertions."""
+        firsts, extends = np.reshape(self.own.costs, (2, 2)).T
+        opens = firsts - np.where(np.isinf(firsts), 0, extends)
+        if not self.is_a_profile:
+            opens = np.round(_OPENING_SHARE * opens / step) * step
+        return tuple(opens.tolist()), tuple(extends.tolist())
+
+    def _codes_of_row(self, row: str) -> np.ndarray:
+        """The query fills the columns that a hit does not reach. A gap is an unknown letter."""
+        is_letter = code_points(row) != ord("-")
+        codes = np.full(len(row), self.encoder.unknown, np.uint8)
+        codes[is_letter] = self.encoder.encode(row.replace("-", ""), "a hit")
+        start, end = np.flatnonzero(is_letter)[[0, -1]]
+        codes[:start] = self.codes[:start]
+        codes[end + 1 :] = self.codes[end + 1 :]
+        return codes
+
+    def biased_among(self, hits: list[Hit], new: list[Hit]) -> list[Hit]:
+        """Those of `hits` that are flagged, and those of `new` that the matrix's law would flag."""
+        flagged = [hit for hit in hits if hit.notes.get("biased composition")]
+        unjudged = [hit for hit in new if "biased composition" not in hit.notes]
+        verdicts = self.null.judge(list(map(self._pair_of, unjudged))) if unjudged else []
+        return flagged + [hit for hit, each in zip(unjudged, verdicts, strict=True) if each.biased]
+
+    def _pair_of(self, hit: Hit) -> Pair:
+        """Of just the aligned letters."""
+        query, target = (self.encoder.encode(row.replace("-", ""), "a hit") for row in hit.rows)
+        in_query, in_target = np.cumsum([(0, 0), *hit.steps], axis=0).T.tolist()
+        return Pair(target, query, (in_target, in_query), of_interest=-math.inf)
+
+
+def row_along_query(hit: Hit) -> str:
+    """The target's letter at each of the query's positions, or "-"."""
+    letters = "".join(own for other, own in zip(*hit.rows, strict=True) if other != "-")
+    start, _ = hit.query_ends
+    return ("-" * (start - 1) + letters).ljust(len(hit.query.letters), "-")

@@ -1,0 +1,53 @@
+"""A search from its inputs to its results, for the function and the command alike."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from typing import Any, NamedTuple, cast
+
+from alnsig._errors import AlnsigError
+from alnsig.formats.sequences import Sequences
+from alnsig.jobs.profile import Profile
+from alnsig.jobs.search.found import Found
+from alnsig.jobs.search.inputs import read_inputs
+from alnsig.jobs.search.iterations import Iterations, settings_of_a_round
+from alnsig.jobs.search.profiles import profile_inputs
+from alnsig.pipeline.database import Database
+from alnsig.pipeline.settings import Settings
+from alnsig.pipeline.stages import Inputs, results_of
+from alnsig.scoring.backgrounds import Background
+from alnsig.statistics.calibrated import Calibrated
+
+
+class Run(NamedTuple):
+    parts: list[Inputs]  # one, or one for each profile
+    found: Iterator[Found]  # for every query in turn; the search goes on as they are taken
+
+
+def start_search(
+    queries: Any,
+    database: Sequences | Database,
+    aligner: Any,
+    background: Background,
+    saved: Calibrated | None,
+    settings: Settings,
+    executor: Executor | None,
+) -> Run:
+    """The inputs are read and checked at once."""
+    if isinstance(queries, Profile):
+        queries = [queries]
+    is_listed = isinstance(queries, list | tuple)
+    profiles = queries if is_listed and any(isinstance(q, Profile) for q in queries) else None
+    if settings.iterations > 1 and not isinstance(database, Database):
+        if isinstance(queries, str) and queries == "-" == database:
+            raise AlnsigError("standard input can supply the queries or the database, not both")
+        database = Database(database)  # every round reads it
+    scoring = aligner, background, saved, settings
+    if profiles:
+        parts = profile_inputs(profiles, database, *scoring)
+    else:
+        parts = [read_inputs(cast(Sequences, queries), database, *scoring)]
+    if settings.iterations == 1:
+        return Run(parts, (Found(*each) for each in results_of(parts, settings, executor)))
+    iterations = Iterations(parts, profiles, cast(Database, database), settings, executor)
+    first_rounds = results_of(parts, settings_of_a_round(settings), executor)
+    return Run(parts, iterations.after(first_rounds))
