@@ -51,9 +51,21 @@ def training(alignment: Alignment) -> str:
     return alnsig.train(query="a.fa", database="b.fa").notes
 
 
+def by_query() -> float:
+    hits: alnsig.SearchResults = alnsig.search("query.fa", "proteins.fa", iterations=2)
+    result: alnsig.QueryResult = next(hits.by_query())
+    hits.close()
+    plots.plot_hits(result)
+    alnsig.to_dataframe([result]).head(alnsig.write_sam(result, "hits.sam"))
+    if result.profile and result.alignment and result.joined:
+        print(result.query.id, result.profile.consensus, result.alignment.shape, sum(result.joined))
+    return result[0].evalue + sum(hit.evalue for hit in result[1:]) + len(result)
+
+
 def wrong(aligner: PairwiseAligner) -> None:
     alnsig.calibrate("BLOSUM62")  # type: ignore[call-overload]
     alnsig.exact_pvalue(aligner, "high", 100, 100)  # type: ignore[arg-type]
     alnsig.search("query.fa", 5)  # type: ignore[arg-type]
     next(alnsig.search("query.fa", "proteins.fa")).evalue.upper()  # type: ignore[attr-defined]
+    next(alnsig.search("q.fa", "p.fa").by_query()).evalue  # type: ignore[attr-defined]  # noqa: B018
     alnsig.annotate(5, aligner)  # type: ignore[call-overload]

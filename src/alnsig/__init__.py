@@ -23,6 +23,7 @@ from alnsig.jobs.row_evalues import row_evalues
 from alnsig.jobs.sample_check import SampleCheck
 from alnsig.jobs.scan import Scan, scan
 from alnsig.jobs.search import search
+from alnsig.jobs.search.results import QueryResult, SearchResults
 from alnsig.jobs.shuffle import ShuffleResult, shuffle_test
 from alnsig.jobs.train import train
 from alnsig.pipeline.database import Database
@@ -39,9 +40,11 @@ __all__ = [
     "LinearPhaseError",
     "Profile",
     "ProfileCalibration",
+    "QueryResult",
     "SampleCheck",
     "Scan",
     "ScoringSystem",
+    "SearchResults",
     "ShuffleResult",
     "TailEstimate",
     "__version__",

@@ -1,6 +1,6 @@
 """Annotated alignments in the forms that other tools take."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
 from Bio.Align import Alignment, PairwiseAlignments
@@ -11,11 +11,12 @@ from alnsig.formats import sam
 from alnsig.formats.alignments import hits_of
 from alnsig.formats.fields import RECORD_FIELDS, STANDARD, record_of
 from alnsig.formats.hit import Hit, with_shared_cover
+from alnsig.jobs.search.results import QueryResult
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Alignments: TypeAlias = Alignment | Iterable[Alignment | PairwiseAlignments]
+Alignments: TypeAlias = Alignment | Iterable[Alignment | PairwiseAlignments | QueryResult]
 
 _FIRST_COLUMNS = (*STANDARD.split(), "score", "qlen", "slen", "log_evalue", "pvalue")
 
@@ -27,7 +28,8 @@ def to_dataframe(alignments: Alignments) -> "DataFrame":
     ----------
     alignments : Bio.Align.Alignment, or an iterable of them
         From `search`, `annotate` or `local_alignments`. In a list, an annotated result of
-        ``aligner.align`` stands for its first alignment.
+        ``aligner.align`` stands for its first alignment. Results of ``by_query()`` may be given
+        too, one or several.
 
     Returns
     -------
@@ -44,7 +46,7 @@ def to_dataframe(alignments: Alignments) -> "DataFrame":
     True
     """
     pandas = import_extra("pandas", "pandas")
-    rows = list(map(record_of, with_shared_cover(hits_of(alignments))))
+    rows = list(map(record_of, with_shared_cover(hits_of(_flattened(alignments)))))
     names = dict.fromkeys(
         [*_FIRST_COLUMNS, *RECORD_FIELDS, *(name for row in rows for name in row)]
     )
@@ -67,7 +69,7 @@ def write_sam(alignments: Alignments, path: StrPath) -> int:
         How many records were written. The tags are ZE for the E-value, ZL for its natural
         logarithm, ZP for the p-value, ZB for the bit score and ZZ for the z-score.
     """
-    hits = hits_of(alignments)
+    hits = hits_of(_flattened(alignments))
     reads: dict[tuple, list[Hit]] = {}
     for hit in hits:
         sam.require_dna(hit.has_strands or hit.is_translated)
@@ -83,3 +85,8 @@ def write_sam(alignments: Alignments, path: StrPath) -> int:
                 stream.write(line + "\n")
                 written += 1
     return written
+
+
+def _flattened(alignments: Alignments) -> Iterator[Alignment | PairwiseAlignments]:
+    for each in [alignments] if isinstance(alignments, Alignment) else alignments:
+        yield from each if isinstance(each, QueryResult) else [each]

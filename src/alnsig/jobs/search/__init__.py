@@ -1,14 +1,14 @@
 """Exact Smith-Waterman search of a sequence database, with E-values."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from alnsig._work import with_progress
-from alnsig.formats.search_hit import SearchHit
 from alnsig.formats.sequences import Sequences
 from alnsig.jobs.null_option import NullSource
 from alnsig.jobs.profile import Profile
+from alnsig.jobs.search.results import SearchResults
 from alnsig.pipeline.database import Database
 from alnsig.pipeline.settings import Settings
 from alnsig.scoring.backgrounds import Background
@@ -57,7 +57,7 @@ def search(
     matrix_strand: str | None = None,
     iterations: int = Settings.iterations,
     inclusion_evalue: float = Settings.inclusion_evalue,
-) -> Iterator[SearchHit]:
+) -> SearchResults:
     """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
     Parameters
@@ -136,8 +136,9 @@ def search(
 
     Returns
     -------
-    iterator of Bio.Align.Alignment
-        Annotated as by `annotate`, query by query, the lowest E-value first, and with the
+    SearchResults
+        A generator of Bio.Align.Alignment, whose ``by_query()`` gives each query with its hits.
+        They are annotated as by `annotate`, query by query, the lowest E-value first, and with the
         "theory evalue" from before the database check. Each scores as
         ``aligner.align(alignment.target, alignment.query)`` would, if it is its pair's best.
         Each has an ``evalue``, which is the same as its ``annotations["evalue"]``.
@@ -155,11 +156,9 @@ def search(
     True
     """
     given = dict(locals())
-    from alnsig.formats.alignments import to_biopython
     from alnsig.jobs.search.run import start_search
 
     settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
     saved = plain_of(calibration)
     _, found = start_search(queries, database, aligner, background, saved, settings, executor)
-    found = with_progress(found) if progress else found
-    return (alignment for each in found for alignment in to_biopython(each.hits))
+    return SearchResults(with_progress(found) if progress else found)
