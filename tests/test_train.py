@@ -1,5 +1,6 @@
 """Learning a matrix and gap costs."""
 
+import io
 import math
 import warnings
 
@@ -199,6 +200,21 @@ def test_other_alphabets_keep_their_letters(letters):
     assert scores_of(system, letters) == pytest.approx(true_scores(joint), abs=1)
 
 
+@pytest.mark.parametrize("alphabet", ["ACGT", "acgun", "DNA"])
+def test_the_four_bases_are_dna_however_they_are_named(pairs, alphabet):
+    assert alnsig.train(pairs[:20], alphabet=alphabet) == alnsig.train(pairs[:20])
+
+
+def test_sam_takes_its_reference_from_another_file(tmp_path):
+    first, second = drawn(BASES, "ACGT", 1, opening=(0, 0))[0]
+    sam = tmp_path / "reads.sam"
+    sam.write_text(f"@SQ\tSN:ref\tLN:300\nread\t0\tref\t1\t60\t300M\t*\t0\t0\t{second}\t*\n")
+    assert "--sequences" in invoke("train", sam, status=1).stderr
+    reference, path = write_fasta(tmp_path / "ref.fa", ref=first), tmp_path / "own.mat"
+    invoke("train", sam, "--sequences", reference, "-o", path)
+    assert ScoringSystem.from_matrix(path) == alnsig.train([first, second])
+
+
 def test_words_are_symbols_too():
     words = ["the", "cat", "sat", "down"]
     numbers = np.random.default_rng(0).integers(4, size=(2, 2000))
@@ -265,6 +281,11 @@ def test_too_few_hits_write_nothing(tmp_path):
         ({"alignments": ["ACGT", "ACGT"], "scale": 0}, "scale"),
         ({"alignments": ["ACGT", "ACGT"], "aligner": PairwiseAligner()}, "as they are drawn"),
         ({"alignments": ["MKWV", "MKWV"], "strand_symmetric": False}, "only for nucleotides"),
+        ({"alignments": ["ACGT", "ACGT"], "scale": 0.3}, "at least 1"),
+        ({"alignments": [["ACGT" * 20] * 2, [AMINO_ACIDS * 4] * 2]}, "each kind apart"),
+        ({"alignments": [AMINO_ACIDS] * 2, "alphabet": "proteins"}, "not among proteins"),
+        ({"alignments": io.StringIO(">a\nAC\n>b\nAC\n")}, "the path"),
+        ({"alignments": [random_dna(seed, 120) for seed in range(50)]}, "not aligned yet"),
         ({"alignments": [random_dna(1, 9000), random_dna(2, 9000)]}, "hardly more alike"),
     ],
 )

@@ -7,7 +7,8 @@ from alnsig.cli import options, terminal
 from alnsig.cli.options import option
 from alnsig.formats.alignment_files import FORMATS
 from alnsig.formats.text import printable
-from alnsig.jobs.train.job import DEFAULT_SCALE, Training, trained_scoring
+from alnsig.jobs.train.given import FileOptions
+from alnsig.jobs.train.job import CAVEAT, DEFAULT_SCALE, Training, trained_scoring
 from alnsig.scoring.matrix_writing import matrix_file_lines
 
 
@@ -24,6 +25,8 @@ from alnsig.scoring.matrix_writing import matrix_file_lines
         help="protein, nucleotide, or the letters, in place of a guess.")  # fmt: skip
 @option("--format", "format_name", type=click.Choice(FORMATS, case_sensitive=False),
         metavar="NAME", help="Of FILE, such as stockholm.  [default: by its content]")  # fmt: skip
+@option("--sequences", "sequence_files", metavar="FILE", multiple=True,
+        help="The sequences whose letters FILE leaves out, as SAM does.")  # fmt: skip
 @options.first_scoring
 def command(
     shared: options.Shared,
@@ -34,6 +37,7 @@ def command(
     symmetric: bool,
     strand_symmetric: bool,
     format_name: str | None,
+    sequence_files: tuple[str, ...],
 ) -> None:
     """Learn a log-odds matrix, its background and gap costs from the alignments in FILE.
 
@@ -44,14 +48,16 @@ def command(
     Example:
       printf '>a\\nMKWVTFISLLFLFSSAYS\\n>b\\nMKWVTFLLLLF-ISGSAF\\n' | alnsig train - -o own.mat
     """
-    shared.protect([*files, query, database])
-    if format_name and not files:
-        raise AlnsigError("--format names the format of alignments, and none are given")
+    shared.protect([*files, *sequence_files, query, database])
+    if (format_name or sequence_files) and not files:
+        raise AlnsigError("--format and --sequences are for files of alignments; none is given")
+    reading = FileOptions(format_name, sequence_files)
     training = Training(
-        scale, symmetric, strand_symmetric, shared.alphabet, **shared.work, format_name=format_name
+        scale, symmetric, strand_symmetric, shared.alphabet, **shared.work, files=reading
     )
     alignments = list(map(Path, files)) or None
     system = trained_scoring(alignments, query, database, shared.scoring, training)
     terminal.write_lines(matrix_file_lines(system), shared.output)
     if shared.output not in (None, "-"):  # the file has the same account, in its comments
-        terminal.write_lines(map(printable, system.notes), None)
+        account = (line for line in system.notes if not line.startswith(CAVEAT))
+        terminal.write_lines(map(printable, account), None)

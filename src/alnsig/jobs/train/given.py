@@ -1,5 +1,6 @@
 """The alignments that a user gives to `train`, as gapped rows."""
 
+import io
 import os
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
@@ -12,10 +13,16 @@ from alnsig.formats.alignment_files import read_alignments
 from alnsig.formats.given_alignments import ROW_TYPES, all_alignments, one_alignment
 from alnsig.formats.given_alignments import without_unmapped as mapped
 from alnsig.formats.msa import Msa, msa_of
+from alnsig.jobs.whole_sequences import add_sequences
 from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.symbols import Symbols, stand_ins, text_of
 
 Rows = list[str]  # one alignment, with "-" for every gap
+
+
+class FileOptions(NamedTuple):
+    format_name: str | None = None
+    sequences: tuple[str, ...] = ()  # files with the letters that SAM, PSL and the like leave out
 
 
 class Given(NamedTuple):
@@ -23,19 +30,21 @@ class Given(NamedTuple):
     symbols: Symbols = ()  # the codons, words or integers that the rows' letters stand in for
 
 
-def rows_of_all(items: Any, format_name: str | None = None) -> Given:
+def rows_of_all(items: Any, files: FileOptions) -> Given:
     """A pair of DNA is turned so that its second row, the query, runs as it was read."""
     symbols: dict[Hashable, int] = {}
     alignments = []
-    for msa in _msas(items, format_name, symbols):
+    for msa in _msas(items, files, symbols):
         is_turned = len(msa.rows) == 2 and msa.stretch(1).minus
         alignments.append(list(map(reverse_complement, msa.rows)) if is_turned else msa.rows)
     return Given([rows for rows in alignments if len(rows) > 1], tuple(symbols))
 
 
-def _msas(item: Any, format_name: str | None, symbols: dict[Hashable, int]) -> Iterator[Msa]:
+def _msas(item: Any, files: FileOptions, symbols: dict[Hashable, int]) -> Iterator[Msa]:
     if isinstance(item, str | os.PathLike):
-        yield from _from_file(os.fspath(item), format_name)
+        yield from _from_file(os.fspath(item), files)
+    elif isinstance(item, io.IOBase):
+        raise AlnsigError("give train the path of a file of alignments, and not the open file")
     elif isinstance(item, PairwiseAlignments):
         yield _with_stand_ins(item[0], symbols)
     elif isinstance(item, Alignment):
@@ -54,7 +63,7 @@ def _msas(item: Any, format_name: str | None, symbols: dict[Hashable, int]) -> I
             yield msa_of(parts)
             return
         for part in parts:
-            yield from _msas(part, format_name, symbols)
+            yield from _msas(part, files, symbols)
     else:
         raise AlnsigError(
             "train takes alignments, as annotate and row_evalues do, or the paths of their files; "
@@ -67,13 +76,14 @@ def _is_row(item: Any) -> bool:
     return isinstance(item, ROW_TYPES) and not is_path
 
 
-def _from_file(path: str, format_name: str | None) -> Iterator[Msa]:
-    pairs, msas = read_alignments(path, format_name)
+def _from_file(path: str, files: FileOptions) -> Iterator[Msa]:
+    pairs, msas = read_alignments(path, files.format_name)
     try:
+        if files.sequences and pairs:
+            add_sequences(pairs, files.sequences, keep_digits=False)
         yield from map(msa_of, pairs)
     except AlnsigError as error:
-        fault = str(error).partition(";")[0]  # its remedy is an option that train lacks
-        raise AlnsigError(f"{display_name(path)}: {fault}") from error
+        raise AlnsigError(f"{display_name(path)}: {error}") from error
     yield from msas
 
 

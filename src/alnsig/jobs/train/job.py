@@ -1,6 +1,6 @@
 """The steps of training, in order, and the account that it gives of itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from alnsig._work import require_count, require_positive
 from alnsig.formats.sequences import Sequences
 from alnsig.jobs.calibrate import calibrate
 from alnsig.jobs.train.counts import Evidence, evidence_of
-from alnsig.jobs.train.given import rows_of_all
+from alnsig.jobs.train.given import FileOptions, rows_of_all
 from alnsig.jobs.train.letters import Letters, letters_of
 from alnsig.jobs.train.log_odds import LogOdds, Symmetry, log_odds_of
 from alnsig.jobs.train.rounding import rounded_system, with_a_lambda
@@ -20,8 +20,10 @@ from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.system import ScoringSystem
 from alnsig.scoring.value import Scoring
 
+CAVEAT = "Warning: "  # starts a note that repeats a warning
 DEFAULT_SCALE = 3  # thirds of a bit; with halves, a gap's further letters often round to nothing
-_ROUGH_SCORES = 1 / 3  # bits; a typical standard error above the usual rounding deserves a warning
+_LEAST_SCALE = 1  # below it, rounding leaves little of the scores
+_ROUGH_SCORES = 1 / 6  # bits; a typical standard error that outweighs the usual rounding
 _FEW_GAPS = 10  # then the cost of a gap is uncertain by half a bit
 
 
@@ -36,7 +38,7 @@ class Training:
     seed: int
     cache: bool
     threads: int | None
-    format_name: str | None = None
+    files: FileOptions = field(default_factory=FileOptions)
 
     @property
     def work(self) -> dict[str, Any]:
@@ -51,6 +53,8 @@ def trained_scoring(
     training: Training,
 ) -> Scoring:
     require_positive("scale", training.scale)
+    if training.scale < _LEAST_SCALE:
+        raise AlnsigError(f"{option('scale')} is the score of one bit, and at least {_LEAST_SCALE}")
     require_count("seed", training.seed, minimum=0)
     symmetry = Symmetry(training.symmetric, training.strand_symmetric)
     notes = []
@@ -85,7 +89,7 @@ def trained_scoring(
         )
     for caveat in caveats:
         warn(caveat)
-        notes.append(f"Warning: {caveat}.")
+        notes.append(f"{CAVEAT}{caveat}.")
     notes += str(calibrate(ScoringSystem(system), **training.work)).splitlines()
     return replace(system, notes=tuple(notes))
 
@@ -96,7 +100,7 @@ def _counted(alignments: Any, start: Any, training: Training) -> tuple[Letters, 
             "alignments are counted as they are drawn, so a scoring to start from goes only with "
             f"{option('query')} and {option('database')}"
         )
-    given = rows_of_all(alignments, training.format_name)
+    given = rows_of_all(alignments, training.files)
     letters = letters_of(given, training.alphabet)
     evidence = evidence_of(given.alignments, letters, training.seed)
     if not evidence.alignments:

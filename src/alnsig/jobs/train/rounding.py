@@ -15,6 +15,7 @@ from alnsig.scoring.value import Scoring
 NAME = "trained matrix"
 # Other programs expect these codes in a matrix. The last of each kind stands for any letter.
 _CODES = {"protein": {"B": "DN", "Z": "EQ", "X": AMINO_ACIDS}, "nucleotide": {"N": BASES}}
+_LEAST_ENTROPY = 0.05  # bits a pair; a significant alignment would then need some 1,000 pairs
 _DIGITS = 6  # of a frequency; far more than any count can give
 
 
@@ -24,11 +25,16 @@ def rounded_system(
     """`scale` is the score that one bit is worth."""
     scores = np.round(scale * log_odds.scores)
     first, second = log_odds.backgrounds
-    if scores.max() <= 0 or first @ scores @ second >= 0:
+    if log_odds.entropy < _LEAST_ENTROPY:
         raise AlnsigError(
             f"the aligned letters are hardly more alike than random ones, at {log_odds.entropy:.2g}"
-            " bits a pair, so whole numbers cannot score them: give alignments of related "
-            f"sequences, or a larger {option('scale')}"
+            f" bits a pair. If the sequences are not aligned yet, give them as {option('query')} "
+            f"and {option('database')}"
+        )
+    if scores.max() <= 0 or first @ scores @ second >= 0:
+        raise AlnsigError(
+            f"at {log_odds.entropy:.2g} bits a pair, the scores are lost in rounding; give a "
+            f"larger {option('scale')}"
         )
     alphabet, scores = _with_codes(letters, scores, first, second)
     names = letters.symbols or letters.alphabet

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from alnsig._errors import AlnsigError, option, warn
-from alnsig._work import report_progress
+from alnsig._work import report_progress, thread_count
 from alnsig.formats.hit import Hit
 from alnsig.formats.molecules import digits_are_letters
 from alnsig.formats.records import Records
@@ -20,8 +21,9 @@ from alnsig.jobs.train.log_odds import LogOdds, Symmetry, log_odds_of
 from alnsig.jobs.train.rounding import rounded_system, with_a_lambda
 from alnsig.pipeline.database import Database, encodings_of
 from alnsig.pipeline.settings import Settings
-from alnsig.pipeline.stages import Inputs, results_of
+from alnsig.pipeline.stages import Inputs, Search
 from alnsig.scoring.alphabets import IUPAC_CODES, standard_letters
+from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.guessing import guess_from_counts
 
 SIGNIFICANT = 1e-3  # the highest E-value that counts: about one chance hit in a sample's queries
@@ -64,7 +66,8 @@ def trained_by_search(
         settings, evalue=SIGNIFICANT, max_target_seqs=_HITS_OF_A_QUERY, max_hsps=1, fast=True
     )
 
-    inputs = read_inputs(sample, database, start, None, None, settings)
+    background = "database" if start in (None, ScoringChoice()) else None
+    inputs = read_inputs(sample, database, start, background, None, settings)
     letters = _letters_of(inputs)
     symmetry = symmetry.for_molecule(letters.molecule)
     earlier: list[LogOdds] = []
@@ -121,8 +124,11 @@ def _letters_of(inputs: Inputs) -> Letters:
 
 def _rows_of_hits(inputs: Inputs, settings: Settings) -> Iterator[Rows]:
     """The target's row, and the query's as it was read."""
-    for _, hits in results_of([inputs], settings, None):
-        for hit in hits:
+    # Not by `results_of`, whose warnings are about E-values that the user will never see.
+    search, threads = Search(inputs, settings, None), thread_count(settings.threads)
+    for batch in search.batches():
+        results, _ = search.run_by_kind(batch, threads, lambda queries, share: None)
+        for hit in chain.from_iterable(hits for _, hits in results):
             if not hit.notes.get("biased composition") and not _is_the_query_itself(hit):
                 yield list(hit.rows[::-1])
 
