@@ -1,6 +1,7 @@
 """From a query and its significant hits to the profile of the next round."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,9 @@ from alnsig.significance.null import Null
 from alnsig.significance.pair import Pair
 from alnsig.statistics.simple_repeats import without_repeats
 
-# These two found the most SCOP40 homologs, on the half that benchmarks/iteration.py leaves out.
+# These two were chosen on the half of SCOP40 that benchmarks/iteration.py leaves out.
 _LARGEST_STEP = 1 / 6  # nats; a profile's scores are rounded to this or finer: half of BLOSUM62's
-_OPENING_SHARE = 0.85  # of the matrix's cost; a profile tells better where a gap belongs
+_OPENING_SHARE = 0.8  # of the matrix's cost; a profile tells better where a gap belongs
 
 
 class Seed(NamedTuple):
@@ -48,8 +49,10 @@ class Seed(NamedTuple):
     def of_profile(profile: Profile, inputs: Inputs, settings: Settings) -> "Seed":
         encoder = Encoder(inputs.queries.reading.encoder.system)
         codes = encoder.encode(profile.consensus, profile.name)
+        own = inputs.system
+        own = replace(own, scores=tuple(row[: len(codes)] for row in own.scores))  # the plus strand
         null = choose_null(encoder.system, settings.null_options(None, None))
-        return Seed(encoder, codes, inputs.system, null, is_a_profile=True)
+        return Seed(encoder, codes, own, null, is_a_profile=True)
 
     def profile_with(self, query: Record, rows: list[str]) -> Profile:
         """It has a position for each of the query's."""
@@ -58,8 +61,9 @@ class Seed(NamedTuple):
         used = [matrix.alphabet.index(letter) for letter in alphabet]
         chances = np.array(own.backgrounds[0])[used]
         lambda_ = gapless_lambda(own.null) / own.null.unit  # per unit of the user's scores
-        columns = np.arange(len(self.codes)) if self.is_a_profile else self.codes
-        first_scores = own.user_scores[np.ix_(used, columns)].T
+        first_scores = own.user_scores[used].T  # a row for each position, or for each letter
+        if not self.is_a_profile:
+            first_scores = first_scores[self.codes]
 
         # A profile's own scores stand in for the family that it was made from.
         prior = np.exp(lambda_ * first_scores) if self.is_a_profile else None
