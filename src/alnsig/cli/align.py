@@ -65,6 +65,8 @@ def command(
         raise AlnsigError("--shuffle scores the letters as they are, so it cannot go with --mask")
     shared.protect([first, second, null], plot)
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
+    if "qvalue" in layout.fields:
+        raise AlnsigError("a q-value is for the hits of a whole search; use alnsig search")
     digits = digits_are_letters(shared.scoring)
     pair = read_one_sequence(first, "first", digits), read_one_sequence(second, "second", digits)
     samples = [(record.place, [record.letters]) for record in pair]

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _PERCENT = click.FloatRange(0, 100)
 _GROUPS = {
-    "Common options": "evalue max_target_seqs outfmt output threads fast sensitive help",
+    "Common options": "evalue fdr max_target_seqs outfmt output threads fast sensitive help",
     "What to search for": "profile translate mode max_hsps strand iupac mask alphabet",
     "Iterating": "iterations inclusion_evalue",
     "Filters and figures": "min_identity query_cover target_cover plot",
@@ -51,6 +51,8 @@ class _Grouped(click.Command):
 @option(
     "--evalue", type=options.POSITIVE, default=Settings.evalue, help="Highest E-value to report."
 )
+@option("--fdr", type=float, metavar="Q",
+        help="Highest q-value to report: the false discovery rate of the whole run.")  # fmt: skip
 @option(
     "--max-target-seqs",
     type=options.COUNT,
@@ -147,6 +149,8 @@ def command(
     if is_blast_line and not settings["sensitive"]:
         shared = blast_tasks.with_blast_scoring(shared, task)
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
+    if "qvalue" in layout.fields and settings["fdr"] is None:
+        settings["fdr"] = 1  # which every hit passes
     chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
         queries = Profile.read_all(query, shared.alphabet) if profile else query

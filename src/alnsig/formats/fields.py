@@ -71,6 +71,7 @@ FIELDS = {
     "btop": Field("BTOP", lambda hit: hit.btop),
     "evalue": Field("evalue", lambda hit: hit.notes["log evalue"], format_log, is_log=True),
     "theory_evalue": Field("theory evalue", _log_theory_evalue, format_log, is_log=True),
+    "qvalue": Field("qvalue", lambda hit: hit.notes["log qvalue"], format_log, is_log=True),
     "bitscore": Field(
         "bit score", lambda hit: hit.notes.get("bit score", math.nan), "{:.1f}".format
     ),

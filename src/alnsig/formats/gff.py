@@ -63,4 +63,6 @@ def _attributes(hit: Hit, identifier: str) -> dict[str, str]:
     attributes["identity"] = f"{hit.percent_identity:.1f}"
     if "bit score" in hit.notes:
         attributes["bit_score"] = f"{hit.notes['bit score']:.1f}"
+    if "log qvalue" in hit.notes:
+        attributes["qvalue"] = format_log(hit.notes["log qvalue"])
     return attributes

@@ -164,6 +164,11 @@ def _table(hits: list[Hit]) -> Iterator[str]:
                 description,
             ]
         )
+    if "log qvalue" in hits[0].notes:
+        qvalues = ["q-value", *(text_of_field("qvalue", hit) for hit in hits)]
+        after_evalue = rows[0].index("E-value") + 1
+        for row, cell in zip(rows, qvalues, strict=True):
+            row.insert(after_evalue, cell)
     yield from aligned_columns(rows, left=(0, rows[0].index("Description")))
     if any(hit.notes.get("biased composition") for hit in hits):
         yield f"* {_BIASED}"
@@ -182,10 +187,11 @@ def _pairwise(hits: list[Hit]) -> Iterator[str]:
         yield "No hits."
     for hit in hits:
         bits = f" ({text_of_field('bitscore', hit)} bits)" if "bit score" in hit.notes else ""
+        qvalue = f", q-value {text_of_field('qvalue', hit)}" if "log qvalue" in hit.notes else ""
         yield "\n" + printable(f"> {hit.target.description or hit.target.name}")
         yield (
             f"Score {hit.score:.12g}{bits}, E-value {format_log(hit.notes['log evalue'])}, "
-            f"p-value {text_of_field('pvalue', hit)}"
+            f"p-value {text_of_field('pvalue', hit)}{qvalue}"
         )
         yield (
             f"Identities {hit.identities}/{hit.length}, positives {hit.positives}/{hit.length}, "

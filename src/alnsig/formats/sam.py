@@ -15,7 +15,10 @@ from alnsig.formats.text import printable
 from alnsig.scoring.alphabets import reverse_complement
 
 # Tags that start with Z are left to each program. A float tag has 32 bits, so the log is given too.
-TAGS = {"evalue": "ZE", "log evalue": "ZL", "pvalue": "ZP", "bit score": "ZB", "z score": "ZZ"}
+TAGS = {
+    "evalue": "ZE", "log evalue": "ZL", "pvalue": "ZP", "bit score": "ZB", "z score": "ZZ",
+    "qvalue": "ZD",
+}  # fmt: skip
 _UNMAPPED, _MINUS, _SECONDARY = 4, 16, 256  # bits of the FLAG
 _NO_MAPPING_QUALITY = 255
 _NO_MATE = "*", 0, 0  # RNEXT, PNEXT and TLEN
@@ -25,7 +28,7 @@ _LONGEST_NAME = 245  # SAM's 254, less room for a number
 _SMALLEST_FLOAT = 1.2e-38  # of 32 bits
 _NOT_IN_A_READ = set(ONLY_IN_PROTEINS + "*")
 _TAG_TYPES = {int: "i", float: "f", str: "Z"}
-_USERS_TAG = re.compile("(?!AS|NM)[A-Ya-z][A-Za-z0-9]|Z[^BEFILNPQRSZ]")  # none that we write
+_USERS_TAG = re.compile("(?!AS|NM)[A-Ya-z][A-Za-z0-9]|Z[^BEFILNPQRSZ]")  # none that we always write
 _NOT_A_BASE = re.compile("[^ACGTRYSWKMBDHV-]")
 
 
@@ -191,7 +194,8 @@ def _tags(hit: Hit) -> Iterator[str]:
         yield f"ZS:f:{hit.score:.6g}"
     if hit.is_translated:
         yield "ZF:i:{1}\tZR:i:{0}\tZQ:Z:{2}-{3}".format(*hit.frames, *hit.query_ends)
+    taken = {tag for name, tag in TAGS.items() if name in notes}
     for tag, given in notes.items():  # those that the user added, or that a SAM file had
         kind = _TAG_TYPES.get(type(given))
-        if kind and _USERS_TAG.fullmatch(tag):
+        if kind and _USERS_TAG.fullmatch(tag) and tag not in taken:
             yield f"{tag}:{kind}:{printable(str(given))}"

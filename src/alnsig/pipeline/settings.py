@@ -57,6 +57,7 @@ class Settings:
     target_cover: float = 0
     iterations: int = 1
     inclusion_evalue: float = 0.005
+    fdr: float | None = None
     null: Any = None  # real sequences that stand for chance, as the user gave them
 
     def accepts(self, hit: Hit) -> bool:
@@ -112,6 +113,12 @@ class Settings:
         for name, size in (("db_size", self.db_size), ("db_letters", self.db_letters)):
             if size is not None:
                 require_positive(name, size)
+        if self.fdr is not None:
+            require_positive("fdr", self.fdr)
+            if self.fdr > 1:
+                raise AlnsigError(
+                    f"{option('fdr')} is a share of at most 1, as 0.05 is for 5%, not {self.fdr!r}"
+                )
         require_count("iterations", self.iterations)
         require_positive("inclusion_evalue", self.inclusion_evalue)
         require_count("max_target_seqs", self.max_target_seqs)

@@ -13,7 +13,7 @@ from alnsig.significance.verdict import Verdict
 Annotations = dict[str, float]
 ANNOTATIONS = {
     "evalue", "log evalue", "theory evalue", "pvalue", "pvalue error", "z score", "bit score",
-    "biased composition", "extrapolated",
+    "biased composition", "extrapolated", "qvalue", "log qvalue",
 }  # fmt: skip
 WEIGHTINGS = ("sequences", "letters")
 _CLASS_RATIO = 1.2  # targets whose lengths differ by less than this factor count as equally long

@@ -57,6 +57,7 @@ def search(
     matrix_strand: str | None = None,
     iterations: int = Settings.iterations,
     inclusion_evalue: float = Settings.inclusion_evalue,
+    fdr: float | None = None,
 ) -> SearchResults:
     """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
@@ -133,6 +134,9 @@ def search(
         A hit's annotations then give the "round" in which it joined, or 0.
     inclusion_evalue : float
         The highest E-value with which a hit joins the profile.
+    fdr : float, optional
+        Keep the hits whose q-value, the false discovery rate over the whole run, is at most this;
+        1 keeps them all. They get a "qvalue" and a "log qvalue", and come when the run has ended.
 
     Returns
     -------

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 from alnsig._errors import AlnsigError
 from alnsig.formats.sequences import Sequences
 from alnsig.jobs.profile import Profile
+from alnsig.jobs.search.fdr import with_qvalues
 from alnsig.jobs.search.found import Found
 from alnsig.jobs.search.inputs import read_inputs
 from alnsig.jobs.search.iterations import Iterations, settings_of_a_round
@@ -46,8 +47,13 @@ def start_search(
         parts = profile_inputs(profiles, database, *scoring)
     else:
         parts = [read_inputs(cast(Sequences, queries), database, *scoring)]
+    found: Iterator[Found]
     if settings.iterations == 1:
-        return Run(parts, (Found(*each) for each in results_of(parts, settings, executor)))
-    iterations = Iterations(parts, profiles, cast(Database, database), settings, executor)
-    first_rounds = results_of(parts, settings_of_a_round(settings), executor)
-    return Run(parts, iterations.after(first_rounds))
+        found = (Found(*each) for each in results_of(parts, settings, executor))
+    else:
+        iterations = Iterations(parts, profiles, cast(Database, database), settings, executor)
+        found = iterations.after(results_of(parts, settings_of_a_round(settings), executor))
+    if settings.fdr is not None:
+        log_scale = min(part.statistics.space.log_scale for part in parts)
+        found = with_qvalues(found, settings.fdr, settings.evalue, log_scale)
+    return Run(parts, found)
