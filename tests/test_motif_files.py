@@ -327,7 +327,7 @@ def test_pssms_whose_scores_touch_and_several_in_a_file(read):
 @needs("psiblast")
 def test_psiblasts_own_file_is_refused_wherever_it_is_cut(tmp_path, read):
     msa = write_fasta(tmp_path / "msa.fa", a="MKWVTFISLLCHEYRGVFRD", b="MKWVTLISFICHDYRGLFRE")
-    saving = "-out_ascii_pssm", tmp_path / "pssm", "-out_pssm", tmp_path / "checkpoint"
+    saving = "-out_ascii_pssm", tmp_path / "pssm"
     run("makeblastdb", "-in", msa, "-dbtype", "prot")
     run("psiblast", "-in_msa", msa, "-db", msa, *saving, "-save_pssm_after_last_round")
     text = (tmp_path / "pssm").read_text()
@@ -338,8 +338,6 @@ def test_psiblasts_own_file_is_refused_wherever_it_is_cut(tmp_path, read):
             read(text[:end])
     with pytest.raises(AlnsigError, match="line 6: expected position 3"):
         read("".join(lines[:5] + lines[6:]))
-    with pytest.raises(AlnsigError, match="-out_ascii_pssm"):
-        Profile.read(tmp_path / "checkpoint")
 
 
 @needs("hmmbuild")

@@ -21,14 +21,17 @@ _SAME_MEANING = {
     "num_iterations": "iterations", "inclusion_ethresh": "inclusion-evalue",
 }  # fmt: skip
 _FILES = "query", "subject", "db"
+_PROFILES = "in_pssm", "in_msa"  # each takes the place of -query
+_ALWAYS_DONE = "save_pssm_after_last_round"
+_UNTIL_NOTHING_JOINS = 10**9  # rounds; each but the last takes in a new target, so none gets there
 _FILTERS = "dust", "seg", "lcase_masking", "soft_masking", "comp_based_stats"
 # These steer BLAST's own shortcuts, and change neither the scoring nor the question.
 _HEURISTICS = (
     "word_size", "threshold", "window_size", "off_diagonal_range", "xdrop_ungap", "xdrop_gap",
     "xdrop_gap_final", "no_greedy", "use_sw_tback", "template_type", "template_length",
-    "use_index", "index_name", "mt_mode",
+    "use_index", "index_name", "mt_mode", "gap_trigger",
 )  # fmt: skip
-_WITHOUT_A_VALUE = "lcase_masking", "ungapped", "no_greedy", "use_sw_tback"
+_WITHOUT_A_VALUE = "lcase_masking", "ungapped", "no_greedy", "use_sw_tback", _ALWAYS_DONE
 _REFUSED = {
     "put just the sequences to search in a FASTA file": (
         "remote", "entrez_query", "gilist", "seqidlist", "ipglist", "taxids", "taxidlist",
@@ -45,7 +48,14 @@ _REFUSED = {
     ),
     "each alignment has an E-value of its own": ("sum_stats", "max_intron_length"),
     "give the database's size with --db-size or --db-letters": ("searchsp",),
-    "give a PSSM as the query, with --profile": ("in_pssm",),
+    "only the last round's profile is saved; for an earlier one, give fewer rounds": (
+        "save_each_pssm",
+    ),
+    "no row is a master; a profile has the columns that are at least half filled": (
+        "msa_master_idx", "ignore_msa_master",
+    ),
+    "a protein profile always gets 10 pseudocounts": ("pseudocount",),
+    "it has no search that starts from a pattern": ("phi_pattern",),
     "--help lists its options": (
         "html", "line_length", "sorthits", "sorthsps", "show_gis", "parse_deflines", "version",
         "import_search_strategy", "export_search_strategy",
@@ -53,7 +63,7 @@ _REFUSED = {
 }  # fmt: skip
 _ADVICE = {word: advice for advice, words in _REFUSED.items() for word in words}
 _OF_A_SEARCH = (*_SAME_MEANING, *_FILES, *_FILTERS, *_HEURISTICS, "ungapped", "task", "outfmt",
-                "evalue")  # fmt: skip
+                "evalue", *_PROFILES, _ALWAYS_DONE, "out_pssm", "out_ascii_pssm")  # fmt: skip
 _BLASTN_REWARD, _BLASTN_PENALTY = 1, -2  # those of megablast, the task that takes gap costs of 0
 
 
@@ -69,7 +79,7 @@ class _Line(NamedTuple):
 def respelled(context: click.Context, command: click.Command, arguments: list[str]) -> list[str]:
     """The same command line in alnsig's own options. Sets NAMES_FILES_AS_BLAST in `context`."""
     line = _taken_apart(command, arguments)
-    options = line.options + _filter_options(line)
+    options = line.options + _filter_options(line) + _psiblast_options(line)
     if "ungapped" in line.blast:
         options += ["--gap-open", "inf"]  # last, since in BLAST too it overrides any gap costs
     for word in _HEURISTICS:
@@ -77,7 +87,7 @@ def respelled(context: click.Context, command: click.Command, arguments: list[st
             warn(f"-{word} has no effect: it tunes BLAST's own shortcuts")
 
     operands = line.operands
-    names_files = any(word in line.blast for word in _FILES)
+    names_files = any(word in line.blast for word in (*_FILES, *_PROFILES))
     if names_files and command.name == "search":
         operands = _query_and_database(line)
         context.meta[NAMES_FILES_AS_BLAST] = True
@@ -140,7 +150,7 @@ def _our_spelling(command: click.Command, typed: str, flags: dict[str, int]) -> 
     if (
         (word in _FILES and (is_search or "--database" in flags))
         or (word in _FILTERS and "--mask" in flags)
-        or (word in _HEURISTICS and is_search)
+        or (word in (*_HEURISTICS, *_PROFILES, _ALWAYS_DONE) and is_search)
         or (word == "ungapped" and "--mode" in flags)
     ):
         return None
@@ -160,12 +170,29 @@ def _database(line: _Line) -> str:
 def _query_and_database(line: _Line) -> list[str]:
     """Any other operands follow these two, for click to refuse."""
     operands = list(line.operands)
-    if "query" in line.blast:
-        operands.insert(0, line.blast["query"])
+    queries = [word for word in ("query", *_PROFILES) if word in line.blast]
+    if len(queries) > 1:
+        raise click.UsageError(f"give -{queries[0]} or -{queries[1]}, but not both")
+    if queries:
+        operands.insert(0, line.blast[queries[0]])
     if "db" in line.blast or "subject" in line.blast:
         operands = operands or ["-"]  # without -query, BLAST reads standard input
         operands.insert(1, _database(line))
     return operands
+
+
+def _psiblast_options(line: _Line) -> list[str]:
+    options = []
+    if any(word in line.blast for word in _PROFILES):
+        options.append("--profile")
+    if "in_msa" in line.blast:
+        warn(
+            "-in_msa: the profile has the columns that are at least half filled, and hits show "
+            "their consensus; psiblast goes by the first row"
+        )
+    if "-num_iterations" in line.values and _number(line.values["--iterations"]) == 0:
+        options += ["--iterations", str(_UNTIL_NOTHING_JOINS)]  # the last value counts
+    return options
 
 
 def _filter_options(line: _Line) -> list[str]:

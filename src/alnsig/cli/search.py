@@ -9,6 +9,7 @@ from alnsig.cli import blast_tasks, options, terminal
 from alnsig.cli.blast_databases import refuse_blast_database
 from alnsig.cli.blast_spellings import NAMES_FILES_AS_BLAST
 from alnsig.cli.options import option
+from alnsig.cli.saving import Saving, saving_options
 from alnsig.formats.alignments import to_biopython
 from alnsig.formats.hit import Result
 from alnsig.formats.hits import HitFormat
@@ -26,7 +27,7 @@ _PERCENT = click.FloatRange(0, 100)
 _GROUPS = {
     "Common options": "evalue fdr max_target_seqs outfmt output threads fast sensitive help",
     "What to search for": "profile translate mode max_hsps strand iupac mask alphabet",
-    "Iterating": "iterations inclusion_evalue",
+    "Iterating": "iterations inclusion_evalue save_profile save_alignment out_pssm out_ascii_pssm",
     "Filters and figures": "min_identity query_cover target_cover plot",
     "Scoring": "matrix matrix_strand match mismatch gap_open gap_extend task "
     "background_names calibration_file",
@@ -71,6 +72,7 @@ class _Grouped(click.Command):
         help="The most rounds, each with a profile of the hits so far.")  # fmt: skip
 @option("--inclusion-evalue", type=options.POSITIVE, default=Settings.inclusion_evalue,
         help="Highest E-value that joins the profile.")  # fmt: skip
+@saving_options
 @options.genetic_codes
 @option("--min-identity", "--id", type=_PERCENT, default=0, help="Least identity, in percent.")
 @option("--query-cover", type=_PERCENT, default=0, help="Least percent of the query aligned.")
@@ -141,6 +143,8 @@ def command(
     from alnsig.pipeline.cluster import dask_executor
 
     shared.protect([query, database, settings["null"]], plot)
+    saving = Saving(settings)
+    saving.protect(shared, [query, database, settings["null"]], plot)
     refuse_blast_database(database)
     if task:
         settings["translate"] = settings["translate"] or blast_tasks.translates(task)
@@ -155,13 +159,15 @@ def command(
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
         queries = Profile.read_all(query, shared.alphabet) if profile else query
         scoring = shared.scoring, shared.background, shared.saved
-        parts, found = start_search(queries, database, *scoring, chosen, executor)
+        parts, found = start_search(queries, database, *scoring, chosen, executor, saving.is_wanted)
+        saving.require_fit(parts)
         summary = _summary(parts, database, chosen, profile, shared.calibrated)
         if task:
             blast_tasks.require_program(task, summary.program)
-        results = _results_of(found)
-        results = _drawing(results, draw) if draw else results
-        terminal.write_lines(layout.lines(results, summary), shared.output)
+        with saving.passing(found) as passed:
+            results = _results_of(passed)
+            results = _drawing(results, draw) if draw else results
+            terminal.write_lines(layout.lines(results, summary), shared.output)
 
 
 def _results_of(found: Iterator[Found]) -> Iterator[Result]:

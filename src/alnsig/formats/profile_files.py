@@ -8,9 +8,11 @@ from alnsig import _limits
 from alnsig._errors import AlnsigError, warn
 from alnsig._files import StrPath, display_name, read_text
 from alnsig.formats.alignment_files import families_in, format_of
+from alnsig.formats.checkpoints import is_checkpoint, read_checkpoints
 from alnsig.formats.motif_files import Motif, motif_reader
 from alnsig.formats.msa import Msa
 from alnsig.formats.pssm_files import Pssm, is_pssm, read_pssms
+from alnsig.formats.saved_profiles import is_saved_profile, read_saved_profiles
 
 ProfileSource = Msa | Pssm | Motif
 
@@ -21,7 +23,6 @@ _NOT_READ = {
     ("hmmer3/", "hmmer2."): f"this is a hidden Markov model from HMMER, {_GIVE_THE_ALIGNMENT}",
     ("hhsearch 1.",): f"this is a hidden Markov model from HH-suite, {_GIVE_THE_ALIGNMENT}",
     ("infernal1/", "infernal-1"): f"this is a model from Infernal, {_GIVE_THE_ALIGNMENT}",
-    ("pssmwithparameters",): "this is psiblast's checkpoint: give the file from -out_ascii_pssm",
     ("<!doctype html", "<html"): _GIVE_TEXT_OR_XML,
 }
 _LONGEST_START = max(len(start) for starts in _NOT_READ for start in starts)
@@ -37,7 +38,10 @@ def profile_paths(path: StrPath) -> list[StrPath]:
 
 
 def read_profiles(path: StrPath) -> list[tuple[str, ProfileSource]]:
-    """Each `Msa`, `Pssm` or `Motif` in a file, with its name. One alone gets the file's."""
+    """Each `Msa`, `Pssm` or `Motif` in a file, with its name. One alone gets the file's.
+
+    But a PSSM that has a name keeps it, so that a saved profile's hits are those of the original.
+    """
     file_name = display_name(path)
     text = read_text(path, _limits.REPORT_BYTES, "a profile", keep_separators=True)
     try:
@@ -48,7 +52,8 @@ def read_profiles(path: StrPath) -> list[tuple[str, ProfileSource]]:
         raise AlnsigError(f"{file_name}: it holds no motif that has a matrix")
     stem = Path(re.sub(r"\.(gz|bz2|xz|zst)$", "", file_name)).stem
     if len(sources) == 1:
-        return [(stem, sources[0])]
+        (only,) = sources
+        return [(only.name or stem if isinstance(only, Pssm) else stem, only)]
     named = [
         (getattr(source, "name", None) or f"{stem}_{at}", source)
         for at, source in enumerate(sources, 1)
@@ -68,6 +73,10 @@ def _sources_in(text: str) -> Sequence[ProfileSource]:
     for starts, advice in _NOT_READ.items():
         if start.startswith(starts):
             raise AlnsigError(advice)
+    if is_saved_profile(text):
+        return read_saved_profiles(text)
+    if is_checkpoint(text):
+        return read_checkpoints(text)
     # Matrices come first: they are told by rows of numbers, which no alignment has.
     if is_pssm(text):
         return read_pssms(text)

@@ -9,18 +9,26 @@ from alnsig.formats.matrix_lines import number, shown
 from alnsig.formats.text_lines import last_line_number, numbered_lines, refusal
 from alnsig.scoring.alphabets import AMINO_ACIDS
 
+PSIBLAST_GAP_COSTS = (11, 1)  # its defaults, since its ASCII file does not say
+
 _TITLE = "Last position-specific scoring matrix"
 _FOOTER = ["K", "Lambda"]  # the heading of the statistics that follow the last position
 _HEAD = 100_000  # characters that tell the format
 _SCORES = len(AMINO_ACIDS)  # on each row, before the percentages
 
 Lines = list[tuple[int, list[str]]]  # the words of each line, with its number
+Cost = float | tuple[float, float] | None  # a pair is for deletions and insertions; None, a default
 
 
 class Pssm(NamedTuple):
     scores: np.ndarray  # a row for each position
     alphabet: str  # the letters of the columns
     letters: str  # the query
+    name: str | None = None
+    gap_costs: tuple[Cost, Cost] = PSIBLAST_GAP_COSTS  # of opening and of extending
+    background: dict[str, float] | None = None
+    whole: bool = False
+    is_rounded: bool = False  # as a saved profile's scores are; a second rounding could change them
 
 
 def is_pssm(text: str) -> bool:
@@ -66,17 +74,20 @@ def _pssm(lines: Lines, has_title: bool) -> Pssm:
     width = max(len(_fields(rows[0][1])), _SCORES)
     scores = []
     for position, (at, words) in enumerate(rows, 1):
-        if words[0] != str(position) or len(words) < 2 or len(words[1]) != 1:
-            raise refusal(
-                at,
-                f"expected position {position} and its letter, and found {shown(' '.join(words))}",
-            )
+        require_position(position, words, at)
         fields = _fields(words)
         if len(fields) != width:
             raise refusal(at, f"position {position} has {len(fields)} numbers, and needs {width}")
         scores.append([number(field, at) for field in fields[:_SCORES]])
     query = "".join(words[1] for _, words in rows)
     return Pssm(np.array(scores), "".join(heading[:_SCORES]), query)
+
+
+def require_position(position: int, words: list[str], line: int) -> None:
+    if words[0] != str(position) or len(words) < 2 or len(words[1]) != 1:
+        raise refusal(
+            line, f"expected position {position} and its letter, and found {shown(' '.join(words))}"
+        )
 
 
 def _fields(words: list[str]) -> list[str]:

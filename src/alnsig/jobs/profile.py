@@ -4,22 +4,27 @@ import contextlib
 import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from Bio.Align import Alignment, MultipleSeqAlignment
 
 from alnsig._errors import AlnsigError, option, warn
-from alnsig._files import StrPath, display_name
+from alnsig._files import StrPath, display_name, write_atomically
+from alnsig.formats.checkpoints import CHECKPOINT_ENDINGS, checkpoint_lines
 from alnsig.formats.molecules import ALPHABETS
 from alnsig.formats.msa import Msa, gapped_rows
 from alnsig.formats.pssm_files import Pssm
+from alnsig.formats.saved_profiles import saved_profile_lines
 from alnsig.scoring.alphabets import molecule_of_alphabet, standard_letters
-from alnsig.scoring.backgrounds import Background
+from alnsig.scoring.backgrounds import GIVEN, Background, Settled
 from alnsig.scoring.families import family_scores
+from alnsig.scoring.gapless import gapless_lambda
 from alnsig.scoring.guessing import guess_molecule
 from alnsig.scoring.negative_costs import warn_of_negative_costs
 from alnsig.scoring.profiles import ProfileScoring, profile_scoring, rounded, usual_scoring
+from alnsig.scoring.value import cost_pair
 
 if TYPE_CHECKING:
     from Bio.motifs import Motif
@@ -28,7 +33,6 @@ if TYPE_CHECKING:
 
 Scores = np.ndarray | Sequence[Sequence[float]] | Mapping[str, Sequence[float]]
 
-_PSIBLAST_GAP_COSTS = (11, 1)  # its defaults, since its file does not say
 _NO_GAPS = (math.inf, None)
 
 
@@ -163,15 +167,15 @@ class Profile:
 
     @staticmethod
     def read(path: StrPath, alphabet: str | None = None) -> "Profile":
-        """From a file of one profile, which is named after the file.
+        """From a file of one profile, which is named after the file unless `save` kept its name.
 
         Parameters
         ----------
         path : str or path
-            A multiple alignment, PSI-BLAST's ASCII PSSM, or a motif from JASPAR, MEME, DREME,
-            STREME, HOMER, HOCOMOCO, Cluster-Buster, TRANSFAC, CIS-BP or UniPROBE. A motif's counts
-            get one pseudocount in all. Probabilities stand for 20 sites unless the file says how
-            many, and log-odds are kept.
+            A saved profile, a multiple alignment, PSI-BLAST's ASCII PSSM or checkpoint, or a motif
+            from JASPAR, MEME, DREME, STREME, HOMER, HOCOMOCO, Cluster-Buster, TRANSFAC, CIS-BP or
+            UniPROBE. A motif's counts get one pseudocount in all. Probabilities stand for 20 sites
+            unless the file says how many, and log-odds are kept.
         alphabet
             As for `from_alignment`.
 
@@ -210,6 +214,22 @@ class Profile:
                     found.append(_from_file(name, source, alphabet))
         return found
 
+    def save(self, path: StrPath) -> None:
+        """Write a file that `read` turns into the same profile, or one for psiblast.
+
+        Parameters
+        ----------
+        path : str or path
+            The ending .asn, .asn1, .chk or .smp gives the checkpoint that ``psiblast -in_pssm``
+            reads. That holds a protein profile's scores, rounded in the units of BLOSUM62, and not
+            its gap costs or background. Any other ending gives a table that keeps everything.
+        """
+        is_checkpoint = Path(path).suffix.lower() in CHECKPOINT_ENDINGS
+        with errors_of(display_name(path)):
+            lines = lines_of_checkpoint(self) if is_checkpoint else lines_of_profile(self)
+        with write_atomically(path) as stream:
+            stream.writelines(line + "\n" for line in lines)
+
     def with_gaps(self, gap_open: float | None, gap_extend: float | None = None) -> "Profile":
         """The same scores with other gap costs. A gap of length k costs open + k * extend.
 
@@ -242,6 +262,15 @@ class Profile:
         )
         return self
 
+    def _as_pssm(self) -> Pssm:
+        gap_open, gap_extend = (
+            None if cost is None else cost_pair("a gap cost", cost) for cost in self._gap_costs
+        )
+        shares = zip(self._scoring.alphabet, self._scoring.backgrounds[0], strict=True)
+        background = None if self._background is None else {c: p for c, p in shares if p}
+        settings = (gap_open, gap_extend), background, bool(self._whole)
+        return Pssm(self.scores, self.alphabet, self.consensus, str(self.name), *settings)
+
     def __len__(self) -> int:
         return len(self.scores)
 
@@ -254,6 +283,25 @@ def scoring_of_profile(
 ) -> ProfileScoring:
     scoring = profile._scoring  # noqa: SLF001 (the one way in)
     return scoring if background is None else scoring.with_background(background, with_stops)
+
+
+def lines_of_profile(profile: Profile) -> list[str]:
+    return list(saved_profile_lines(profile._as_pssm()))  # noqa: SLF001
+
+
+def lines_of_checkpoint(profile: Profile) -> list[str]:
+    if molecule_of_alphabet(profile.alphabet) != "protein":
+        raise AlnsigError("psiblast's checkpoint is only for proteins; use the ending .pssm")
+    as_in_psiblast = scoring_of_profile(profile, "robinson")
+    if as_in_psiblast.null.expected_score >= 0:
+        raise AlnsigError(
+            "under psiblast's background, a random letter scores 0 or more against "
+            f"{profile.name}, so it can have no checkpoint; use the ending .pssm"
+        )
+    if math.inf in as_in_psiblast.costs:
+        warn(f"a checkpoint cannot forbid gaps: any part of {profile.name} will align, with gaps")
+    lambda_ = gapless_lambda(as_in_psiblast.null) / as_in_psiblast.null.unit
+    return list(checkpoint_lines(profile._as_pssm(), lambda_))  # noqa: SLF001
 
 
 def profile_of(
@@ -275,7 +323,10 @@ def _from_file(name: str, source: "ProfileSource", alphabet: str | None) -> Prof
         return Profile.from_alignment(rows, name=name, alphabet=alphabet)
     if isinstance(source, Pssm):
         scores, letters = _table(source.scores, source.alphabet)
-        return _made(name, scores, letters, source.letters, None, _PSIBLAST_GAP_COSTS, whole=False)
+        scores = source.scores if source.is_rounded else scores
+        background = Settled(source.background, GIVEN) if source.background else None
+        settings = background, source.gap_costs, source.whole
+        return _made(name, scores, letters, source.letters, *settings)
     scores, letters = _table(source.scores(), source.letters)
     return _made(name, scores, letters, source.consensus, source.background, _NO_GAPS, whole=True)
 

@@ -1,12 +1,13 @@
 """A search from its inputs to its results, for the function and the command alike."""
 
+import contextlib
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import Any, NamedTuple, cast
 
 from alnsig._errors import AlnsigError
 from alnsig.formats.sequences import Sequences
-from alnsig.jobs.profile import Profile
+from alnsig.jobs.profile import Profile, errors_of
 from alnsig.jobs.search.fdr import with_qvalues
 from alnsig.jobs.search.found import Found
 from alnsig.jobs.search.inputs import read_inputs
@@ -32,13 +33,15 @@ def start_search(
     saved: Calibrated | None,
     settings: Settings,
     executor: Executor | None,
+    with_families: bool = False,
 ) -> Run:
-    """The inputs are read and checked at once."""
+    """The inputs are read and checked at once. One round gathers families only `with_families`."""
+    gathers = with_families or settings.iterations > 1
     if isinstance(queries, Profile):
         queries = [queries]
     is_listed = isinstance(queries, list | tuple)
     profiles = queries if is_listed and any(isinstance(q, Profile) for q in queries) else None
-    if settings.iterations > 1 and not isinstance(database, Database):
+    if gathers and not isinstance(database, Database):
         if isinstance(queries, str) and queries == "-" == database:
             raise AlnsigError("standard input can supply the queries or the database, not both")
         database = Database(database)  # every round reads it
@@ -48,10 +51,12 @@ def start_search(
     else:
         parts = [read_inputs(cast(Sequences, queries), database, *scoring)]
     found: Iterator[Found]
-    if settings.iterations == 1:
+    if not gathers:
         found = (Found(*each) for each in results_of(parts, settings, executor))
     else:
-        iterations = Iterations(parts, profiles, cast(Database, database), settings, executor)
+        why = errors_of("a profile of the hits is made as for a further round")
+        with why if settings.iterations == 1 else contextlib.nullcontext():
+            iterations = Iterations(parts, profiles, cast(Database, database), settings, executor)
         found = iterations.after(results_of(parts, settings_of_a_round(settings), executor))
     if settings.fdr is not None:
         log_scale = min(part.statistics.space.log_scale for part in parts)
