@@ -119,24 +119,26 @@ def test_a_simple_repeat_stays_insignificant_in_later_rounds():
     assert sorted(rounds(hits)) == ["step1_0", "step1_1", "step1_2"]
 
 
-def test_a_biased_hit_does_not_join():
+@pytest.mark.parametrize("as_profile", [False, True])
+def test_a_biased_hit_does_not_join(as_profile):
     query = protein("query", 120) + "Q" * 60
     database = chain(query[:120], [protein(seed, 150) for seed in range(20)], 1, 0.2)
     database["biased"] = protein("other", 40) + "Q" * 60
     options = {"iterations": 3, "inclusion_evalue": 1e3, "evalue": 1e3}
-    (result,) = found({"q": query}, database, **options)
+    (result,) = found(
+        Profile.from_alignment([query]) if as_profile else {"q": query}, database, **options
+    )
     (hit,) = (hit for hit in result.hits if hit.target.name == "biased")
     assert (hit.notes["round"], hit.notes["biased composition"]) == (0, True)
     assert "biased" not in result.family.names
 
 
 def test_masked_letters_stay_masked():
-    query = protein("query", 200)
-    database = chain(query, [], 1, 0.2) | {"tail": query[120:]}
-    hits = alnsig.search(
-        {"q": query[:120] + query[120:].lower()}, database, mask="lower", iterations=3
-    )
-    assert all(hit.coordinates[1, -1] <= 120 for hit in hits)
+    query = protein("query", 400)
+    database = chain(query, [], 1, 0.1) | {"middle": query[190:210]}
+    masked = query[:190] + query[190:210].lower() + query[210:]
+    hits = alnsig.search({"q": masked}, database, mask="lower", iterations=3, evalue=1e-3)
+    assert sorted(rounds(hits)) == ["step1_0", "step1_1", "step1_2"]
 
 
 def test_a_family_a_translated_database_and_another_matrix():
