@@ -31,6 +31,7 @@ _HIGHEST_FITTED, _LEAST_COUNT, _TRUSTED_COUNT, _DEEP_COUNT = 0.25, 10, 200, 1000
 _TREND_NATS = 25  # beyond this rarity, the factor stays as it is
 _ERROR_OF_A_ROUND = 0.055  # the relative error of lambda, for a typical protein family
 _MOST_ROUNDS = 2048
+_QUICK_LENGTHS = 200, 1000  # alignments that settle the phase of most profiles, and of nearly all
 _drawing = fork_safe_lock()
 
 
@@ -203,8 +204,9 @@ def profile_law(
         gapless_lambda(system.null)
     except AlnsigError as error:
         raise type(error)(f"{system.name}: {error}") from None
-    speed = phase.velocity(system.null, length=200)
-    if speed.value > -4 * speed.error or phase.has_free_extension(system.null):
+    speeds = (phase.velocity(system.null, length=length) for length in _QUICK_LENGTHS)
+    is_plain = any(speed.value <= -4 * speed.error for speed in speeds)
+    if not is_plain or phase.has_free_extension(system.null):
         phase.require_logarithmic(system)
     if system.ends:
         return MotifLaw(system)

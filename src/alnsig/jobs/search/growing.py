@@ -97,12 +97,10 @@ class Seed(NamedTuple):
         codes[end + 1 :] = self.codes[end + 1 :]
         return codes
 
-    def biased_among(self, hits: list[Hit], new: list[Hit]) -> list[Hit]:
-        """Those of `hits` that are flagged, and those of `new` that the matrix's law would flag."""
-        flagged = [hit for hit in hits if hit.notes.get("biased composition")]
-        unjudged = [hit for hit in new if "biased composition" not in hit.notes]
-        verdicts = self.null.judge(list(map(self._pair_of, unjudged))) if unjudged else []
-        return flagged + [hit for hit, each in zip(unjudged, verdicts, strict=True) if each.biased]
+    def biased_among(self, hits: list[Hit]) -> list[Hit]:
+        """Those of a profile's hits that the matrix's law would flag. A profile's flags none."""
+        verdicts = self.null.judge(list(map(self._pair_of, hits))) if hits else []
+        return [hit for hit, verdict in zip(hits, verdicts, strict=True) if verdict.biased]
 
     def _pair_of(self, hit: Hit) -> Pair:
         """Of just the aligned letters."""

@@ -91,8 +91,11 @@ class Iterations:
             # 1. Significant hits join, unless their letters are biased.
             limit = math.log(self._settings.inclusion_evalue)
             significant = [hit for hit in hits if hit.notes["log evalue"] <= limit]
-            new = [hit for hit in significant if hit.target.place not in joined.keys() | biased]
-            biased |= {hit.target.place for hit in seed.biased_among(hits, new)}
+            flagged = [hit for hit in hits if hit.notes.get("biased composition")]
+            if seed.is_a_profile or number > 1:
+                new = [hit for hit in significant if hit.target.place not in joined]
+                flagged = seed.biased_among(new)
+            biased |= {hit.target.place for hit in flagged}
             members = [hit for hit in significant if hit.target.place not in biased]
             before = len(joined)
             for hit in members:
