@@ -13,7 +13,11 @@ from alnsig.cli import commands
 
 RELEASED = json.loads(Path(__file__).with_name("released_interface.json").read_text())
 # None now stands for a matrix file's own costs, and for the same 11 and 1 if it has none.
-WIDENED_DEFAULTS = {"ScoringSystem.from_matrix": ("gap_open", "gap_extend")}
+# In a search it stands for the same 10 and 500, and for no limit with `site_pvalue`.
+WIDENED_DEFAULTS = {
+    "ScoringSystem.from_matrix": ("gap_open", "gap_extend"),
+    "search": ("evalue", "max_target_seqs"),
+}
 
 
 @pytest.mark.parametrize("name", RELEASED["signatures"])

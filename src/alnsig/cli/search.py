@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _PERCENT = click.FloatRange(0, 100)
 _GROUPS = {
     "Common options": "evalue fdr max_target_seqs outfmt output threads fast sensitive help",
-    "What to search for": "profile translate mode max_hsps strand iupac mask alphabet",
+    "What to search for": "profile site_pvalue translate mode max_hsps strand iupac mask alphabet",
     "Iterating": "iterations inclusion_evalue save_profile save_alignment out_pssm out_ascii_pssm",
     "Filters and figures": "min_identity query_cover target_cover plot",
     "Scoring": "matrix matrix_strand match mismatch gap_open gap_extend task "
@@ -50,15 +50,16 @@ class _Grouped(click.Command):
 @click.argument("database")
 @options.shared()
 @option(
-    "--evalue", type=options.POSITIVE, default=Settings.evalue, help="Highest E-value to report."
+    "--evalue",
+    type=options.POSITIVE,
+    help=f"Highest E-value to report.  [default: {Settings.evalue:g}]",
 )
 @option("--fdr", type=float, metavar="Q",
         help="Highest q-value to report: the false discovery rate of the whole run.")  # fmt: skip
 @option(
     "--max-target-seqs",
     type=options.COUNT,
-    default=Settings.max_target_seqs,
-    help="Targets to keep per query.",
+    help=f"Targets to keep per query.  [default: {Settings.max_target_seqs}]",
 )
 @option(
     "--max-hsps",
@@ -68,6 +69,9 @@ class _Grouped(click.Command):
 @option("--translate", is_flag=True, help="Translate the side that is DNA, or both, in six frames.")
 @option("--fast", is_flag=True, help="Align only what scores well without gaps, or has a seed.")
 @option("--profile", is_flag=True, help="QUERY is an MSA, a PSSM or a motif, or a folder of them.")
+@option("--site-pvalue", type=click.FloatRange(0, 1, min_open=True), metavar="P",
+        help="Every site of a motif with this p-value or less. No other limit applies "
+             "unless you give it.")  # fmt: skip
 @option("--iterations", type=options.COUNT, default=Settings.iterations,
         help="The most rounds, each with a profile of the hits so far.")  # fmt: skip
 @option("--inclusion-evalue", type=options.POSITIVE, default=Settings.inclusion_evalue,
@@ -155,7 +159,7 @@ def command(
     layout, draw = HitFormat.parse(outfmt), terminal.figure_writer(plot) if plot else None
     if "qvalue" in layout.fields and settings["fdr"] is None:
         settings["fdr"] = 1  # which every hit passes
-    chosen = Settings(alphabet=shared.alphabet, **shared.work, **settings)
+    chosen = Settings.as_stated(alphabet=shared.alphabet, **shared.work, **settings)
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
         queries = Profile.read_all(query, shared.alphabet) if profile else query
         scoring = shared.scoring, shared.background, shared.saved
@@ -201,6 +205,7 @@ def _summary(
         evalue=settings.evalue,
         translated=(bool(inputs.database.reading.code), bool(inputs.queries.reading.code)),
         by_profile=by_profile,
+        by_motif=by_profile and all(part.system.ends for part in parts),
     )
 
 

@@ -92,6 +92,7 @@ FIELDS = {
         "% subject coverage", lambda hit: hit.target_cover, lambda x: f"{round(x, 1):g}"
     ),
     "pvalue": Field("pvalue", lambda hit: hit.notes["pvalue"], "{:.3g}".format),
+    "site_pvalue": Field("site pvalue", lambda hit: hit.notes["site pvalue"], "{:.3g}".format),
     "biased": Field("biased composition", lambda hit: int(hit.notes.get("biased composition", 0))),
     "round": Field("round", lambda hit: hit.notes.get("round", 0)),
     "joining_evalue": Field("joining evalue", _log_joining_evalue, format_log, is_log=True),

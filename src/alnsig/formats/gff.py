@@ -65,4 +65,6 @@ def _attributes(hit: Hit, identifier: str) -> dict[str, str]:
         attributes["bit_score"] = f"{hit.notes['bit score']:.1f}"
     if "log qvalue" in hit.notes:
         attributes["qvalue"] = format_log(hit.notes["log qvalue"])
+    if "site pvalue" in hit.notes:
+        attributes["site_pvalue"] = f"{hit.notes['site pvalue']:.3g}"
     return attributes

@@ -62,6 +62,11 @@ class HitFormat:
         return cls(_STYLES[word], tuple(fields))
 
     def lines(self, results: Iterable[Result], search: SearchSummary) -> Iterator[str]:
+        if "site_pvalue" in self.fields and not search.by_motif:
+            raise AlnsigError(
+                "the column site_pvalue is only for a search with motifs, which are placed whole "
+                "and without gaps; for sequences and other profiles, use pvalue or evalue"
+            )
         if self.style == "5":
             yield from blast_xml.lines(results, search)
             return
@@ -144,7 +149,11 @@ def _table(hits: list[Hit]) -> Iterator[str]:
     if not hits:
         yield "No hits."
         return
-    rows = [["Target", "E-value", "Bits", "Score", "Ident", "In query", "In target", "Description"]]
+    # A motif's hits have no bit score.
+    title, field = (
+        ("Site p", "site_pvalue") if "site pvalue" in hits[0].notes else ("Bits", "bitscore")
+    )
+    rows = [["Target", "E-value", title, "Score", "Ident", "In query", "In target", "Description"]]
     for hit in hits:
         description = hit.target.description.removeprefix(hit.target.name).strip()
         if len(description) > _LONGEST_DESCRIPTION:
@@ -156,7 +165,7 @@ def _table(hits: list[Hit]) -> Iterator[str]:
             [
                 hit.target.name,
                 evalue,
-                text_of_field("bitscore", hit).replace("nan", "-"),
+                text_of_field(field, hit).replace("nan", "-"),
                 f"{hit.score:.12g}",
                 f"{hit.identities / hit.length:.0%}",
                 f"{hit.query_ends[0]}-{hit.query_ends[1]}",
@@ -188,10 +197,12 @@ def _pairwise(hits: list[Hit]) -> Iterator[str]:
     for hit in hits:
         bits = f" ({text_of_field('bitscore', hit)} bits)" if "bit score" in hit.notes else ""
         qvalue = f", q-value {text_of_field('qvalue', hit)}" if "log qvalue" in hit.notes else ""
+        is_site = "site pvalue" in hit.notes
+        of_site = f", site p-value {text_of_field('site_pvalue', hit)}" if is_site else ""
         yield "\n" + printable(f"> {hit.target.description or hit.target.name}")
         yield (
             f"Score {hit.score:.12g}{bits}, E-value {format_log(hit.notes['log evalue'])}, "
-            f"p-value {text_of_field('pvalue', hit)}{qvalue}"
+            f"p-value {text_of_field('pvalue', hit)}{of_site}{qvalue}"
         )
         yield (
             f"Identities {hit.identities}/{hit.length}, positives {hit.positives}/{hit.length}, "

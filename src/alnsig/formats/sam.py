@@ -17,7 +17,7 @@ from alnsig.scoring.alphabets import reverse_complement
 # Tags that start with Z are left to each program. A float tag has 32 bits, so the log is given too.
 TAGS = {
     "evalue": "ZE", "log evalue": "ZL", "pvalue": "ZP", "bit score": "ZB", "z score": "ZZ",
-    "qvalue": "ZD",
+    "qvalue": "ZD", "site pvalue": "ZM",
 }  # fmt: skip
 _UNMAPPED, _MINUS, _SECONDARY = 4, 16, 256  # bits of the FLAG
 _NO_MAPPING_QUALITY = 255

@@ -26,6 +26,7 @@ class SearchSummary:
     evalue: float  # the highest that is reported
     translated: tuple[bool, bool] = (False, False)  # the targets, then the queries
     by_profile: bool = False
+    by_motif: bool = False  # whether every query is one
 
     @property
     def program(self) -> str:

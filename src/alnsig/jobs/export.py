@@ -67,8 +67,8 @@ def write_sam(alignments: Alignments, path: StrPath) -> int:
     -------
     int
         How many records were written. The tags are ZE for the E-value, ZL for its natural
-        logarithm, ZP for the p-value, ZB for the bit score, ZZ for the z-score and ZD for the
-        q-value.
+        logarithm, ZP for the p-value, ZB for the bit score, ZZ for the z-score, ZD for the
+        q-value and ZM for a motif's site p-value.
     """
     hits = hits_of(_flattened(alignments))
     reads: dict[tuple, list[Hit]] = {}

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,7 +59,18 @@ class Settings:
     iterations: int = 1
     inclusion_evalue: float = 0.005
     fdr: float | None = None
+    site_pvalue: float | None = None
     null: Any = None  # real sequences that stand for chance, as the user gave them
+
+    @staticmethod
+    def as_stated(**options: Any) -> "Settings":
+        """A limit of None is the usual one, or none at all if sites are asked for by p-value."""
+        defaults: dict[str, Any]
+        defaults = {"evalue": Settings.evalue, "max_target_seqs": Settings.max_target_seqs}
+        if options["site_pvalue"] is not None:
+            defaults = {"evalue": math.inf, "max_target_seqs": sys.maxsize}
+        unstated = {name: limit for name, limit in defaults.items() if options[name] is None}
+        return Settings(**options | unstated)
 
     def accepts(self, hit: Hit) -> bool:
         """Whether it passes the filters on identity and cover."""
@@ -76,7 +88,7 @@ class Settings:
         """For each pair and strand or frame; 0 is all."""
         if self.max_hsps is not None:
             return self.max_hsps
-        return 0 if self.translate else 1
+        return 0 if self.translate or self.site_pvalue else 1
 
     @property
     def codes(self) -> list[GeneticCode]:
@@ -119,6 +131,11 @@ class Settings:
                 raise AlnsigError(
                     f"{option('fdr')} is a share of at most 1, as 0.05 is for 5%, not {self.fdr!r}"
                 )
+        chance = self.site_pvalue
+        if chance is not None and not (isinstance(chance, numbers.Real) and 0 < float(chance) <= 1):
+            raise AlnsigError(
+                f"{option('site_pvalue')} must be above 0 and at most 1, not {chance!r}"
+            )
         require_count("iterations", self.iterations)
         require_positive("inclusion_evalue", self.inclusion_evalue)
         require_count("max_target_seqs", self.max_target_seqs)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from functools import lru_cache, partial
-from typing import NamedTuple
+from functools import cache, lru_cache, partial
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from alnsig.pipeline.notices import has_further_copy, warn_of_copies
 from alnsig.pipeline.scanner import scan
 from alnsig.pipeline.second_pass import Hsp, SecondPass
 from alnsig.pipeline.settings import Settings
+from alnsig.pipeline.sites import SitePass
 from alnsig.pipeline.store import Store
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.paths import with_free_ends
@@ -112,12 +113,16 @@ class Search:
         for query in np.flatnonzero(is_long).tolist():
             for target in np.flatnonzero(database.lengths >= LONG).tolist():
                 refuse_if_untraceable(engine, queries.entry(query), database.entry(target))
+        # Sites have a pass of their own, so the first then serves only the check.
+        reported = (
+            -math.inf if settings.site_pvalue else inputs.statistics.reported(settings.evalue)
+        )
         self._plan = Plan(
             system,
             engine,
             inputs.statistics,
             singly=engine.name == "parasail" or (self._is_brief() and bool(engine.parasail)),
-            reported=inputs.statistics.reported(settings.evalue),
+            reported=reported,
             counted=inputs.statistics.counted(),
             most_alignments=settings.most_alignments,
         )
@@ -158,9 +163,12 @@ class Search:
         corrections = self._corrections(batch, candidates, threads)
 
         # 4. Align the best pairs, judge them by their aligned letters too, and correct that
-        #    E-value by the check. This rules out hits that rest on a shared repeat.
+        #    E-value by the check. This rules out hits that rest on a shared repeat. A motif's
+        #    sites, if they are asked for by p-value, are listed and not aligned.
         def result_of(at: int, threads: int) -> tuple[Result, bool | None]:
             query = records[at]
+            if self._settings.site_pvalue:
+                return (query, self._sites(query, batch, corrections[at], threads)), None
             second = SecondPass(batch, self._settings, candidates[at], corrections[at], threads)
             hsps = second.best_hsps(partial(self._accepts, query))
             if has_further_copy(batch, self._settings, candidates[at], hsps):
@@ -236,6 +244,8 @@ class Search:
         """
         if not correction.raises_evalues:
             return False
+        if self._settings.site_pvalue:  # then the candidates do not tell what will be reported
+            return True
         lowest = check.corrected(correction._replace(limit=0.0), candidates["lowest"])
         could_report = bool((lowest <= math.log(self._settings.evalue)).any())
         return could_report or check.overrules(correction, candidates["estimate"])
@@ -278,6 +288,17 @@ class Search:
         numbers = [hsp.entry // database.entries_per_record for hsp in hsps]
         targets = {number: self._target(number) for number in set(numbers)}
         return [self._hit(query, targets[at], hsp) for at, hsp in zip(numbers, hsps, strict=True)]
+
+    def _sites(
+        self, query: Record, batch: Batch, correction: Correction, threads: int
+    ) -> list[Hit]:
+        target_of = cache(self._target)  # the hits on one record share it
+
+        def hit_of(hsp: Hsp) -> Hit:
+            return self._hit(query, target_of(hsp.entry), hsp)
+
+        hits = SitePass(batch, self._settings, correction).hits(hit_of, threads)
+        return cast(list[Hit], hits)  # a result's hits are only ever read
 
     def _target(self, number: int) -> Record:
         """A long one is read once, and shared by the hits of all queries."""

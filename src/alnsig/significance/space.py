@@ -13,7 +13,7 @@ from alnsig.significance.verdict import Verdict
 Annotations = dict[str, float]
 ANNOTATIONS = {
     "evalue", "log evalue", "theory evalue", "pvalue", "pvalue error", "z score", "bit score",
-    "biased composition", "extrapolated", "qvalue", "log qvalue",
+    "biased composition", "extrapolated", "qvalue", "log qvalue", "site pvalue",
 }  # fmt: skip
 WEIGHTINGS = ("sequences", "letters")
 _CLASS_RATIO = 1.2  # targets whose lengths differ by less than this factor count as equally long
@@ -105,6 +105,8 @@ class SearchSpace:
             notes["z score"] = verdict.z_score
         if verdict.extrapolated is not None:
             notes["extrapolated"] = verdict.extrapolated
+        if verdict.site_pvalue is not None:
+            notes["site pvalue"] = verdict.site_pvalue
         return notes
 
     def pvalue(self, of_one_comparison: Any) -> Any:

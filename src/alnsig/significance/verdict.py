@@ -22,6 +22,7 @@ class Verdict(NamedTuple):
     z_score: float | None = None  # standard deviations above the mean of simulated scores
     chance_scores: np.ndarray | None = None  # those scores in steps, if they are the pair's own
     extrapolated: bool | None = None  # whether a real sample has too few pairs to bear it out
+    site_pvalue: float | None = None  # for a motif: the chance of this score at one place
 
     @property
     def pvalue(self) -> float:

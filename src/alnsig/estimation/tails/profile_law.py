@@ -32,6 +32,7 @@ _TREND_NATS = 25  # beyond this rarity, the factor stays as it is
 _ERROR_OF_A_ROUND = 0.055  # the relative error of lambda, for a typical protein family
 _MOST_ROUNDS = 2048
 _QUICK_LENGTHS = 200, 1000  # alignments that settle the phase of most profiles, and of nearly all
+_SUM_ROUNDING = 1e-12  # relative, so that a site whose p-value is just the threshold passes
 _drawing = fork_safe_lock()
 
 
@@ -111,12 +112,25 @@ class MotifLaw(ProfileLaw):
                 chances[loss : loss + len(before)] += chance * before
         self.top, chances = int(scores.max(axis=0).sum()), np.append(chances, 0)
         self.levels = self.top - np.arange(len(chances))[::-1]
-        tail = np.log(np.maximum(np.cumsum(chances), 1e-300))[::-1]
+        self._tail = np.clip(np.cumsum(chances), 1e-300, 1)[::-1]  # of one site, by `levels`
         self.lengths = np.array([self.m, max(_TYPICAL_LENGTH, self.m)])
-        self.table = tail + np.log(self.lengths - self.m + 1)[:, None]
+        self.table = np.log(self._tail) + np.log(self.lengths - self.m + 1)[:, None]
 
     def log_expected(self, levels: np.ndarray, n: np.ndarray) -> np.ndarray:
         return np.interp(levels, self.levels, self.table[0]) + np.log(np.maximum(n - self.m + 1, 1))
+
+    def site_pvalues(self, levels: np.ndarray) -> np.ndarray:
+        """The chance that one random site reaches each level, and has no forbidden letter."""
+        return np.interp(levels, self.levels, self._tail, right=0)
+
+    @property
+    def lowest_site_pvalue(self) -> float:
+        return float(self._tail[-1])
+
+    def least(self, site_pvalue: float) -> int:
+        """The lowest level that is at least so rare. It is above `top` if none is."""
+        too_common = self._tail > site_pvalue * (1 + _SUM_ROUNDING)
+        return int(self.levels[0] + too_common.sum())
 
 
 class SampledLaw(ProfileLaw):

@@ -25,8 +25,8 @@ def search(
     aligner: Aligner | None = None,
     background: Background = None,
     *,
-    evalue: float = Settings.evalue,
-    max_target_seqs: int = Settings.max_target_seqs,
+    evalue: float | None = None,
+    max_target_seqs: int | None = None,
     db_size: float | None = None,
     composition: bool = True,
     mask: str | None = None,
@@ -58,6 +58,7 @@ def search(
     iterations: int = Settings.iterations,
     inclusion_evalue: float = Settings.inclusion_evalue,
     fdr: float | None = None,
+    site_pvalue: float | None = None,
 ) -> SearchResults:
     """Align every query with every sequence of a database, exactly, and rank the hits by E-value.
 
@@ -72,10 +73,11 @@ def search(
         In any mode. By default BLOSUM62 with 11/1 for proteins, and 2/-3 with 5/2 for nucleotides.
     background : str, mapping or pair of them, optional
         As for `ScoringSystem.from_matrix`. "database" counts the database's letters.
-    evalue : float
-        The highest E-value to report.
-    max_target_seqs : int
-        How many of the best targets to keep for each query.
+    evalue : float, optional
+        The highest E-value to report. By default 10, or any with `site_pvalue`.
+    max_target_seqs : int, optional
+        How many of the best targets to keep for each query. By default 500, or all with
+        `site_pvalue`.
     db_size : float, optional
         The number of sequences in the whole database, if this is one part of it.
     composition : bool
@@ -109,7 +111,7 @@ def search(
         Use the protein scoring that finds the most remote homologs, in place of an `aligner`.
     max_hsps : int, optional
         How many separate alignments to report for each pair and strand; 0 is all. By default 1,
-        or all with `translate`.
+        or all with `translate` or `site_pvalue`.
     translate : bool
         Translate whichever side is DNA, or both, in six frames.
     genetic_code : int or str
@@ -137,6 +139,9 @@ def search(
     fdr : float, optional
         Keep the hits whose q-value, the false discovery rate over the whole run, is at most this;
         1 keeps them all. They get a "qvalue" and a "log qvalue", and come when the run has ended.
+    site_pvalue : float, optional
+        For motifs: give every site whose "site pvalue" is at most this, overlapping ones too.
+        That is the chance that one place on one strand of a random sequence scores so well.
 
     Returns
     -------
@@ -162,7 +167,7 @@ def search(
     given = dict(locals())
     from alnsig.jobs.search.run import start_search
 
-    settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
+    settings = Settings.as_stated(**{field.name: given[field.name] for field in fields(Settings)})
     saved = plain_of(calibration)
     _, found = start_search(queries, database, aligner, background, saved, settings, executor)
     return SearchResults(with_progress(found) if progress else found)

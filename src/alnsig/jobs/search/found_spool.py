@@ -28,6 +28,7 @@ class FoundSpool:
         self.count = 0
 
     def add(self, found: Found) -> None:
+        found = found._replace(hits=list(found.hits))  # a motif's sites are made as they are read
         self._keep(found.query.original)
         targets: dict[int, Reference] = {}
         for hit in found.hits:

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
-from alnsig._errors import AlnsigError, on_the_command_line, option
+from alnsig._errors import AlnsigError, on_the_command_line, option, warn
 from alnsig.formats.molecules import system_for_sequences
 from alnsig.formats.records import Records
 from alnsig.formats.sequences import Sequences
@@ -25,7 +25,10 @@ from alnsig.scoring.masking import MaskingEncoder
 from alnsig.scoring.profiles import ProfileScoring, letter_scoring
 from alnsig.significance.choose import choose_null
 from alnsig.significance.for_search import search_statistics
+from alnsig.significance.nulls.profile import ProfileNull
 from alnsig.statistics.calibrated import Calibrated
+
+_NAMED_MOTIFS = 3  # in a warning
 
 
 def profile_inputs(
@@ -73,7 +76,41 @@ def profile_inputs(
         parts.append(
             Inputs(system, encoder.in_mode_of(scoring), statistics, query, targets, columns)
         )
+    if settings.site_pvalue:
+        _warn_if_out_of_reach(parts, strands, settings.site_pvalue)
     return parts
+
+
+def refuse_site_pvalue(cause: str) -> NoReturn:
+    if on_the_command_line.get():
+        remedy = f"give a file of motifs, with {option('profile', True)} and no gap costs"
+    else:
+        remedy = "read a Profile from a file of motifs, or give from_scores a Bio.motifs motif"
+    raise AlnsigError(
+        f"{option('site_pvalue')} is for motifs, which are placed whole and without gaps, but "
+        f"{cause}; {remedy}"
+    )
+
+
+def _warn_if_out_of_reach(parts: list[Inputs], strands: str, site_pvalue: float) -> None:
+    """A short motif's best site is common, and an empty result would not show that."""
+    short = []
+    for part in parts:
+        null = cast(ProfileNull, part.statistics.null)
+        laws = [null.site_law(strand == "-") for strand in strands]
+        if all(law.least(site_pvalue) > law.top for law in laws):
+            lowest = min(law.lowest_site_pvalue for law in laws)
+            short.append(f"{lowest:.3g} for {part.system.name}")
+    if not short:
+        return
+    listed = ", ".join(short[:_NAMED_MOTIFS])
+    if len(short) > _NAMED_MOTIFS:
+        listed += f", and too high for {len(short) - _NAMED_MOTIFS} more"
+    whose = "a motif" if len(short) == 1 else f"{len(short)} motifs"
+    warn(
+        f"no site of {whose} can reach {option('site_pvalue', site_pvalue)}: the p-value of the "
+        f"best possible site is {listed}"
+    )
 
 
 def _scoring_of(
@@ -84,6 +121,8 @@ def _scoring_of(
         scoring = scoring_of_profile(
             profile.with_gaps(*choice.gap_costs), background, settings.translate
         )
+    if settings.site_pvalue and not scoring.ends:
+        refuse_site_pvalue(f"any part of {profile.name} may align")
     if settings.translate and scoring.ends:
         remedy = f"give {option('gap_open')}" if on_the_command_line.get() else "use whole=False"
         raise AlnsigError(f"{profile.name}: translated alignments are local; {remedy}")

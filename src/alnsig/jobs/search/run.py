@@ -12,7 +12,7 @@ from alnsig.jobs.search.fdr import with_qvalues
 from alnsig.jobs.search.found import Found
 from alnsig.jobs.search.inputs import read_inputs
 from alnsig.jobs.search.iterations import Iterations, settings_of_a_round
-from alnsig.jobs.search.profiles import profile_inputs
+from alnsig.jobs.search.profiles import profile_inputs, refuse_site_pvalue
 from alnsig.pipeline.database import Database
 from alnsig.pipeline.settings import Settings
 from alnsig.pipeline.stages import Inputs, results_of
@@ -41,6 +41,8 @@ def start_search(
         queries = [queries]
     is_listed = isinstance(queries, list | tuple)
     profiles = queries if is_listed and any(isinstance(q, Profile) for q in queries) else None
+    if settings.site_pvalue and not profiles:
+        refuse_site_pvalue("the queries are sequences")
     if gathers and not isinstance(database, Database):
         if isinstance(queries, str) and queries == "-" == database:
             raise AlnsigError("standard input can supply the queries or the database, not both")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from alnsig.significance.verdict import Verdict
 from alnsig.statistics.profile_composition import ProfileComposition
 
 if TYPE_CHECKING:
-    from alnsig.estimation.tails.profile_law import ProfileLaw
+    from alnsig.estimation.tails.profile_law import MotifLaw, ProfileLaw
 
 # A search's cutoffs need only be safe, so they are rounded down: to one of _CUTOFF_SCORES scores
 # that reach _CUTOFF_NATS, and for the next shorter of _CUTOFF_LENGTHS.
@@ -49,6 +50,7 @@ class ProfileNull(SearchNull):
         self._profile = profile
         self._options = options
         self.unmasked_letters = np.array(profile.backgrounds[0]) > 0
+        self._site_laws: dict[bool, MotifLaw] = {}
 
     def query_models(self, queries: list[np.ndarray], space: SearchSpace, threads: int) -> list:
         """`queries` are columns of `with_minus_strand`, where the minus strand's come second."""
@@ -69,15 +71,32 @@ class ProfileNull(SearchNull):
         strands = [pair.query_model for pair in pairs]
         minus = np.array([strand.minus for strand in strands])
         logs = self._log_expected(strands[0], steps, counts, minus)
+        if self._profile.ends:  # a whole site's score follows no Gumbel law, so it has no bits
+            rows = np.column_stack([scores, logs, self.site_pvalues(steps, minus)]).tolist()
+            return [Verdict(score, log, site_pvalue=pvalue) for score, log, pvalue in rows]
         lambda_, log_K = strands[0].law.gumbel()
         bit_scores = (lambda_ * steps - log_K) / math.log(2)
-        is_motif = bool(self._profile.ends)  # a whole site's score follows no Gumbel law
-        return [
-            Verdict(score, log_expected, bit_score=None if is_motif else bit_score)
-            for score, log_expected, bit_score in np.column_stack(
-                [scores, logs, bit_scores]
-            ).tolist()
-        ]
+        rows = np.column_stack([scores, logs, bit_scores]).tolist()
+        return [Verdict(score, log, bit_score=bit_score) for score, log, bit_score in rows]
+
+    def site_law(self, minus: bool) -> "MotifLaw":
+        """A motif's, on one strand of a sequence whose plus strand has the background's letters."""
+        from alnsig.estimation.tails.profile_law import MotifLaw
+
+        if minus not in self._site_laws:
+            motif = self._profile
+            if minus:
+                both = motif.with_minus_strand().scores
+                motif = replace(motif, scores=tuple(row[motif.length :] for row in both))
+            self._site_laws[minus] = MotifLaw(motif)
+        return self._site_laws[minus]
+
+    def site_pvalues(self, steps: np.ndarray, minus: np.ndarray) -> np.ndarray:
+        """For a motif: the chance of each score at one place, whatever the target's letters."""
+        pvalues = np.empty(len(steps))
+        for strand in np.unique(minus).tolist():
+            pvalues[minus == strand] = self.site_law(strand).site_pvalues(steps[minus == strand])
+        return pvalues
 
     def _log_expected(
         self, model: Strand, steps: np.ndarray, counts: np.ndarray, minus: np.ndarray
