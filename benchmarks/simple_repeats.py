@@ -4,6 +4,7 @@ import gzip
 import itertools
 import re
 import time
+from pathlib import Path
 
 import numpy as np
 from Bio.Align import PairwiseAligner
@@ -13,6 +14,7 @@ from common import UNIPROT, read_fasta, real_set, require, run_sections
 import alnsig
 
 DNA = alnsig.ScoringSystem.from_match(2, -3, 5, 2)
+BISULFITE = Path(__file__).resolve().parent.parent / "tests" / "faults" / "bisulfite.mat"
 THRESHOLDS = (1e-3, 1e-2, 0.1)
 
 
@@ -43,6 +45,31 @@ def bacteria(count=150):
     flagged = sum(hit.annotations["biased composition"] for hit in hits)
     print(f"{len(lowest_evalues(hits))} of {count} queries have a hit at E <= 0.001")
     print(f"{flagged} of {len(hits)} hits are flagged")
+
+
+def converted(rng, letters):
+    """As bisulfite leaves them: nine Cs in ten are read as T."""
+    return "".join("T" if base == "C" and rng.random() < 0.9 else base for base in letters.upper())
+
+
+def bisulfite(count=300, length=120):
+    """Converted human reads, against their source and against other human DNA written backwards."""
+    rng = np.random.default_rng(0)
+    system = alnsig.ScoringSystem.from_matrix(BISULFITE)
+    windows = [letters.upper() for _, letters in read_fasta(real_set("human_queries.fa"))]
+    starts = [(text, at) for text in windows for at in range(0, len(text) - length, length)]
+    sources = [text[at : at + length] for text, at in starts]
+    sources = [sources[at] for at in rng.permutation(len(sources))[:count]]
+    reads = [converted(rng, source) for source in sources]
+    own = alnsig.annotate(list(zip(sources, reads, strict=True)), system)
+    flagged = sum(each.annotations["biased composition"] for each in own)
+    weak = sum(each.annotations["evalue"] > 1e-10 for each in own)
+    print(f"of {len(reads)} true pairs, {flagged} are flagged and {weak} have E > 1e-10")
+    database = real_set("human_reversed.fa")
+    lowest = lowest_evalues(alnsig.search(reads, database, system, evalue=max(THRESHOLDS)))
+    for threshold in THRESHOLDS:
+        found, promised = (lowest <= threshold).sum(), len(reads) * -np.expm1(-threshold)
+        print(f"E <= {threshold}: {found} reads have a chance hit; promised {promised:.1f}")
 
 
 def random_texts(rng, count, length, at_share):
@@ -122,4 +149,4 @@ def best_pvalue(first, second, mask):
 
 
 if __name__ == "__main__":
-    run_sections(human, bacteria, random_dna, loop, coiled_coils)
+    run_sections(human, bacteria, bisulfite, random_dna, loop, coiled_coils)

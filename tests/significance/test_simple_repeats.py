@@ -3,6 +3,7 @@
 import math
 import random
 from itertools import accumulate
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,6 +115,36 @@ def test_a_repeat_does_not_hide_a_real_hit_further_along_two_rows():
     rows = ["TG" * 40 + random_dna(seed, 200) + REAL for seed in (1, 2)]
     assert alnsig.row_evalues(rows, DNA)[0, 1] < 1e-15
     assert alnsig.row_evalues([row.removesuffix(REAL) for row in rows], DNA)[0, 1] > 0.1
+
+
+BISULFITE = Path(__file__).parent.parent / "faults" / "bisulfite.mat"
+
+
+def bisulfite_evalue(genome, read):
+    system = alnsig.ScoringSystem.from_matrix(BISULFITE)
+    target = random_dna(1, 2000) + genome + random_dna(2, 2000)
+    hits = alnsig.search([read], [target], system, statistics="theory")
+    return min((hit.annotations["evalue"] for hit in hits), default=math.inf)
+
+
+@pytest.mark.filterwarnings("ignore:the letters of")
+@pytest.mark.parametrize("strand", [str, reverse_complement])
+def test_a_bisulfite_read_that_passes_for_a_repeat_keeps_its_hit(strand):
+    rng = random.Random(0)
+    genomes = ["".join(rng.choices("ACGT", [25, 30, 10, 35], k=120)) for _ in range(60)]
+    reads = {genome: genome.replace("C", "T") for genome in genomes}
+    mostly_repeats = [genome for genome in genomes if len(found_repeats(reads[genome])) > 100]
+    assert len(mostly_repeats) >= 5
+    for genome in mostly_repeats[:5]:
+        assert bisulfite_evalue(strand(genome), reads[genome]) < 1e-10
+
+
+@pytest.mark.filterwarnings("ignore:the letters of")
+def test_a_run_of_t_in_a_read_does_not_hit_a_run_of_pyrimidines():
+    pyrimidines = "CCTCTTTCCCTTCTCCTTTTCCTC"
+    assert not found_repeats(pyrimidines)
+    read = random_dna(3, 50) + "T" * len(pyrimidines) + random_dna(4, 50)
+    assert bisulfite_evalue(pyrimidines, read.replace("C", "T")) > 0.01
 
 
 def test_primers_are_seldom_flagged():

@@ -35,6 +35,9 @@ NO_ROW = -1
 # Repeats that supply less than this share of a score are let be. The rest is then at least four
 # times as long as a repeat, and significant without it.
 _LEAST_REPEAT_SHARE = 0.2
+# What a match keeps if only one of its letters is in a repeat. Most of a bisulfite read can pass
+# for a repeat: with 0, perfect reads lose their hits; with 1, runs of T hit every run of C and T.
+_ONE_SIDED_SHARE = 0.5
 
 ALIGNMENT_RECORD = record_type(
     np.int64,
@@ -92,6 +95,15 @@ def _gap_cost(gaps: Gaps, kind: int, length: int, last_gap: int) -> int:
 
 
 @reproducible_kernel
+def _column_score(matrix: np.ndarray, first: int, second: int) -> float:
+    """In steps. `first` is raised by `len(matrix)` if just one of the two is in a repeat."""
+    if first < len(matrix):
+        return float(matrix[first, second])
+    score = float(matrix[first - len(matrix), second])
+    return min(score, _ONE_SIDED_SHARE * score)
+
+
+@reproducible_kernel
 def _best_run(
     scoring: ColumnScoring,
     first: np.ndarray,
@@ -101,7 +113,7 @@ def _best_run(
 ) -> Run:
     """The run of columns that scores most, on the path with corners at `rows` and `columns`."""
     best = Run(0, 0, 0, 0, 0)
-    running = 0
+    running = highest = 0.0
     top, left = rows[0], columns[0]  # where the running score was last 0
     last_gap = _NO_GAP
     for corner in range(len(rows) - 1):
@@ -114,19 +126,20 @@ def _best_run(
             return Run(_UNREADABLE, 0, 0, 0, 0)
         if down == across:
             for step in range(down):
-                running += scoring.matrix[first[i + step], second[j + step]]
+                running += _column_score(scoring.matrix, int(first[i + step]), second[j + step])
                 last_gap = _NO_GAP
                 if running <= 0:
-                    running = 0
+                    running = 0.0
                     top, left = i + step + 1, j + step + 1
-                if running > best.steps:
-                    best = Run(running, top, i + step + 1, left, j + step + 1)
+                if running > highest:
+                    highest = running
+                    best = Run(int(running), top, i + step + 1, left, j + step + 1)
         else:
             kind = _DELETION if down else _INSERTION
             running -= _gap_cost(scoring.gaps, kind, down + across, last_gap)
             last_gap = kind
             if running <= 0:
-                running = 0
+                running = 0.0
                 top, left = next_i, next_j
     return best
 
@@ -149,10 +162,10 @@ def _count_sequence(codes: np.ndarray, unseen: np.ndarray, row: int, letters: Le
 
 @reproducible_kernel
 def _uncount_repeats(
-    codes: np.ndarray, marked: np.ndarray, start: int, end: int, counts: np.ndarray
+    codes: np.ndarray, marked: np.ndarray, mark: int, start: int, end: int, counts: np.ndarray
 ) -> None:
     for position in range(start, end):
-        if marked[position] != codes[position]:
+        if marked[position] == mark:
             counts[codes[position]] -= 1
 
 
@@ -169,14 +182,15 @@ def _mark(
 def _leave_out_repeats(
     codes: np.ndarray,
     marked: np.ndarray,
+    mark: int,
     run: tuple[int, int],
     rest: tuple[int, int],
     letters: Letters,
 ) -> None:
     """Take the repeats of the best `run` out of a sequence's counts. Its segment becomes `rest`."""
-    _uncount_repeats(codes, marked, run[0], run[1], letters.counts)
+    _uncount_repeats(codes, marked, mark, run[0], run[1], letters.counts)
     _count(codes, rest[0], rest[1], letters.segment_counts)
-    _uncount_repeats(codes, marked, rest[0], rest[1], letters.segment_counts)
+    _uncount_repeats(codes, marked, mark, rest[0], rest[1], letters.segment_counts)
 
 
 class _Drawn(NamedTuple):
@@ -203,8 +217,21 @@ def _drawn(alignments: Alignments, record: Any) -> _Drawn:
 
 
 @reproducible_kernel
+def _mark_one_sided(scoring: ColumnScoring, drawn: _Drawn) -> None:
+    """Give the columns with only one marked letter their letters back, for `_column_score`."""
+    first, second, rows, columns, first_marked, second_marked = drawn
+    for corner in range(len(rows) - 1):
+        paired = min(rows[corner + 1] - rows[corner], columns[corner + 1] - columns[corner])
+        for step in range(paired):
+            i, j = rows[corner] + step, columns[corner] + step
+            if (first_marked[i] == first[i]) != (second_marked[j] == second[j]):
+                first_marked[i] = first[i] + len(scoring.matrix)
+                second_marked[j] = second[j]
+
+
+@reproducible_kernel
 def _run_outside_repeats(scoring: ColumnScoring, drawn: _Drawn, run: Run) -> Run:
-    """The best run if columns with a letter of a repeat score 0. `run` is the best as they are."""
+    """The best run once repeats are discounted. `run` is the best without that."""
     if not scoring.discounts_repeats or run.steps <= 0:
         return run
     first, second, rows, columns, first_marked, second_marked = drawn
@@ -218,6 +245,7 @@ def _run_outside_repeats(scoring: ColumnScoring, drawn: _Drawn, run: Run) -> Run
     _mark(scoring, first, first_marked, run.first_end, rows[-1])
     _mark(scoring, second, second_marked, columns[0], run.second_start)
     _mark(scoring, second, second_marked, run.second_end, columns[-1])
+    _mark_one_sided(scoring, drawn)
     rest = _best_run(scoring, first_marked, second_marked, rows, columns)
     if run.steps - rest.steps < _LEAST_REPEAT_SHARE * run.steps:
         return run
@@ -225,13 +253,13 @@ def _run_outside_repeats(scoring: ColumnScoring, drawn: _Drawn, run: Run) -> Run
 
 
 @reproducible_kernel
-def _count_without_repeats(drawn: _Drawn, best: Run, rest: Run, work: Workspace) -> None:
+def _count_without_repeats(drawn: _Drawn, mark: int, best: Run, rest: Run, work: Workspace) -> None:
     in_best = best.first_start, best.first_end
     in_rest = rest.first_start, rest.first_end
-    _leave_out_repeats(drawn.first, drawn.first_marked, in_best, in_rest, work.first)
+    _leave_out_repeats(drawn.first, drawn.first_marked, mark, in_best, in_rest, work.first)
     in_best = best.second_start, best.second_end
     in_rest = rest.second_start, rest.second_end
-    _leave_out_repeats(drawn.second, drawn.second_marked, in_best, in_rest, work.second)
+    _leave_out_repeats(drawn.second, drawn.second_marked, mark, in_best, in_rest, work.second)
 
 
 @reproducible_kernel
@@ -270,7 +298,7 @@ def judge_alignments(
         judged_score = (run.steps - repeat_steps) * scoring.unit
         judge_background(law, model, work, missing, judged_score, terms)
         if repeat_steps > 0:  # after that, since a repeat's letters are still places to align
-            _count_without_repeats(drawn, best, rest, work)
+            _count_without_repeats(drawn, len(scoring.matrix) - 1, best, rest, work)
         if model.enabled:
             take_second_sequence(model, work)
             usual_cost, most_cost = judge_sequences(law, model, work, terms)
