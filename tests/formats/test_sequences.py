@@ -137,6 +137,23 @@ def test_backgrounds(tmp_path, kind):
     assert shares == pytest.approx({"A": 0.1, "C": 0.2, "G": 0.3, "T": 0.4}, abs=1e-4)
 
 
+@pytest.mark.parametrize("held", ["plain", "named index", "row", "named"])
+@pytest.mark.parametrize("separator", [",", "\t"])
+def test_a_background_that_pandas_saved(tmp_path, held, separator):
+    import pandas
+
+    counts = {"A": 3, "T": 4, "C": 2, "G": 1}
+    series = pandas.Series(counts)
+    tables = {
+        "plain": series,
+        "named index": series.rename_axis("base"),
+        "row": pandas.DataFrame([counts]),
+        "named": series.rename("n"),
+    }
+    tables[held].to_csv(tmp_path / "bg.csv", sep=separator)
+    assert read_background(tmp_path / "bg.csv", None) == counts
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [("A 1\nC 1\nG 1\n", "no frequency for T"), ("A 1\nA 2\n", "line 2"), ("A 1\nC x\n", "line 2")],

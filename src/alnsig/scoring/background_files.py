@@ -24,6 +24,7 @@ from alnsig.scoring.tables import parse_count, parse_number, split_rows
 # The start of a record; or else only letters, more of them than a table's header would have.
 _SEQUENCE_FILE = re.compile(r"^[ \t]*+(>|@|LOCUS |ID   )|\A[\sA-Za-z*]{40,}+\Z", re.MULTILINE)
 _AFTER_A_VALUE = "% \xa0"
+_FIRST_ROW = "0"  # the label that pandas gives it
 _TOTALS = (100, 1000)  # of frequencies given per cent or per mille
 _ROUNDING = 0.002  # the share by which rounded frequencies may miss their total
 
@@ -89,6 +90,8 @@ def _entries(rows: list[tuple[int, list[str]]]) -> list[tuple[int, str, str]]:
         cells = [cell for cell in cells if cell not in ("", "=", ":", "%")]
         if len(cells) == 2 and _is_value(cells[0]) and cells[1].isalpha():
             cells.reverse()
+        if index == 0 and len(cells) == 1:  # the column's name, which pandas makes 0 if it has none
+            continue
         letters = [_letter(cell) for cell in cells]
         if len(cells) > 2 and all(letters[1:]) and not any(map(_is_value, cells)):
             # Letters run across, with their values in the next row.
@@ -96,6 +99,8 @@ def _entries(rows: list[tuple[int, list[str]]]) -> list[tuple[int, str, str]]:
             values = [
                 cell for _, row in rows[index + 1 : index + 2] for cell in row if _is_value(cell)
             ]
+            if len(values) == len(across) + 1 and values[0] == _FIRST_ROW:
+                del values[0]
             if len(values) != len(across):
                 raise AlnsigError(
                     f"line {line} has {len(across)} letters, for {len(values)} values"
