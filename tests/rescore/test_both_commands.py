@@ -293,3 +293,19 @@ def test_psiblasts_table_is_refused_for_its_scores(layout, tmp_path):
     assert "CONVERGED" in text
     error = invoke("rescore", "-", "--query", protein, "--database", protein, stdin=text, status=1)
     assert "psiblast does not score one pair" in error.stderr
+
+
+def test_a_table_without_a_header_is_told_to_get_one(tmp_path):
+    row = "q t 100.0 8 0 0 1 8 1 8 0.001 16.4 ACGTTGCA ACGTTGCA\n"
+    (tmp_path / "hits").write_text(row.replace(" ", "\t"))
+    result = invoke("annotate", tmp_path / "hits", "--format", "tabular", status=1)
+    assert '-outfmt "7 std qseq sseq qlen slen"' in result.stderr
+
+
+@pytest.mark.parametrize("header", ["", "##maf version=1\n", "# LAST version 1447\n#\n"])
+def test_rescore_says_what_reads_maf(header, tmp_path):
+    block = "a score=8\ns t 0 8 + 8 ACGTTGCA\ns q 0 8 + 8 ACGTTGCA\n"
+    (tmp_path / "hits").write_text(header + block)
+    result = invoke("rescore", tmp_path / "hits", status=1)
+    assert "alnsig annotate" in result.stderr
+    assert "-f BlastTab+" in result.stderr

@@ -47,6 +47,11 @@ def parse_report(text: str, format_name: str | None, columns: str | None = None)
         raise AlnsigError("BLAST's pairwise text cannot be read; use -outfmt 5, 6, 7, 15 or 16")
     if head.startswith(">"):
         raise AlnsigError("this is a sequence file, not a report; alnsig search takes sequences")
+    if re.match(r"##maf|(?:#.*\n|\n)*+a score=", head):
+        raise AlnsigError(
+            "this is MAF, which alnsig annotate reads; to rescore LAST's hits, run lastal with "
+            "-f BlastTab+"
+        )
     if emboss.SCORE_LINE.match(head):
         return emboss.read_scores(text)
     return _checked(tabular.read(text, columns))

@@ -68,6 +68,12 @@ def _alignment(report: Report, row: Row, order: list[int]) -> ReportedAlignment:
         raise AlnsigError(
             f"{row.place} does not show all of its letters, as -aformat pair would; {_RESCORE}"
         )
+    if path is None and report.table and not report.table.names_its_columns:
+        raise AlnsigError(
+            f"{row.place} does not say which letters it pairs: no header names the table's "
+            "columns, so only the 12 standard ones are read. Have BLAST write one, with "
+            f'-outfmt "7 std qseq sseq qlen slen"; or {_RESCORE}'
+        )
     if path is None:
         raise AlnsigError(
             f"{row.place} does not say which letters it pairs, as the columns btop or qseq and "

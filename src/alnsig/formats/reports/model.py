@@ -68,6 +68,7 @@ class Table:
     header: int | None = None
     short_by: dict[int, int] = field(default_factory=dict)  # how many cells each line lacks
     without_a_hit: set[int] = field(default_factory=set)
+    names_its_columns: bool = True  # if not, they were taken for the 12 standard ones
 
 
 @dataclass

@@ -223,6 +223,7 @@ def _column_names(report: Report, lines: list[str], given: str | None) -> list[s
         return expand_fields(given)
     sample = [first, *itertools.islice(data, _SAMPLED_ROWS)]
     _recognise_standard_columns(report, [line.split(report.table.delimiter) for line in sample])
+    report.table.names_its_columns = False
     return expand_fields("std")
 
 
