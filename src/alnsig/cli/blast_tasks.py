@@ -79,7 +79,8 @@ def with_blast_scoring(shared: Shared, task: str | None) -> Shared:
 
 def _require_whole_gap_cost(given: ScoringChoice) -> None:
     """megablast's own -gapextend is 0, which would make a gap of any length cost the same."""
-    if given.gap_extend is None and given.gap_open not in (None, 0, math.inf):
+    gap_open, gap_extend = given.gap_costs
+    if gap_extend is None and gap_open not in (None, 0, math.inf):
         raise AlnsigError("with -task megablast, give -gapextend as well as -gapopen")
 
 

@@ -167,7 +167,7 @@ class Shared:
         first, extend = saved.costs[:2]
         scores = load_matrix(saved.to_aligner().substitution_matrix)
         matrix = replace(scores, matrix_strand=saved.matrix_strand)
-        mode = saved.mode if saved.mode in MODES else None
+        mode = saved.mode if saved.mode in MODES and not choice.stated_mode else None
         stated = ScoringChoice(matrix, None, None, first - extend, extend, mode)
         return choice.over(stated)
 

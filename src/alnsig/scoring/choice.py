@@ -59,11 +59,18 @@ class ScoringChoice:
         return self.mode or (self.loaded_matrix or self).mode
 
     def over(self, stated: "ScoringChoice") -> "ScoringChoice":
-        """This choice, with what it leaves open taken from `stated`."""
+        """This choice, with what it leaves open taken from `stated`.
+
+        A gap cost in this choice's matrix file is not left open.
+        """
         merged = {
             name: first_given(getattr(self, name), getattr(stated, name))
             for name in ("matrix", "match", "mismatch", "gap_open", "gap_extend", "mode")
         }
+        for name in ("gap_open", "gap_extend"):
+            is_from_stated = getattr(self, name) is None and merged[name] is not None
+            if is_from_stated and getattr(self.loaded_matrix, name, None) is not None:
+                merged[name] = None  # `gap_costs` finds it in the file
         merged["end_gaps"] = self.end_gaps if self.mode else stated.end_gaps
         if self.matrix is not None:
             merged |= {"match": None, "mismatch": None}

@@ -105,6 +105,17 @@ class Rescoring:
                 f"it does not say how it was scored: {remedies.give_scoring()}; "
                 f"or {remedies.give_sequences()} to align again"
             )
+        typed_costs = given.gap_open, given.gap_extend
+        own = report.scoring.gap_open, report.scoring.gap_extend
+        if any(
+            typed is None and reported is not None and used not in (reported, (reported, reported))
+            for typed, reported, used in zip(typed_costs, own, stated.gap_costs, strict=True)
+        ):
+            warn(
+                "the gap costs in the matrix file are used, and differ from those of "
+                f"{report.name}; to choose others, give {option('gap_open')} and "
+                f"{option('gap_extend')}"
+            )
         return stated
 
     def _molecule(self) -> str | None:
