@@ -1,7 +1,7 @@
 """From a `Hit` to Biopython's `Alignment`, and back."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -25,7 +25,7 @@ _PRIVATE_USE = 0xE000  # where Unicode's block starts whose characters are no al
 _seqs_in_use = WeakValueDictionary[tuple[str, int, GeneticCode | None], Seq]()
 
 
-def to_biopython(hits: list[Hit]) -> Iterator[SearchHit]:
+def to_biopython(hits: Sequence[Hit]) -> Iterator[SearchHit]:
     """One query's hits. Those on one chromosome, or one frame of it, share one copy of it."""
     shared: dict[tuple[int, int], SeqRecord] = {}
     for hit in hits:

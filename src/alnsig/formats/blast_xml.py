@@ -3,7 +3,7 @@
 import html
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from alnsig._errors import AlnsigError, option, warn
 from alnsig._version import __version__
@@ -133,7 +133,9 @@ def _gap_costs(system: Scoring, scores: tuple[int, int] | None) -> tuple[int, in
     return int(first - extend), int(extend)
 
 
-def _iteration(number: int, query: Record, hits: list[Hit], search: SearchSummary) -> Iterator[str]:
+def _iteration(
+    number: int, query: Record, hits: Sequence[Hit], search: SearchSummary
+) -> Iterator[str]:
     by_target: dict[str, list[Hit]] = {}
     for hit in hits:
         if hit.length:  # a pair with nothing in common has an empty best alignment

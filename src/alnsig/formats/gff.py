@@ -1,7 +1,7 @@
 """Hits as GFF3 features of their targets."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from urllib.parse import quote
 
 from alnsig.formats.hit import BASES_IN_A_CODON, Hit
@@ -17,7 +17,7 @@ def _escaped(text: str, pattern: re.Pattern) -> str:
     return pattern.sub(lambda c: quote(c[0], safe="", errors="replace").replace("~", "%7E"), text)
 
 
-def lines(query_number: int, hits: list[Hit]) -> Iterator[str]:
+def lines(query_number: int, hits: Sequence[Hit]) -> Iterator[str]:
     """The score column has the E-value. GFF3 calls the query the Target."""
     for rank, hit in enumerate(hits, 1):
         attributes = _attributes(hit, f"hit{query_number}.{rank}")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -207,7 +208,7 @@ class Hit:
         return re.sub("\0+", lambda run: str(len(run[0])), marked)
 
 
-Result = tuple[Record, list[Hit]]  # a query with its hits
+Result = tuple[Record, Sequence[Hit]]  # a query with its hits
 
 
 def rounded_up(cover: float) -> float:
@@ -241,7 +242,7 @@ def with_stated_lengths(hit: Hit, alignment: object) -> Hit:
     return replace(hit, target=target, query=query)
 
 
-def with_shared_cover(hits: list[Hit]) -> list[Hit]:
+def with_shared_cover(hits: Sequence[Hit]) -> list[Hit]:
     """Each with the percent of its query that any hit on the same target covers."""
     pairs = [(hit.query.place, hit.target.place) for hit in hits]
     covered, reached = dict.fromkeys(pairs, 0), dict.fromkeys(pairs, 0)

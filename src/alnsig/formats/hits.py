@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -145,7 +145,7 @@ def _json(hit: Hit) -> str:
     )
 
 
-def _table(hits: list[Hit]) -> Iterator[str]:
+def _table(hits: Sequence[Hit]) -> Iterator[str]:
     if not hits:
         yield "No hits."
         return
@@ -191,7 +191,7 @@ def _direction(hit: Hit) -> str:
     return ", minus strand" if hit.minus else ""
 
 
-def _pairwise(hits: list[Hit]) -> Iterator[str]:
+def _pairwise(hits: Sequence[Hit]) -> Iterator[str]:
     if not hits:
         yield "No hits."
     for hit in hits:

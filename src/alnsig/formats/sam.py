@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import ne
 from typing import NamedTuple
 
@@ -69,7 +69,7 @@ class Writer:
                 "header's DS field has each original".format(len(renamed), *renamed[0])
             )
 
-    def lines(self, query: Record, hits: list[Hit]) -> Iterator[str]:
+    def lines(self, query: Record, hits: Sequence[Hit]) -> Iterator[str]:
         """One read's lines. Its best hit is primary, and without a hit it is unmapped.
 
         An alignment that pairs no letters is no hit.

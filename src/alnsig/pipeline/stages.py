@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import cache, lru_cache, partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -291,14 +291,13 @@ class Search:
 
     def _sites(
         self, query: Record, batch: Batch, correction: Correction, threads: int
-    ) -> list[Hit]:
+    ) -> Sequence[Hit]:
         target_of = cache(self._target)  # the hits on one record share it
 
         def hit_of(hsp: Hsp) -> Hit:
             return self._hit(query, target_of(hsp.entry), hsp)
 
-        hits = SitePass(batch, self._settings, correction).hits(hit_of, threads)
-        return cast(list[Hit], hits)  # a result's hits are only ever read
+        return SitePass(batch, self._settings, correction).hits(hit_of, threads)
 
     def _target(self, number: int) -> Record:
         """A long one is read once, and shared by the hits of all queries."""

@@ -1,5 +1,6 @@
 """What a search finds for one query, before it is written or given to the user."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from alnsig.formats.hit import Hit
@@ -24,5 +25,5 @@ class Family(NamedTuple):
 
 class Found(NamedTuple):
     query: Record
-    hits: list[Hit]
+    hits: Sequence[Hit]
     family: Family | None = None

@@ -1,6 +1,7 @@
 """From a query and its significant hits to the profile of the next round."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -97,7 +98,7 @@ class Seed(NamedTuple):
         codes[end + 1 :] = self.codes[end + 1 :]
         return codes
 
-    def biased_among(self, hits: list[Hit]) -> list[Hit]:
+    def biased_among(self, hits: Sequence[Hit]) -> list[Hit]:
         """Those of a profile's hits that the matrix's law would flag. A profile's flags none."""
         verdicts = self.null.judge(list(map(self._pair_of, hits))) if hits else []
         return [hit for hit, verdict in zip(hits, verdicts, strict=True) if verdict.biased]

@@ -79,7 +79,7 @@ class Iterations:
             return Seed.of_profile(self._profiles[number], self._parts[number], self._settings)
         return Seed.of_sequence(number, self._parts[0])
 
-    def _iterated(self, seed: Seed, query: Record, hits: list[Hit], threads: int) -> Found:
+    def _iterated(self, seed: Seed, query: Record, hits: Sequence[Hit], threads: int) -> Found:
         """`hits` are the first round's. Targets are known by their place in the database."""
         if len(query.letters) > _limits.PROFILE_COLUMNS:
             _warn_of_stop(query, 1, f"a profile has at most {_limits.PROFILE_COLUMNS:,} positions")
@@ -127,7 +127,9 @@ class Iterations:
         encoder = self._parts[0].encoder
         return [replace(hit, query=query, encoder=encoder) for hit in hits]
 
-    def _shown(self, hits: list[Hit], joined: dict[str, _Joined], biased: set[str]) -> list[Hit]:
+    def _shown(
+        self, hits: Sequence[Hit], joined: dict[str, _Joined], biased: set[str]
+    ) -> list[Hit]:
         passing = [
             hit for hit in hits if hit.notes["log evalue"] <= math.log(self._settings.evalue)
         ]
