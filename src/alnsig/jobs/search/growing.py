@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,21 +17,23 @@ from alnsig.scoring.alphabets import standard_letters
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.families import column_odds
 from alnsig.scoring.gapless import gapless_lambda
+from alnsig.scoring.profiles import usual_scoring
 from alnsig.scoring.value import Scoring
 from alnsig.significance.choose import choose_null
 from alnsig.significance.null import Null
 from alnsig.significance.pair import Pair
 from alnsig.statistics.simple_repeats import without_repeats
 
-# These two were chosen on the half of SCOP40 that benchmarks/iteration.py leaves out.
+# These three were chosen on the half of SCOP40 that benchmarks/iteration.py leaves out.
 _LARGEST_STEP = 1 / 6  # nats; a profile's scores are rounded to this or finer: half of BLOSUM62's
 _OPENING_SHARE = 0.8  # of the matrix's cost; a profile tells better where a gap belongs
+_REMOTE_MATRIX = "VTML200"  # for pseudocounts, in place of BLOSUM62
 
 
 class Seed(NamedTuple):
     """What every profile of one query starts from."""
 
-    encoder: Encoder  # with the matrix that supplies pseudocounts
+    encoder: Encoder  # with the query's matrix, or the usual one for a profile
     codes: np.ndarray  # the query's letters, with the unknown letter for a masked one
     own: Scoring  # the first round's scoring, whose units, gap costs and background are kept
     null: Null  # of the matrix; it tells which hits are biased
@@ -70,7 +73,10 @@ class Seed(NamedTuple):
         prior = np.exp(lambda_ * first_scores) if self.is_a_profile else None
         codes = np.array([self.codes, *map(self._codes_of_row, rows)])
         with np.errstate(divide="ignore"):  # a letter that is forbidden, and unseen, stays so
-            scores = np.log(column_odds(codes, matrix, used, chances, prior)) / lambda_
+            scores = (
+                np.log(column_odds(codes, _for_pseudocounts(matrix), used, chances, prior))
+                / lambda_
+            )
         step = float(own.unit) / math.ceil(lambda_ * own.unit / _LARGEST_STEP)
         scores = np.round(scores / step) * step
         is_masked = self.codes == unknown
@@ -108,6 +114,17 @@ class Seed(NamedTuple):
         query, target = (self.encoder.encode(row.replace("-", ""), "a hit") for row in hit.rows)
         in_query, in_target = np.cumsum([(0, 0), *hit.steps], axis=0).T.tolist()
         return Pair(target, query, (in_target, in_query), of_interest=-math.inf)
+
+
+@lru_cache(1)
+def _for_pseudocounts(system: Scoring) -> Scoring:
+    """The user's own matrix, unless that is the usual one for proteins."""
+    if system.scores != usual_scoring("protein").scores:
+        return system
+    remote = Encoder(Scoring.from_matrix(_REMOTE_MATRIX))
+    order = remote.encode(system.alphabet, _REMOTE_MATRIX)
+    scores = remote.system.matrix[np.ix_(order, order)]
+    return replace(system, scores=tuple(map(tuple, scores.tolist())))
 
 
 def row_along_query(hit: Hit) -> str:
