@@ -148,8 +148,11 @@ def test_commands_name_the_flag(tmp_path):
 def test_most_of_a_database_beats_the_theory(records):
     with messages() as found:
         list(alnsig.search(with_shared_ends(1, 5), with_shared_ends(2, records)))
-    (message,) = found
+    *before, message = found
     assert MOST in message and "relatives" in message and "the option null " in message
+    # The larger database also has enough letters to show that the background does not fit it.
+    unfit = ["far from the default background (Robinson's)" in each for each in before]
+    assert unfit == ([True] if records == 6000 else [])
 
 
 @pytest.mark.parametrize(("relatives", "others"), [(60, 240), (1200, 4800), (30, 0)])

@@ -69,8 +69,8 @@ def warn_of_an_unfit_background(system: Scoring, database: Records) -> None:
         return
     if abs(counted - assumed) > _LAMBDA_CHANGE * assumed:
         warn(
-            f"the letters of {database.name} are far from the {system.origins[0].words} background "
-            f"that is used by default: without gaps, lambda is {assumed:.3g} by that and "
+            f"the letters of {database.name} are far from the default background "
+            f"({system.origins[0].words}): without gaps, lambda is {assumed:.3g} by that and "
             f"{counted:.3g} by them. E-values may be off; {option('background', 'database')} uses "
             "the database's own frequencies"
         )
