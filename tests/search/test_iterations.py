@@ -199,3 +199,10 @@ def test_refusals(options, cause):
     texts = {"a": random_dna(1, 300)}
     with pytest.raises(AlnsigError, match=cause):
         alnsig.search(texts, texts, **{"iterations": 2} | options)
+
+
+def test_the_heading_does_not_credit_the_matrix_with_a_profiles_scores():
+    search = "search", QUERY, PROTEINS, "--max-target-seqs", 1
+    assert "profile" not in invoke(*search).stdout
+    heading = invoke(*search, "--iterations", 2).stdout.splitlines()[0]
+    assert heading.endswith("11 + 1k; after round 1, a profile of the hits")

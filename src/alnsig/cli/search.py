@@ -194,6 +194,8 @@ def _summary(
     scoring = f"{len(parts)} profiles" if len(parts) > 1 else inputs.system.described(calibrated)
     if description := inputs.statistics.null.description:
         scoring += f"; {description}"
+    if settings.iterations > 1:
+        scoring += "; after round 1, a profile of the hits"
     db_size = settings.db_size or len(records)
     return SearchSummary(
         system=inputs.system,
