@@ -210,6 +210,14 @@ def _random_targets(background: tuple[float, ...], seed: int, number: int) -> Ta
 
 
 @lru_cache(8)
+def is_plainly_logarithmic(system: ProfileScoring) -> bool:
+    """Whether short random alignments already show that it is far from the linear phase."""
+    speeds = (phase.velocity(system.null, length=length) for length in _QUICK_LENGTHS)
+    is_plain = any(speed.value <= -4 * speed.error for speed in speeds)
+    return is_plain and not phase.has_free_extension(system.null)
+
+
+@lru_cache(8)
 def profile_law(
     system: ProfileScoring, seed: int, rounds: int = 1, threads: int | None = 1
 ) -> ProfileLaw:
@@ -218,9 +226,7 @@ def profile_law(
         gapless_lambda(system.null)
     except AlnsigError as error:
         raise type(error)(f"{system.name}: {error}") from None
-    speeds = (phase.velocity(system.null, length=length) for length in _QUICK_LENGTHS)
-    is_plain = any(speed.value <= -4 * speed.error for speed in speeds)
-    if not is_plain or phase.has_free_extension(system.null):
+    if not is_plainly_logarithmic(system):
         phase.require_logarithmic(system)
     if system.ends:
         return MotifLaw(system)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from alnsig.estimation.tails.profile_law import is_plainly_logarithmic
 from alnsig.formats.hit import Hit, code_points
 from alnsig.formats.sequences import Record
-from alnsig.jobs.profile import Profile, profile_of
+from alnsig.jobs.profile import Profile, profile_of, scoring_of_profile
 from alnsig.pipeline.settings import Settings
 from alnsig.pipeline.stages import Inputs
 from alnsig.scoring.alphabets import standard_letters
@@ -28,6 +29,7 @@ from alnsig.statistics.simple_repeats import without_repeats
 _LARGEST_STEP = 1 / 6  # nats; a profile's scores are rounded to this or finer: half of BLOSUM62's
 _OPENING_SHARE = 0.8  # of the matrix's cost; a profile tells better where a gap belongs
 _REMOTE_MATRIX = "VTML200"  # for pseudocounts, in place of BLOSUM62
+_DEARER = 1.125 ** np.arange(8)  # times that cost, in turn, while it is too near the linear phase
 
 
 class Seed(NamedTuple):
@@ -83,15 +85,19 @@ class Seed(NamedTuple):
         scores[is_masked] = first_scores[is_masked]
 
         background = dict(zip(alphabet, chances.tolist(), strict=True))
-        costs = self._gap_costs(step)
-        return profile_of(query.name, scores, alphabet, query.letters, background, costs)
+        cheapest = 1 if self.is_a_profile else _OPENING_SHARE
+        for share in cheapest * _DEARER:
+            costs = self._gap_costs(share, step)
+            profile = profile_of(query.name, scores, alphabet, query.letters, background, costs)
+            if is_plainly_logarithmic(scoring_of_profile(profile)):
+                break
+        return profile
 
-    def _gap_costs(self, step: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    def _gap_costs(self, share: float, step: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
         """The costs of opening and of extending, each for deletions and for insertions."""
         firsts, extends = np.reshape(self.own.costs, (2, 2)).T
         opens = firsts - np.where(np.isinf(firsts), 0, extends)
-        if not self.is_a_profile:
-            opens = np.round(_OPENING_SHARE * opens / step) * step
+        opens = np.round(share * opens / step) * step
         return tuple(opens.tolist()), tuple(extends.tolist())
 
     def _codes_of_row(self, row: str) -> np.ndarray:
