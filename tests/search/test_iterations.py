@@ -111,6 +111,31 @@ def test_dna_is_followed_along_a_chain_on_both_strands(as_profile):
     assert max(joined.values()) > 1
 
 
+def test_each_gene_of_a_chromosome_joins_on_its_own():
+    query = random_dna("query", 300)
+    pieces = chain(query, [random_dna(seed, 300) for seed in range(40)], 3, 0.22)
+    chromosome = {"c": ("N" * 400).join(pieces.values())}
+    (result,) = found({"q": query}, chromosome, iterations=9, max_hsps=0)
+    assert sum(result.family.joined) == 9 and len(result.family.joined) > 2
+    by_chance = [hit for hit in result.hits if hit.notes["log evalue"] > math.log(0.005)]
+    assert by_chance and not any(hit.notes["round"] for hit in by_chance)
+    assert all(hit.notes["log joining evalue"] == hit.notes["log evalue"] for hit in by_chance)
+
+
+def test_a_masked_query_does_not_end_the_run():
+    queries = {"masked": "X" * 50, "kinase": str(SeqIO.read(QUERY, "fasta").seq)}
+    with pytest.warns(AlnsigWarning, match="masked is not iterated"):
+        assert 2 in rounds(alnsig.search(queries, PROTEINS, iterations=2)).values()
+
+
+def test_outputs_say_that_profiles_gave_the_scores():
+    line = "search", QUERY, PROTEINS, "--iterations", 2, "--evalue", 1e-5
+    table = invoke(*line).stdout
+    assert "a profile of the hits" in table and "Joining E" in table and "scores too well" in table
+    assert "Joined in round 1, at E-value" in invoke(*line, "--outfmt", 0).stdout
+    invoke("rescore", "-", stdin=invoke(*line, "--outfmt", 5).stdout, status=1)
+
+
 def test_a_simple_repeat_stays_insignificant_in_later_rounds():
     real = random_dna("real", 200)
     database = chain(real, [random_dna(seed, 300) for seed in range(20)], 1, 0.1)

@@ -68,6 +68,9 @@ def saving_options(command: Callable) -> Callable:
     return command
 
 
+_COMPRESSED = ".gz", ".bz2", ".xz", ".zst"
+
+
 class _Output(NamedTuple):
     flag: str
     path: str
@@ -94,6 +97,9 @@ class Saving:
             _Output("-out_ascii_pssm", pssm, _PSSM),
         )
         self._outputs = [output for output in outputs if output.path is not None]
+        for output in self._outputs:
+            if Path(output.path).suffix.lower() in _COMPRESSED:
+                raise AlnsigError(f"{output.path}: alnsig saves plain text; name the file so")
         if pssm is not None:
             warn(
                 "-out_ascii_pssm: alnsig's file has psiblast's 20 columns of scores, which may be "

@@ -1,5 +1,6 @@
 import contextlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,7 @@ from alnsig.scoring.value import Scoring
 if TYPE_CHECKING:
     from alnsig.pipeline.stages import Inputs
 
+_ITERATED = "profiles of the hits"  # in place of a matrix's name, where a format states one
 _PERCENT = click.FloatRange(0, 100)
 _GROUPS = {
     "Common options": "evalue fdr max_target_seqs outfmt output threads fast sensitive help",
@@ -163,7 +165,8 @@ def command(
     with dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor:
         queries = Profile.read_all(query, shared.alphabet) if profile else query
         scoring = shared.scoring, shared.background, shared.saved
-        parts, found = start_search(queries, database, *scoring, chosen, executor, saving.is_wanted)
+        gathers = saving.is_wanted or "round" in layout.fields
+        parts, found = start_search(queries, database, *scoring, chosen, executor, gathers)
         saving.require_fit(parts)
         summary = _summary(parts, database, chosen, profile, shared.calibrated)
         if task:
@@ -191,6 +194,7 @@ def _summary(
     """`parts` has one entry, or one for each profile."""
     inputs = parts[0]
     records = inputs.database.records
+    is_iterated = settings.iterations > 1
     scoring = f"{len(parts)} profiles" if len(parts) > 1 else inputs.system.described(calibrated)
     if description := inputs.statistics.null.description:
         scoring += f"; {description}"
@@ -198,7 +202,7 @@ def _summary(
         scoring += "; after round 1, a profile of the hits"
     db_size = settings.db_size or len(records)
     return SearchSummary(
-        system=inputs.system,
+        system=replace(inputs.system, name=_ITERATED) if is_iterated else inputs.system,
         scoring=scoring,
         database=source_name(database),
         targets=map(records.__getitem__, range(len(records))),
@@ -206,7 +210,7 @@ def _summary(
         db_letters=settings.db_letters or db_size * float(records.lengths.mean()),
         evalue=settings.evalue,
         translated=(bool(inputs.database.reading.code), bool(inputs.queries.reading.code)),
-        by_profile=by_profile,
+        by_profile=by_profile or is_iterated,
         by_motif=by_profile and all(part.system.ends for part in parts),
     )
 

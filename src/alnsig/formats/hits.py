@@ -21,6 +21,7 @@ _LINE = 60  # columns of an alignment in one line, as in BLAST
 _LONGEST_DESCRIPTION = 32  # characters, so that a row of the table fits a terminal
 _NOTABLE_CORRECTION = math.log(2)  # an E-value that the database check has doubled or halved
 _FORMULA_STARTS = tuple("=+-@")  # a spreadsheet would run a cell that starts so
+_FLATTERED = "a hit that helped to make the profile scores too well, so go by its joining E-value"
 _BIASED = "a simple repeat, or composition too biased for a lambda; the E-value is cautious"
 
 
@@ -173,14 +174,23 @@ def _table(hits: Sequence[Hit]) -> Iterator[str]:
                 description,
             ]
         )
-    if "log qvalue" in hits[0].notes:
-        qvalues = ["q-value", *(text_of_field("qvalue", hit) for hit in hits)]
-        after_evalue = rows[0].index("E-value") + 1
-        for row, cell in zip(rows, qvalues, strict=True):
-            row.insert(after_evalue, cell)
+    after_evalue = rows[0].index("E-value") + 1
+    further = {"q-value": "qvalue"} if "log qvalue" in hits[0].notes else {}
+    if is_iterated := any(map(_is_flattered, hits)):
+        further |= {"Round": "round", "Joining E": "joining_evalue"}
+    rows[0][after_evalue:after_evalue] = further
+    for row, hit in zip(rows[1:], hits, strict=True):
+        row[after_evalue:after_evalue] = [text_of_field(field, hit) for field in further.values()]
     yield from aligned_columns(rows, left=(0, rows[0].index("Description")))
     if any(hit.notes.get("biased composition") for hit in hits):
         yield f"* {_BIASED}"
+    if is_iterated:
+        yield f"Note: {_FLATTERED}"
+
+
+def _is_flattered(hit: Hit) -> bool:
+    """Whether it joined a profile, and was then scored by that."""
+    return FIELDS["joining_evalue"].value(hit) > hit.notes["log evalue"]
 
 
 def _direction(hit: Hit) -> str:
@@ -211,6 +221,9 @@ def _pairwise(hits: Sequence[Hit]) -> Iterator[str]:
         correction = FIELDS["theory_evalue"].value(hit) - hit.notes["log evalue"]
         if abs(correction) > _NOTABLE_CORRECTION:
             yield f"E-value before the database check: {text_of_field('theory_evalue', hit)}"
+        if _is_flattered(hit):
+            joining = text_of_field("joining_evalue", hit)
+            yield f"Joined in round {hit.notes['round']}, at E-value {joining}; {_FLATTERED}"
         if hit.notes.get("biased composition"):
             yield f"Note: {_BIASED}"
         yield from _blocks(hit)

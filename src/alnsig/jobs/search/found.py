@@ -14,7 +14,7 @@ class Family(NamedTuple):
     profile: Profile  # of the rows; a further round would search with it
     names: list[str]
     rows: list[str]  # the query, and then each hit, with a letter or "-" for each query position
-    joined: tuple[int, ...]  # how many targets joined in each round
+    joined: tuple[int, ...]  # how many hits joined in each round
 
     @property
     def account(self) -> str:

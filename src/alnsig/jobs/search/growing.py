@@ -1,7 +1,6 @@
 """From a query and its significant hits to the profile of the next round."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -110,8 +109,10 @@ class Seed(NamedTuple):
         codes[end + 1 :] = self.codes[end + 1 :]
         return codes
 
-    def biased_among(self, hits: Sequence[Hit]) -> list[Hit]:
-        """Those of a profile's hits that the matrix's law would flag. A profile's flags none."""
+    def biased_among(self, hits: list[Hit], by_a_profile: bool) -> list[Hit]:
+        """A profile's law flags none, so its hits are put to the matrix's law."""
+        if not by_a_profile:
+            return [hit for hit in hits if hit.notes.get("biased composition")]
         verdicts = self.null.judge(list(map(self._pair_of, hits))) if hits else []
         return [hit for hit, verdict in zip(hits, verdicts, strict=True) if verdict.biased]
 

@@ -4,9 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import NamedTuple
 
-from alnsig import _limits
 from alnsig._errors import AlnsigError, LinearPhaseError, option, warn
 from alnsig._work import ordered_map, report_progress, thread_count
 from alnsig.formats.hit import Hit, Result
@@ -14,19 +12,13 @@ from alnsig.formats.sequences import Record
 from alnsig.jobs.profile import Profile
 from alnsig.jobs.search.found import Family, Found
 from alnsig.jobs.search.growing import Seed, row_along_query
+from alnsig.jobs.search.members import Register
 from alnsig.jobs.search.profiles import profile_inputs
 from alnsig.pipeline.database import Database
 from alnsig.pipeline.settings import Settings
 from alnsig.pipeline.stages import Inputs, Search
 
-_MOST_MEMBERS = (
-    1000  # targets, unless more are to be shown; a profile gains little from further ones
-)
-
-
-class _Joined(NamedTuple):
-    round: int
-    log_evalue: float  # in that round, before it had helped to make the profile
+_MOST_MEMBERS = 1000  # targets, unless more are shown; a profile gains little from further ones
 
 
 def settings_of_a_round(settings: Settings) -> Settings:
@@ -80,44 +72,39 @@ class Iterations:
         return Seed.of_sequence(number, self._parts[0])
 
     def _iterated(self, seed: Seed, query: Record, hits: Sequence[Hit], threads: int) -> Found:
-        """`hits` are the first round's. Targets are known by their place in the database."""
-        if len(query.letters) > _limits.PROFILE_COLUMNS:
-            _warn_of_stop(query, 1, f"a profile has at most {_limits.PROFILE_COLUMNS:,} positions")
-            return Found(query, self._shown(hits, {}, set()))
-        joined: dict[str, _Joined] = {}
-        biased: set[str] = set()
-        counts = []
+        """`hits` are the first round's."""
+        register = Register()
+        family = None
         for number in range(1, self._settings.iterations + 1):
             # 1. Significant hits join, unless their letters are biased.
             limit = math.log(self._settings.inclusion_evalue)
             significant = [hit for hit in hits if hit.notes["log evalue"] <= limit]
-            flagged = [hit for hit in hits if hit.notes.get("biased composition")]
-            if seed.is_a_profile or number > 1:
-                new = [hit for hit in significant if hit.target.place not in joined]
-                flagged = seed.biased_among(new)
-            biased |= {hit.target.place for hit in flagged}
-            members = [hit for hit in significant if hit.target.place not in biased]
-            before = len(joined)
-            for hit in members:
-                joined.setdefault(hit.target.place, _Joined(number, hit.notes["log evalue"]))
-            counts.append(len(joined) - before)
+            new = [hit for hit in significant if not register.entry_of(hit)]
+            biased = seed.biased_among(new, by_a_profile=seed.is_a_profile or number > 1)
+            for hit in new:
+                register.add(hit, 0 if hit in biased else number)
+            counts = (*(family.joined if family else ()), len(new) - len(biased))
 
             # 2. They make the next profile. One that is no longer significant has no part in it.
-            rows = [row_along_query(hit) for hit in members]
-            profile = seed.profile_with(query, rows)
-            adds_nothing = all(row.upper() == query.letters.upper() for row in rows)
-            if not counts[-1] or adds_nothing or number == self._settings.iterations:
+            members = list(filter(register.has_joined, significant))
+            names = [query.name, *(hit.target.name for hit in members)]
+            rows = [query.letters, *map(row_along_query, members)]
+            has_only_the_query = len({row.upper() for row in rows}) == 1
+            try:
+                family = Family(seed.profile_with(query, rows[1:]), names, rows, counts)
+            except AlnsigError as error:  # one query, such as a masked one, must not end the run
+                _warn_of_stop(query, number, error)
+                return Found(query, self._shown(hits, register))
+            if not counts[-1] or has_only_the_query or number == self._settings.iterations:
                 break
 
             # 3. Search with it.
             try:
-                hits = self._hits_of(profile, query, threads)
+                hits = self._hits_of(family.profile, query, threads)
             except LinearPhaseError:
-                _warn_of_stop(query, number, "its profile scores random letters too well")
+                _warn_of_stop(query, number, "it scores random letters too well")
                 break
-        names = [query.name, *(hit.target.name for hit in members)]
-        family = Family(profile, names, [query.letters, *rows], tuple(counts))
-        return Found(query, self._shown(hits, joined, biased), family)
+        return Found(query, self._shown(hits, register), family)
 
     def _hits_of(self, profile: Profile, query: Record, threads: int) -> list[Hit]:
         """Against the user's own query, whose positions the profile's are."""
@@ -127,28 +114,28 @@ class Iterations:
         encoder = self._parts[0].encoder
         return [replace(hit, query=query, encoder=encoder) for hit in hits]
 
-    def _shown(
-        self, hits: Sequence[Hit], joined: dict[str, _Joined], biased: set[str]
-    ) -> list[Hit]:
-        passing = [
-            hit for hit in hits if hit.notes["log evalue"] <= math.log(self._settings.evalue)
-        ]
+    def _shown(self, hits: Sequence[Hit], register: Register) -> list[Hit]:
+        highest = math.log(self._settings.evalue)
+        passing = [hit for hit in hits if hit.notes["log evalue"] <= highest]
         targets = list(dict.fromkeys(hit.target.place for hit in passing))
         best_targets = set(targets[: self._settings.max_target_seqs])
-        shown = []
-        for hit in passing:
-            if hit.target.place not in best_targets:
-                continue
-            when = joined.get(hit.target.place, _Joined(0, hit.notes["log evalue"]))
-            notes = hit.notes | {"round": when.round, "log joining evalue": when.log_evalue}
-            if hit.target.place in biased:
-                notes["biased composition"] = True
-            shown.append(replace(hit, notes=notes))
-        return shown
+        return [_with_round(hit, register) for hit in passing if hit.target.place in best_targets]
 
 
-def _warn_of_stop(query: Record, rounds: int, cause: str) -> None:
-    warn(f"{query.name} is not iterated beyond round {rounds}: {cause}")
+def _with_round(hit: Hit, register: Register) -> Hit:
+    entry = register.entry_of(hit)
+    joining = entry.hit if entry and entry.round else hit
+    notes = hit.notes | {
+        "round": entry.round if entry else 0,
+        "log joining evalue": joining.notes["log evalue"],
+    }
+    if entry and not entry.round:
+        notes["biased composition"] = True
+    return replace(hit, notes=notes)
+
+
+def _warn_of_stop(query: Record, rounds: int, cause: object) -> None:
+    warn(f"{query.name} is not iterated beyond round {rounds}, for want of a profile: {cause}")
 
 
 def _require_iterable(inputs: Inputs, settings: Settings) -> None:

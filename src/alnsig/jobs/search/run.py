@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import Any, NamedTuple, cast
 
-from alnsig._errors import AlnsigError
+from alnsig._errors import AlnsigError, option, warn
 from alnsig.formats.sequences import Sequences
 from alnsig.jobs.profile import Profile, errors_of
 from alnsig.jobs.search.fdr import with_qvalues
@@ -37,6 +37,8 @@ def start_search(
 ) -> Run:
     """The inputs are read and checked at once. One round gathers families only `with_families`."""
     gathers = with_families or settings.iterations > 1
+    if not gathers and settings.inclusion_evalue != Settings.inclusion_evalue:
+        warn(f"{option('inclusion_evalue')} has no effect without {option('iterations')}")
     if isinstance(queries, Profile):
         queries = [queries]
     is_listed = isinstance(queries, list | tuple)
