@@ -26,7 +26,8 @@ def found(queries, database, aligner=None, **options):
 
 
 def rounds(hits):
-    return {hit.target.id: hit.annotations["round"] for hit in hits}
+    """That of each target's best hit."""
+    return {hit.target.id: hit.annotations["round"] for hit in list(hits)[::-1]}
 
 
 def protein(seed, length):

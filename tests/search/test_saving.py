@@ -222,6 +222,7 @@ def test_several_queries_share_a_file_or_get_one_each(several, tmp_path):
         ("--save-profile missing/x", "folder is missing"),
         ("--save-profile -", "needs the name"),
         ("--save-profile x --mode global", "a mode other than local"),
+        ("--save-profile x.asn.gz", "plain text"),
         ("-in_pssm x -in_msa y", "not both"),
         ("-pseudocount 5", "10 pseudocounts"),
         ("-save_each_pssm", "only the last"),
