@@ -1,4 +1,4 @@
-"""Programs written against 0.1.0 and 0.2.0 must keep working. The JSON file was made from them."""
+"""Programs written against 0.1.0 to 0.3.0 must keep working. The JSON file was made from them."""
 
 import inspect
 import json
