@@ -1,6 +1,7 @@
 """Settings shared by the tests and by the examples in docstrings and docs."""
 
 import compileall
+import gc
 import os
 
 import numpy as np
@@ -19,9 +20,14 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    """Hundreds of tests start alnsig anew, which is twice as quick from bytecode."""
+    """Many tests start alnsig anew, which is quicker from bytecode and with one BLAS thread."""
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     if "PYTEST_XDIST_WORKER" not in os.environ:
         compileall.compile_dir(config.rootpath / "src", quiet=2)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection of garbage would walk every test and library
 
 
 @pytest.fixture(autouse=True, scope="session")

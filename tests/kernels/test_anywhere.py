@@ -31,13 +31,13 @@ def command(preamble, arguments, folder, **variables):
         pytest.param(
             NO_HOME,
             dict.fromkeys(["HOME", "XDG_CACHE_HOME", "ALNSIG_CACHE_DIR", "ALNSIG_KERNEL_DIR"])
-            | dict.fromkeys(["NUMBA_DISABLE_JIT", "NUMBA_BOUNDSCHECK", "NUMBA_DEBUGINFO"], "1"),
+            | dict.fromkeys(["NUMBA_DISABLE_JIT", "NUMBA_BOUNDSCHECK", "NUMBA_DEBUGINFO"], "1")
+            | {"NUMBA_OPT": "0", "NUMBA_CPU_NAME": "generic"},
             marks=posix,
         ),
-        ("", {"NUMBA_OPT": "0", "NUMBA_CPU_NAME": "generic"}),
         (OTHER_CONVENTION, {"ALNSIG_KERNEL_DIR": "kernels"}),
     ],
-    ids=["no home, and numba's debugging", "no optimising", "another calling convention"],
+    ids=["no home, numba's debugging, and no optimising", "another calling convention"],
 )
 def test_a_search_gives_the_same_lines(tmp_path, preamble, variables):
     lines, warnings = command(preamble, SEARCH, tmp_path, **variables)
