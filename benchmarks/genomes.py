@@ -16,6 +16,7 @@ from common import ALNSIG, read_fasta, real_set, require, run, run_sections, uni
 
 FOLDER = tempfile.TemporaryDirectory()
 COLUMNS = "6 qseqid sseqid qstart qend sstart send evalue score"
+REPEATS, ENOUGH = 3, 20  # a short job takes the least of so many runs, or of so many seconds
 AVX2 = "env", "ALNSIG_VECTORS=avx2"
 
 
@@ -67,9 +68,12 @@ def blast(program, queries, database, evalue):
 
 def compare(label, program, queries, database, evalue, *options):
     """Prints alnsig's time over BLAST's, and with AVX2 alone in brackets."""
-    theirs = blast(program, queries, database, evalue)
-    own = ours(queries, database, evalue, *options)
-    narrow = ours(queries, database, evalue, *options, before=AVX2)
+    runs = []
+    while len(runs) < REPEATS and sum(each.seconds for turn in runs for each in turn) < ENOUGH:
+        theirs = blast(program, queries, database, evalue)
+        own = ours(queries, database, evalue, *options)
+        runs.append((theirs, own, ours(queries, database, evalue, *options, before=AVX2)))
+    theirs, own, narrow = (min(own, key=lambda run: run.seconds) for own in zip(*runs, strict=True))
     print(
         f"{label}: {own.seconds:.1f} s in {own.megabytes:.0f} MB, {program} {theirs.seconds:.2f} s;"
         f" {own.seconds / theirs.seconds:.2f} ({narrow.seconds / theirs.seconds:.2f}) times;"

@@ -31,10 +31,10 @@ def last_rounds(rows):
 def against_psiblast():
     require("psiblast")
     domains = scop.data_set("scop40")
-    queries = scop.half(domains, for_fitting=False)[5::10]
+    queries = scop.half(domains, for_fitting=False)[::5]
     files = saved("queries.fa", queries), saved("scop40.fa", domains)
     print(len(queries), "queries")
-    for options in ([1], [ROUNDS], [ROUNDS, "--fast"]):
+    for options in ([1], [ROUNDS]):
         own = measured(
             *ALNSIG, "search", *files, "--outfmt", 6, "--threads", 1, "--iterations", *options
         )

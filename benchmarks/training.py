@@ -13,14 +13,14 @@ MATRIX = Path(FOLDER.name, "own.mat")
 
 def against_usual(windows, genome):
     require("last-train")
-    training, others = saved("training.fa", windows[:700]), saved("others.fa", windows[700:])
+    training, others = saved("training.fa", windows[300:]), saved("others.fa", windows[:300])
     options = "--query", training, "--database", genome, "--threads", 1, "--no-cache"
     own = measured(*ALNSIG, "train", *options, "-o", MATRIX)
     index = Path(FOLDER.name, "index")
     run("lastdb", index, genome)
     theirs = measured("last-train", "--revsym", "--matsym", "--gapsym", index, training)
     print(f"training takes {own.seconds:.1f} s, last-train {theirs.seconds:.1f} s")
-    print(MATRIX.read_text())
+    print(*(line for line in MATRIX.read_text().splitlines() if line[:6] != "# Note"), sep="\n")
 
     usual, trained = (
         len(ours(others, genome, 1e-3, *scoring).queries) for scoring in ((), ("--matrix", MATRIX))
@@ -33,7 +33,9 @@ def against_usual(windows, genome):
 
 
 def genomes():
-    against_usual(read_fasta(real_set("cholerae_windows.fa")), real_set("coli.fa"))
+    windows = read_fasta(real_set("cholerae_windows.fa"))
+    for order in (windows, windows[700:] + windows[:700]):
+        against_usual(order, real_set("coli.fa"))
 
 
 def other_genomes():
