@@ -27,9 +27,10 @@ def against_usual(windows, genome):
     )
     print(f"of the other 300, {trained} have a hit, and {usual} with 2/-3: {trained / usual:.2f}")
     backward = saved("backward.fa", [(name, text[::-1]) for name, text in read_fasta(genome)])
-    rows = ours(others, backward, 1, "--matrix", MATRIX, "--max-hsps", 0).rows
-    ratios = scop.ratios([float(row[6]) for row in rows], 300)
-    print(f"chance hits over nominal: {ratios[1]} at E = 1, {ratios[0.1]} at 0.1", flush=True)
+    for label, options in (("best alignments", ()), ("all alignments", ("--max-hsps", 0))):
+        rows = ours(others, backward, 1, "--matrix", MATRIX, *options).rows
+        ratios = scop.ratios([float(row[6]) for row in rows], 300)
+        print(f"chance hits, {label}: {ratios[1]} of nominal at E = 1, {ratios[0.1]} at 0.1")
 
 
 def genomes():
