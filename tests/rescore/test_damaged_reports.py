@@ -5,7 +5,7 @@ import shutil
 
 import fuzzing
 import pytest
-from helpers import FAULTS, run
+from helpers import FAULTS, needs, run
 
 from alnsig import AlnsigError
 from alnsig.formats.reports import read_report
@@ -47,6 +47,13 @@ def test_what_a_program_wrote(name, tmp_path):
     if not shutil.which(COMMANDS[name][0]):
         pytest.skip(f"not installed: {COMMANDS[name][0]}")
     assert refusals(run(*COMMANDS[name]), tmp_path, turn=list(COMMANDS).index(name))
+
+
+@needs("ssearch36")
+def test_a_run_that_would_stall_biopython_is_refused(tmp_path):
+    (tmp_path / "report").write_text(run(*COMMANDS["m10"]).replace("\n; ", "\n;" + ">" * 200, 1))
+    with pytest.raises(AlnsigError, match="100 or more of '>'"):
+        read_report(tmp_path / "report")
 
 
 def test_a_stored_report(tmp_path):

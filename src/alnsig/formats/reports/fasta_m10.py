@@ -20,9 +20,10 @@ _GAP_COSTS = re.compile(r"open/ext: *(-?\d{1,9})/ *(-?\d{1,9})")
 _LIBRARY = re.compile(r"(?<!\d)(\d{1,18}) residues in +(\d{1,18}) (?:library )?sequences")
 _QUERY_LINE = re.compile(r"(?m)^( *\d+>>>)(.*)")
 _STRAND_NOTES = (" (forward-only)", " (reverse complement)")
-# Biopython's patterns take cubic time on a query's title, and quadratic time on a run of gaps.
-# FASTA itself writes far shorter ones.
-_LONGEST_TITLE, _LONGEST_RUN_IN_A_LINE = 3000, 3000
+# Biopython's patterns take cubic time on a query's title, and quadratic time on a run of gaps
+# or of '>'. FASTA itself writes far shorter ones.
+_LONGEST_TITLE = 3000
+_LONGEST_RUNS = {"-": 3000, ">": 100}
 _TAIL = 4000  # characters, within which the closing lines stand
 
 
@@ -109,10 +110,9 @@ def _end_columns(shown: str, fields: dict[str, str]) -> list[int]:
 
 def _as_biopython_expects(text: str) -> str:
     """Without the marks that a search of one strand adds, and with no closing of an empty list."""
-    if "-" * _LONGEST_RUN_IN_A_LINE in text:
-        raise AlnsigError(
-            f"a line has {_LONGEST_RUN_IN_A_LINE} gaps or more, as none of FASTA's do"
-        )
+    for mark, longest in _LONGEST_RUNS.items():
+        if mark * longest in text:
+            raise AlnsigError(f"a line has {longest} or more of {mark!r}, as none of FASTA's do")
     text = _QUERY_LINE.sub(lambda line: line[1] + _plain_title(line[2]), text)
     names = set(re.findall(r"(?m)^ *\d+>>>(\S+)", text))
     text = re.sub(
