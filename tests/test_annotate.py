@@ -76,6 +76,7 @@ def test_pvalues_of_unrelated_pairs_are_about_uniform(biased_share):
     assert 0.06 < (unrelated_pvalues(1200, 200, biased_share) <= 0.1).mean() < 0.14
 
 
+@pytest.mark.slow
 def test_pvalues_are_about_uniform_when_two_thirds_of_the_letters_are_polar():
     pvalues = unrelated_pvalues(1200, 200, 2 / 3, "EEEKKKQQSSPPAGLDRNT")
     assert 0.06 < (pvalues <= 0.1).mean() < 0.14

@@ -47,6 +47,7 @@ def test_public_settings_give_evalues_that_fall_as_scores_rise(row):
     assert logs[0] > -7 and logs[-1] < -50
 
 
+@pytest.mark.slow
 def test_the_fast_pvalue_matches_the_reference_tails():
     for method, share, close, most in (("direct", 0.9, 1.5, 2.5), ("splitting", 1, 5, 5)):
         # benchmarks/any_mode.py has every row.
@@ -108,6 +109,7 @@ def test_two_passes_give_the_score_of_every_single_change(mode):
         best_above = max(best_above, top)
 
 
+@pytest.mark.slow
 def test_annealing_errors_are_borne_out_and_threads_change_nothing():
     question = aligner_in_mode("1/0", 0, 0, "global"), 22, 25, 25
     runs = [alnsig.exact_pvalue(*question, precision=0.2, seed=seed) for seed in range(12)]
@@ -148,6 +150,7 @@ def test_growth_on_independent_scores_is_the_papers_in_both_phases(mu):
     assert (long - short) / size / theta == pytest.approx(growth / theta, abs=0.02 * mu)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", MODES)
 def test_shuffled_real_proteins_have_uniform_pvalues(mode):
     aligner, rng = aligner_in_mode("BLOSUM62", -10, -0.5, mode), random.Random(0)

@@ -111,6 +111,7 @@ def test_pvalues_match_direct_simulation(length, n):
     assert stats.pvalue(levels, n) == pytest.approx([(scores >= x).mean() for x in levels], rel=0.3)
 
 
+@pytest.mark.slow
 def test_lambdas_error_is_borne_out_and_threads_change_nothing():
     profile = Profile.from_alignment(family(2, 60))
     found = [alnsig.calibrate(profile, precision=0.04, seed=seed) for seed in range(12)]
@@ -154,6 +155,7 @@ def test_every_site_of_a_motif_is_found_on_both_strands(tmp_path):
     assert sam.count("\t14M\t") == 2
 
 
+@pytest.mark.slow
 def test_chance_hits_are_as_promised_among_biased_targets():
     rng = random.Random(4)
 

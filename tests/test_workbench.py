@@ -36,6 +36,7 @@ def test_the_default_grid_follows_the_matrixs_scale():
     assert result.recommended.calibration.lambda_ > 0.8 * 0.01374
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", [BLOSUM62, ScoringSystem.from_match()], ids=str)
 def test_check_passes_the_truth_and_fails_five_percent_off(system):
     stats = alnsig.calibrate(system)

@@ -28,6 +28,7 @@ def test_calibrate_json_is_a_calibration_that_commands_use(tmp_path):
     assert "made for other scores" in error
 
 
+@pytest.mark.slow
 def test_check_fails_a_wrong_saved_calibration(tmp_path):
     record = json.loads(invoke("calibrate", "--json").stdout)
     (tmp_path / "wrong.json").write_text(json.dumps(record | {"lambda": 1.05 * record["lambda"]}))
@@ -44,6 +45,7 @@ def test_check_fails_a_wrong_saved_calibration(tmp_path):
     assert (tmp_path / "tail.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_process_and_flags_disagreement():
     options = "--match", 1, "--mismatch", -2.5, "--gap-open", 0, "--gap-extend", 1.25
     text = invoke("calibrate", *options, "--method", "all", "--precision", 0.01).stdout

@@ -128,6 +128,7 @@ LIMITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", LIMITS)
 def test_each_limit_is_refused_within_the_caps(tmp_path, limit):
     done = capped(*LIMITS[limit](tmp_path))

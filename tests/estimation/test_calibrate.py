@@ -123,6 +123,7 @@ def test_analytic_recognises_the_simple_process(system, expected):
     assert 0 < stats.K_error < 0.05 * stats.K
 
 
+@pytest.mark.slow
 def test_islands_on_independent_scores_match_theory():
     options = {"method": "island", "independent_scores": True, "precision": 0.01}
     assert fresh(linear_dna(3, 1.5), **options).lambda_ == pytest.approx(1.08707, rel=0.025)

@@ -65,6 +65,7 @@ def test_threads_change_nothing():
     assert one == three
 
 
+@pytest.mark.slow
 def test_certain_impossible_and_underflowing_scores():
     assert alnsig.exact_pvalue(BLOSUM62, 0, 10, 10).value == 1
     assert alnsig.exact_pvalue(BLOSUM62, 111, 10, 500).value == 0

@@ -25,6 +25,7 @@ def command(preamble, arguments, folder, **variables):
     return done.stdout.decode().splitlines(), done.stderr.decode()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preamble", "variables"),
     [

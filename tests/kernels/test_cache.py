@@ -36,6 +36,7 @@ def kernels(folder):
     return sorted(folder.rglob("*.kernel"))
 
 
+@pytest.mark.slow
 def test_damaged_and_untrusted_files_are_rebuilt(tmp_path):
     assert compiles(tmp_path) and not compiles(tmp_path)
     (path,) = (path for path in kernels(tmp_path) if b"bits" in path.read_bytes())
@@ -49,6 +50,7 @@ def test_damaged_and_untrusted_files_are_rebuilt(tmp_path):
     assert compiles(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_changed_helper_file_is_noticed(tmp_path):
     shutil.copytree(ROOT / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))
     source, folder = {"PYTHONPATH": str(tmp_path / "src")}, tmp_path / "kernels"
@@ -61,6 +63,7 @@ def test_a_changed_helper_file_is_noticed(tmp_path):
     assert compiles(folder, expected=None, **source)
 
 
+@pytest.mark.slow
 def test_a_full_disk_and_an_unusable_folder_cost_only_time(tmp_path):
     no_room = "bash", "-c", 'trap "" XFSZ; ulimit -f 0; exec "$@"', "-"
     assert compiles(tmp_path, *no_room) and not list(tmp_path.glob("*/*"))
@@ -68,6 +71,7 @@ def test_a_full_disk_and_an_unusable_folder_cost_only_time(tmp_path):
     assert compiles(tmp_path / "file")
 
 
+@pytest.mark.slow
 def test_processes_and_processors_share_a_folder(tmp_path):
     processes = [launch(tmp_path), launch(tmp_path), launch(tmp_path, ALNSIG_VECTORS="portable")]
     assert [process.communicate()[0].split()[0] for process in processes] == [FIRST_BITS] * 3
@@ -81,6 +85,7 @@ def test_the_key_has_the_libraries_versions(monkeypatch):
     assert cache._fingerprint.__wrapped__() != before
 
 
+@pytest.mark.slow
 def test_after_compiling_ahead_no_command_imports_numba():
     assert "The kernels are in" in run(*COMMAND, "compile")
     without_numba = (
@@ -96,6 +101,7 @@ def test_after_compiling_ahead_no_command_imports_numba():
         assert run(sys.executable, "-c", without_numba, *arguments).endswith("False\n")
 
 
+@pytest.mark.slow
 def test_a_process_that_outlives_an_upgrade_does_not_poison_the_cache(tmp_path):
     shutil.copytree(ROOT / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))
     source, folder = {"PYTHONPATH": str(tmp_path / "src")}, tmp_path / "kernels"
@@ -109,6 +115,7 @@ def test_a_process_that_outlives_an_upgrade_does_not_poison_the_cache(tmp_path):
     assert compiles(folder, expected=None, **source)
 
 
+@pytest.mark.slow
 def test_numbas_settings_are_in_the_key(tmp_path):
     assert compiles(tmp_path) and compiles(tmp_path, NUMBA_OPT="2")
     assert not compiles(tmp_path, NUMBA_NUM_THREADS="1")

@@ -61,6 +61,7 @@ def lane_scores(dtype, mode):
     return found.tolist(), [engine.score(query, target) for target in CODES]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", usable_forms())
 def test_each_form_that_this_processor_has(monkeypatch, form):
     monkeypatch.setenv("ALNSIG_VECTORS", form)
@@ -69,6 +70,7 @@ def test_each_form_that_this_processor_has(monkeypatch, form):
         assert found == expected
 
 
+@pytest.mark.slow
 def test_a_narrower_form_gives_identical_hits(monkeypatch):
     monkeypatch.setattr(stages, "_BRIEF_CELLS", 0)
     arguments = "search", QUERY, PROTEINS, "--outfmt", "6 std btop"

@@ -66,6 +66,7 @@ ALPHABETS = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from([(2, -3, -7, -2), (1, -3, -7, -2), (1, -2, -5, -2)]),

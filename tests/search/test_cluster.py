@@ -15,6 +15,7 @@ from alnsig.pipeline import cluster
 distributed = pytest.importorskip("distributed")
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_identical_output_though_a_worker_is_killed(tmp_path):
     rng = random.Random(0)
     queries = write_fasta(
@@ -69,6 +70,7 @@ def failure(address):
     return error
 
 
+@pytest.mark.slow
 def test_each_fault_of_a_cluster_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "_PATIENCE", 3.0)
     with dask_process(tmp_path, "scheduler", "--port", "0") as (address, scheduler):

@@ -56,6 +56,7 @@ def logs_of(queries, database, *scoring, **options):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "mode"), [(90, "local"), (2300, "local"), (2300, "glocal")])
 @settings(max_examples=2)
 @given(seeds)

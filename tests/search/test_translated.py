@@ -91,6 +91,7 @@ def test_chance_hits_on_random_dna_are_as_promised():
     assert 0.6 < len(list(found)) / 400 < 1.4
 
 
+@pytest.mark.slow
 def test_two_sides_that_are_rich_in_g_and_c_are_not_judged_too_boldly():
     rng = random.Random(3)
     sizes = [600] * 60 + [50_000]
