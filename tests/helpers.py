@@ -1,5 +1,6 @@
 """Inputs that many tests need."""
 
+import math
 import os
 import random
 import shutil
@@ -92,3 +93,10 @@ def table(text):
 
 def mutated(rng, text, share):
     return "".join(rng.choice(text) if rng.random() < share else letter for letter in text)
+
+
+def log_qvalues_by_definition(log_evalues, queries):
+    shares = {
+        t: math.log(queries) + t - math.log(sum(e <= t for e in log_evalues)) for t in log_evalues
+    }
+    return [min(0, *(share for t, share in shares.items() if t >= e)) for e in log_evalues]

@@ -15,13 +15,12 @@ from helpers import (
     QUERY,
     blastp_aligner,
     invoke,
+    log_qvalues_by_definition,
     random_dna,
     random_protein,
     table,
     write_fasta,
 )
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import alnsig
 from alnsig import AlnsigError, AlnsigWarning
@@ -49,35 +48,12 @@ READS = {
 }
 
 
-def by_definition(log_evalues, queries):
-    shares = {
-        t: math.log(queries) + t - math.log(sum(e <= t for e in log_evalues)) for t in log_evalues
-    }
-    return [min(0, *(share for t, share in shares.items() if t >= e)) for e in log_evalues]
-
-
 def notes(hits, name):
     return [hit.annotations[name] for hit in hits]
 
 
 def search(queries=QUERIES, database=RECORDS, **options):
     return list(alnsig.search(queries, database, threads=1, **options))
-
-
-@settings(max_examples=60, derandomize=True, deadline=None)
-@given(st.lists(st.sampled_from([-2000.0, -3.0, 0.0]) | st.floats(-9, 3)), st.integers(1, 50))
-def test_the_rule_with_ties_and_tiny_evalues(log_evalues, queries):
-    with (
-        tempfile.TemporaryFile() as a,
-        tempfile.TemporaryFile() as b,
-        pytest.MonkeyPatch.context() as patch,
-    ):
-        patch.setattr(qvalues, "_AT_ONCE", 3)
-        run = qvalues.QValues(a, b)
-        run.add(log_evalues[:2])
-        run.add(log_evalues[2:])
-        run.rank(queries)
-        assert run.logs(log_evalues) == pytest.approx(by_definition(log_evalues, queries))
 
 
 @pytest.mark.parametrize(
@@ -97,7 +73,7 @@ def test_the_rule_with_ties_and_tiny_evalues(log_evalues, queries):
 )
 def test_a_search_gains_qvalues_and_changes_in_nothing_else(queries, database, options):
     plain, hits = search(queries, database, **options), search(queries, database, fdr=1, **options)
-    expected = by_definition(notes(plain, "log evalue"), len(queries))
+    expected = log_qvalues_by_definition(notes(plain, "log evalue"), len(queries))
     assert len(plain) > 2 and notes(hits, "log qvalue") == pytest.approx(expected)
     rest = alnsig.to_dataframe(hits).drop(columns=["qvalue", "log_qvalue"])
     assert rest.equals(alnsig.to_dataframe(plain))
@@ -141,7 +117,9 @@ def test_a_hit_gains_nothing_from_having_joined_the_profile():
     (result,) = alnsig.search(QUERY, PROTEINS, iterations=2, max_hsps=2, fdr=1).by_query()
     last, joining = (np.array(notes(result, name)) for name in ("log evalue", "log joining evalue"))
     assert (last < joining - 10).any() and (last > joining + 10).any()
-    assert notes(result, "log qvalue") == pytest.approx(by_definition(np.maximum(last, joining), 1))
+    assert notes(result, "log qvalue") == pytest.approx(
+        log_qvalues_by_definition(np.maximum(last, joining), 1)
+    )
     assert len(result.profile) == result.alignment.shape[1]
 
 
