@@ -10,7 +10,13 @@ from Bio.Align import Alignment, PairwiseAligner
 from helpers import blastp_aligner, invoke, mutated, random_dna, random_protein, write_fasta
 
 import alnsig
-from alnsig.significance.independence import known_letters, recurrence_of, refutes_independence
+from alnsig.significance.independence import (
+    IndependenceWatch,
+    Letters,
+    known_letters,
+    recurrence_of,
+    refutes_independence,
+)
 
 LETTERS, MOST = "come in runs or repeats", "most of the sequences"
 
@@ -57,6 +63,40 @@ def test_the_z_score_is_standard_among_shuffles():
     z_scores = [recurrence_of(rng.permutation(codes), (2, 3, 4))[1] for _ in range(2000)]
     assert np.mean(z_scores) == pytest.approx(0, abs=0.08)
     assert np.std(z_scores) == pytest.approx(1, abs=0.1)
+
+
+def test_the_excess_and_z_score_of_two_long_runs():
+    by_chance, seen = 14 / 29, 28 / 29
+    standard_error = (by_chance * (1 - by_chance) / 29) ** 0.5
+    expected = 14 / 15, (seen - by_chance) / standard_error
+    assert recurrence_of(known_letters("A" * 15 + "C" * 15), (1,)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("text", ["A" * 15 + "C" * 14, "A" * 50, list(range(50))])
+def test_a_short_sequence_or_one_whose_shuffles_are_all_alike_has_no_excess(text):
+    assert recurrence_of(known_letters(text), (1,)) == (0, 0)
+
+
+def test_only_the_middle_of_a_long_sequence_is_tested():
+    assert set(known_letters("C" * 500 + "A" * 10_000 + "G" * 501)) == {ord("A")}
+    assert len(known_letters("A" * 11_001)) == 10_000
+
+
+def test_the_watch_tests_about_70_of_a_million_pairs_from_all_parts_of_a_list():
+    tested = []
+    IndependenceWatch().see(10**6, tested.append)
+    assert 60 < len(tested) < 80
+    middles = (np.arange(len(tested)) + 0.5) / len(tested)
+    assert tested == pytest.approx(10**6 * middles, abs=1)
+
+
+@pytest.mark.parametrize(("sound_pairs", "warnings_given"), [(4, 1), (5, 0)])
+def test_the_watch_warns_if_one_pair_in_five_refutes(sound_pairs, warnings_given):
+    watch, refuting = IndependenceWatch(), Letters(*map(known_letters, in_runs(0, 2)))
+    with messages() as found:
+        watch.see(sound_pairs, lambda _: None)
+        watch.see(1, lambda _: refuting)
+    assert len(found) == warnings_given
 
 
 @pytest.mark.parametrize(

@@ -117,6 +117,17 @@ def test_a_repeat_does_not_hide_a_real_hit_further_along_two_rows():
     assert alnsig.row_evalues([row.removesuffix(REAL) for row in rows], DNA)[0, 1] > 0.1
 
 
+@pytest.mark.filterwarnings("ignore:the letters of both sequences")
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_second_repeat_along_two_rows_is_discounted_as_the_first_is(direction):
+    def evalue(second_repeat):
+        rows = ["TG" * 40 + letter * 80 + second_repeat for letter in "AC"]
+        return alnsig.row_evalues([row[::direction] for row in rows], DNA)[0, 1]
+
+    assert evalue("CAG" * 15) > 0.01
+    assert evalue(REAL) < 1e-15
+
+
 BISULFITE = Path(__file__).parent.parent / "faults" / "bisulfite.mat"
 
 

@@ -103,7 +103,9 @@ def test_threshold_is_the_lowest_significant_score():
     assert stats.evalue(score, 300, 200, 50) <= 1e-3 < stats.evalue(score - 1, 300, 200, 50)
 
 
-@pytest.mark.parametrize("arguments", [(math.nan, 9, 9), (9, -1, 9), (9, 9, "x"), (9, 9, 9, 0)])
+@pytest.mark.parametrize(
+    "arguments", [(math.nan, 9, 9), (9, -1, 9), (9, 9, -1), (9, 9, "x"), (9, 9, 9, 0)]
+)
 def test_bad_arguments(arguments):
     with pytest.raises(AlnsigError):
         alnsig.calibrate(BLOSUM62).evalue(*arguments)
