@@ -59,6 +59,7 @@ def test_the_shortest_repeats():
     assert [bool(found_repeats("A" * size)) for size in (9, 10)] == [False, True]
     assert [bool(found_repeats(("TG" * 6)[:size])) for size in (10, 11)] == [False, True]
     assert not found_repeats("N" * 30)
+    assert found_repeats("C" + "A" * 10 + "G") == set(range(1, 11))
 
 
 def sharing(middle):

@@ -104,10 +104,17 @@ def test_threshold_is_the_lowest_significant_score():
 
 
 @pytest.mark.parametrize(
-    "arguments", [(math.nan, 9, 9), (9, -1, 9), (9, 9, -1), (9, 9, "x"), (9, 9, 9, 0)]
+    ("arguments", "cause"),
+    [
+        ((math.nan, 9, 9), "score must be finite$"),
+        ((9, -1, 9), "m must be finite and not negative"),
+        ((9, 9, -1), "n must be finite and not negative"),
+        ((9, 9, "x"), "n must be a number"),
+        ((9, 9, 9, 0), "db_size must be finite and positive"),
+    ],
 )
-def test_bad_arguments(arguments):
-    with pytest.raises(AlnsigError):
+def test_bad_arguments(arguments, cause):
+    with pytest.raises(AlnsigError, match=cause):
         alnsig.calibrate(BLOSUM62).evalue(*arguments)
 
 
