@@ -55,3 +55,11 @@ def test_a_path_with_a_corner_at_every_column(seed):
         corners = [np.cumsum([0, *(row != GAP_CODE)]) for row in pair]
         found = column_kernels._best_run.in_python(scoring, *sequences, *corners)
         assert found.steps == best_of_every_run(*pair)
+
+
+def test_a_gap_costs_the_same_when_a_corner_splits_it():
+    scoring = ColumnScoring(MATRIX, GAPS, 1.0, discounts_repeats=False)
+    sequences = np.zeros(8, np.uint8), np.zeros(4, np.uint8)
+    corners = np.array([[0, 2, 3, 6, 8], [0, 2, 2, 2, 4]])
+    found = column_kernels._best_run.in_python(scoring, *sequences, *corners)
+    assert found.steps == 4 * 9 - (5 + 3 * 2)
