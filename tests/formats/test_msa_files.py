@@ -140,6 +140,10 @@ def test_what_biopython_writes_is_read_back(kind, seed, count, width):
         ("# STOCKHOLM 1.0\na AC\nb AC\na GT\nb -T\n//", {"a": "ACGT", "b": "AC-T"}),
         (">a\n1AC2\nGT4\n>b\n1AC2\n-T3\n", {"a": "ACGT", "b": "AC-T"}),
         (">a\nAC*\n>b\nACD\n", {"a": "AC*", "b": "ACD"}),
+        (
+            "CLUSTAL W\n\n            1\n    a  AC\n    b  AC\n       **\n\n    a  GT\n    b  -T\n",
+            {"a": "ACGT", "b": "AC-T"},
+        ),
     ],
 )
 def test_dialects(text, expected):

@@ -31,7 +31,7 @@ def are_bare_rows(first: str, second: str) -> bool:
 def read_clustal(text: str) -> Iterator[Msa]:
     blocks: list[list[Row]] = [[]]
     header = None
-    margin = 0  # names start here, and a line that starts further right is a remark on the columns
+    margin = _margin(text)
     is_selex = False
     for number, line in numbered_lines(text, keep_indent=True):
         words = line.split()
@@ -44,13 +44,22 @@ def read_clustal(text: str) -> Iterator[Msa]:
             if header:
                 yield _alignment(blocks, number)
             header = words
-            margin = indent
             blocks = [[]]
         elif indent <= margin + 1 and words[0] not in _NOT_SEQUENCES:
             blocks[-1].append(_piece(words, number))
     if is_selex:
         _require_written_gaps(text)
     yield _alignment(blocks, number)
+
+
+def _margin(text: str) -> int:
+    """The column where names start. A line that starts further right is a remark on the columns."""
+    indents = (
+        len(line) - len(line.lstrip())
+        for _, line in numbered_lines(text, keep_indent=True)
+        if line.strip(_CONSERVATION_MARKS) and line[0] != "#" and not is_clustal_header(line)
+    )
+    return min(indents, default=0)
 
 
 def _require_written_gaps(text: str) -> None:
