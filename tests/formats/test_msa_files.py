@@ -141,6 +141,10 @@ def test_what_biopython_writes_is_read_back(kind, seed, count, width):
         (">a\n1AC2\nGT4\n>b\n1AC2\n-T3\n", {"a": "ACGT", "b": "AC-T"}),
         (">a\nAC*\n>b\nACD\n", {"a": "AC*", "b": "ACD"}),
         (
+            "MSF 1abc\n Name: a Len: 4\n Name: b Len: 4\n//\n\na ACGT\nb AC.T\n",
+            {"a": "ACGT", "b": "AC-T"},
+        ),
+        (
             "CLUSTAL W\n\n            1\n    a  AC\n    b  AC\n       **\n\n    a  GT\n    b  -T\n",
             {"a": "ACGT", "b": "AC-T"},
         ),

@@ -17,7 +17,7 @@ from alnsig.formats.msa import Msa, alignment_of, msa_of
 from alnsig.formats.msa_files.clustal import are_bare_rows, is_clustal_header, read_clustal
 from alnsig.formats.msa_files.fasta import read_fasta
 from alnsig.formats.msa_files.maf import read_maf
-from alnsig.formats.msa_files.msf import read_msf
+from alnsig.formats.msa_files.msf import is_msf_header, read_msf
 from alnsig.formats.msa_files.nexus import read_nexus
 from alnsig.formats.msa_files.phylip import LAYOUTS, is_phylip_header, read_phylip
 from alnsig.formats.msa_files.stockholm import read_stockholm
@@ -160,7 +160,7 @@ def format_of(text: str) -> str | None:
     for name, start in _FIRST_RECORDS.items():
         if re.match(start, first_records):
             return name
-    if any("MSF:" in line and line.endswith("..") for line in records):
+    if any(map(is_msf_header, records)):
         return "msf"
     if is_clustal_header(records[0]) or (len(records) > 1 and are_bare_rows(*records[:2])):
         return "clustal"

@@ -8,6 +8,12 @@ from alnsig.formats.msa_files.rows import Row, checked_msa, whole_number
 from alnsig.formats.text_lines import last_line_number, numbered_lines, refusal
 
 
+def is_msf_header(line: str) -> bool:
+    """Whether it is GCG's line of checksums or, since some programs omit that, lists a row."""
+    has_checksums = "MSF:" in line and line.endswith("..")
+    return has_checksums or (line.startswith("Name:") and "Len:" in line)
+
+
 def read_msf(text: str) -> Iterator[Msa]:
     lines = numbered_lines(text)
     listed = _listed_rows(lines)
