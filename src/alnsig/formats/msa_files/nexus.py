@@ -150,7 +150,11 @@ def _sequential(lines: list[list[_Word]], width: int, unknown: str) -> list[Row]
 
 
 def _interleaved(lines: list[list[_Word]], unknown: str) -> list[Row]:
-    pieces = [Row(name.text, _letters(groups, unknown), name.line) for name, *groups in lines]
+    first_spellings: dict[str, str] = {}  # in NEXUS an underscore stands for a space
+    pieces = []
+    for name, *groups in lines:
+        spelling = first_spellings.setdefault(name.text.replace("_", " "), name.text)
+        pieces.append(Row(spelling, _letters(groups, unknown), name.line))
     return joined_blocks([[piece] for piece in pieces])
 
 
