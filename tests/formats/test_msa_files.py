@@ -275,6 +275,8 @@ def test_a3m_is_expanded_as_plainly_and_a_profile_drops_only_sparse_columns(seed
         (SAMPLES["clustal"][:-12], "line 8: this block has 2 rows"),
         (SAMPLES["msf"][:-3], "line 5: three should have 10 columns, and has 8"),
         (SAMPLES["phylip"][:-3], r"line 4: row 3 \(three\) has 8 columns"),
+        ("2 4 W\nWeights   0110\na         ACGT\nb         AC-T\n", "line 1: .* options W"),
+        ("2 4 AW\nA 01\nW 01\na AC\nb AC\n\n10\n10\nGT\n-T\n", "line 1: .* options AW"),
         (SAMPLES["nexus"][:-9], "line 6: the file is cut short"),
         (SAMPLES["nexus"].replace("ntax=3", "ntax=4"), "has 3 rows, and NTAX is 4"),
         (SAMPLES["maf"][:-9], "line 8: three should have 9 letters, and has 7"),

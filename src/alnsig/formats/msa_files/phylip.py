@@ -24,6 +24,7 @@ LAYOUTS = {
 _NAME_WIDTH = 10
 # The numbers of rows and columns, and then any options, which are letters, as in PAML's "GC".
 _HEADER = re.compile(r"([0-9]{1,12})[ \t]+([0-9]{1,12})(?:[ \t]+[A-Za-z]{1,3}){0,9}")
+_OPTIONS_WITH_LINES = "AUW"  # ancestors, trees and weights, in PHYLIP before version 3.6
 _NO_RESIDUE = re.compile(r"[^A-Za-z*?.~-]")
 _NO_STATE = re.compile(r"[^A-Za-z0-9*?.~-]")
 _Lines = list[tuple[int, str]]
@@ -63,6 +64,7 @@ def read_phylip(text: str, layout: str | None = None) -> Iterator[Msa]:
             reading = _only_reading(lines, *_dimensions(*header, len(lines)), layouts)
         except AlnsigError:
             if not notes:
+                _refuse_options_with_lines(*header)
                 raise
             notes += [header, *lines]  # among notes, two numbers need not start an alignment
         else:
@@ -87,6 +89,17 @@ def _dimensions(line: int, header: str, lines_that_follow: int) -> tuple[int, in
             "the file may be cut short",
         )
     return count, width
+
+
+def _refuse_options_with_lines(line: int, header: str) -> None:
+    """Their lines are then the likely reason why the rows do not fit."""
+    options = header.split()[2:]
+    if set("".join(options).upper()) & set(_OPTIONS_WITH_LINES):
+        raise refusal(
+            line,
+            f"the header has the options {' '.join(options)}, which add lines that are no "
+            "sequences, such as weights or trees; remove the options and those lines",
+        )
 
 
 def _only_reading(lines: _Lines, count: int, width: int, layouts: list[str]) -> _Reading:
