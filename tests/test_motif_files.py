@@ -83,6 +83,9 @@ SAMPLES = {
     + twice(
         "AC  NAME\nXX\nID  x\nP0  A C G T\n" + rows(COUNTS, "{label:02}  {row}  N") + "XX\n//\n"
     ),
+    "transfac-lettered-rows": twice(
+        "ID  NAME\nP0  A C G T\n" + rows(COUNTS, "P{label}  {row}") + "XX\n//\n"
+    ),
     "meme": MEME + twice(meme()),
     "meme-no-settings": "MEME version 5\n"
     + twice(f"MOTIF NAME other\nletter-probability matrix:\n{rows(SHARES)}URL x\n"),

@@ -23,7 +23,7 @@ _NAME_CODES = ("AC", "ID", "NA", "DE")  # the first of these that a record has n
 def recognises(head: str) -> bool:
     lines = [line.split() for _, line in numbered_lines(head) if line]
     has_matrix = any(
-        upper[0] in _MATRIX_CODES and len(upper) > len(DNA) and lower[0].isdigit()
+        upper[0] in _MATRIX_CODES and len(upper) > len(DNA) and _is_row(lower)
         for upper, lower in itertools.pairwise(lines)
     )
     return has_matrix and any(words[0] in (*_NAME_CODES, "XX", "//") for words in lines)
@@ -71,7 +71,7 @@ def _motif(record: Record) -> Motif:
     heading_line, heading = headings[0]
     letters = "".join(word for word in heading if len(word) == 1).upper()
     lines = [at for at, _ in rows]
-    check_position_numbers([words[0] for _, words in rows], lines)
+    check_position_numbers([words[0].removeprefix("P") for _, words in rows], lines)
     table = [numbers(_counts(words[1:], len(letters)), len(letters), at) for at, words in rows]
     letters, values = in_usual_order(letters, np.array(table), heading_line)
     kind = kind_of(values)
@@ -81,8 +81,8 @@ def _motif(record: Record) -> Motif:
 
 
 def _is_row(words: list[str]) -> bool:
-    """A code starts with a letter, and a row with its position."""
-    return words[0][0].isdigit()
+    """A row starts with its position, which some programs write as P1, P2 and so on."""
+    return words[0] not in _MATRIX_CODES and words[0].removeprefix("P")[:1].isdigit()
 
 
 def _counts(fields: list[str], letters: int) -> list[str]:
