@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from Bio.Align import substitution_matrices
 from helpers import BLOSUM62, FAULTS, random_dna
 
 from alnsig import ScoringSystem
@@ -83,6 +84,15 @@ def test_seeds_are_for_dna_whose_mismatches_gain_nothing():
 def gapless_filter(lengths, counted=0.0, by_letters=True, **options):
     space = SearchSpace(np.array(lengths), by_letters=by_letters, **options)
     return GaplessFilter(PROTEIN, space, counted)
+
+
+def test_the_gapless_cutoffs_do_not_depend_on_the_unit_of_the_scores():
+    space = SearchSpace(np.array([300] * 20_000), by_letters=False)
+    halves = ScoringSystem.from_matrix(substitution_matrices.load("BLOSUM62") / 2, 5.5, 0.5)
+    in_halves = GaplessFilter(Encoder(scoring_of(halves)).system, space, 0.0)
+    as_usual = GaplessFilter(PROTEIN, space, 0.0)
+    arguments = QUERY_LENGTHS, np.array([100, 300]), 0.0
+    assert in_halves.cutoffs(*arguments).tolist() == as_usual.cutoffs(*arguments).tolist()
 
 
 @pytest.mark.parametrize(

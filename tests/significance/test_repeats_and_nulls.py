@@ -5,9 +5,14 @@ import random
 import warnings
 
 import pytest
-from helpers import invoke, random_dna
+from helpers import BLOSUM62, invoke, random_dna, random_protein
 
 import alnsig
+from alnsig.formats.null_samples import choose_sample
+from alnsig.scoring.encoding import Encoder
+from alnsig.scoring.system import scoring_of
+from alnsig.significance.choose import choose_null
+from alnsig.significance.null import NullOptions
 
 SYSTEM = alnsig.ScoringSystem.from_match(2, -3, 5, 2)
 SAMPLE = [random_dna(seed, 300) for seed in range(100, 250)]
@@ -129,3 +134,10 @@ def test_a_search_does_not_warn_of_a_repeat_that_it_discounted(tmp_path):
 
 def test_the_note_on_a_discounted_hit_names_the_repeat(tmp_path):
     assert "simple repeat" in invoke("align", *files_of(ONLY_A_REPEAT, tmp_path)).stdout
+
+
+def test_with_a_sample_the_repeats_of_proteins_are_left_to_the_sample():
+    rng = random.Random(0)
+    sample = choose_sample([random_protein(rng, 50) for _ in range(120)], "sample", 0)
+    null = choose_null(Encoder(scoring_of(BLOSUM62)).system, NullOptions(sample=sample))
+    assert not null.discounts_repeats

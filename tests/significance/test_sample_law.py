@@ -120,6 +120,12 @@ def test_no_score_beats_thirty_tryptophans_less_the_gap_that_they_need(mode, hig
     assert impossible.log_expected == -math.inf and not impossible.extrapolated
 
 
+def test_a_global_score_far_below_zero_is_never_ruled_out_unseen():
+    short, long = protein(SHORTEST), protein(LONGEST)
+    cost_of_all_gaps = 2 * 11 + SHORTEST + LONGEST
+    assert fitted("global").least_steps(short, long, 0.0) <= -cost_of_all_gaps
+
+
 def test_the_sample_vouches_for_what_ten_of_its_pairs_should_reach():
     size = len(fitted().pool.codes)
     lowest = 10 / (size * (size - 1) / 2)

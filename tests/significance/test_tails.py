@@ -115,6 +115,7 @@ def test_a_gapless_sum_has_the_binomial_tail(matches):
         # With linear costs, the spare letters may lie anywhere that they do not match.
         (Gaps(4, 4, 9, 3), None, 46, 40, 24, math.comb(46, 6) * 0.75**6),
         (Gaps(9, 3, 4, 4), None, 40, 46, 24, math.comb(46, 6) * 0.75**6),
+        (Gaps(4, 4, 9, 3), None, 41, 40, 4, 41 * 0.75),
         (Gaps(4, 4, 4, 4), Ends(FREE, FREE), 46, 40, 0, 7),
     ],
 )
