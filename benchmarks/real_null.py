@@ -10,7 +10,7 @@ import warnings
 
 import numpy as np
 import scop
-from common import read_fasta, real_set, run_sections
+from common import read_fasta, real_set, run_sections, uniprot
 
 import alnsig
 from alnsig.engines.engine import Engine
@@ -35,7 +35,10 @@ TESTED = 1000  # sequences, which make half a million pairs
 
 
 def log_pvalues(kind, records, mode="local", seed=0):
-    """Of every pair, as `annotate` gives them, and their standard errors; but without aligning."""
+    """Of every pair, without aligning, and their standard errors.
+
+    They are `annotate`'s as far down as the sample vouches.
+    """
     encoder = Encoder(scoring_of(SCORINGS[kind]).in_mode(mode))
     system = encoder.system
     sample = sample_of(real_set(f"{kind}_null.fa"), system, seed)
@@ -121,6 +124,17 @@ def cdr3_search():
         print("null" if null else "no null", {x: int((evalues <= x).sum()) for x in (1, 0.1, 1e-3)})
 
 
+def uniprot_search():
+    """Whole proteins have repeats and rare compositions, which SCOP40's domains mostly lack."""
+    queries = {name: letters[::-1] for name, letters in uniprot("QUERY")[-200:]}
+    records = uniprot("DB")
+    for null in (None, dict(records[1::20])):
+        hits = alnsig.search(queries, dict(records[::5]), evalue=1, null=null)
+        evalues = np.array([hit.evalue for hit in hits])
+        counts = {x: int((evalues <= x).sum()) for x in (1, 0.1, 0.01, 1e-3)}
+        print("null" if null else "no null", counts, flush=True)
+
+
 def structure_search():
     records = read_fasta(real_set("3di_test.fa"))
     queries = records[::6]
@@ -167,6 +181,7 @@ if __name__ == "__main__":
         homologs_without_a_null,
         standard_errors,
         cdr3_search,
+        uniprot_search,
         structure_search,
         cost,
     )

@@ -13,7 +13,16 @@ from Bio.Align import Alignment, PairwiseAligner
 from Bio.Seq import Seq
 from Bio.SeqIO.FastaIO import SimpleFastaParser
 from Bio.SeqRecord import SeqRecord
-from helpers import BLOSUM62, SHARED, invoke, mutated, random_dna, table, write_fasta
+from helpers import (
+    BLOSUM62,
+    SHARED,
+    invoke,
+    mutated,
+    random_dna,
+    random_protein,
+    table,
+    write_fasta,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -112,6 +121,19 @@ def test_a_near_copy_is_certain_though_its_family_is_in_the_sample():
     (with_family,) = log_pvalues(pair, null=SAMPLE + family)
     assert without_family < math.log(1e-7)
     assert with_family < 0.7 * without_family
+
+
+def test_letters_that_the_sample_lacks_do_not_make_an_unrelated_pair_certain():
+    rng = random.Random(0)
+    ordinary = [random_protein(rng, rng.randint(100, 200)) for _ in range(200)]
+    rich_in_cysteine = ["".join(rng.choices("CCCCGSKP", k=150)) for _ in range(20)]
+    pairs = zip(rich_in_cysteine[::2], rich_in_cysteine[1::2], strict=True)
+    alignments = [LOCAL.align(*pair)[0] for pair in pairs]
+    with pytest.warns(AlnsigWarning, match="letters of a sequence are far"):
+        alnsig.annotate(alignments, LOCAL, null=ordinary)
+    for each in alignments:
+        assert each.annotations["pvalue"] > 1e-4
+        assert each.annotations["biased composition"]
 
 
 def test_a_pvalue_beyond_the_sample_is_marked():
@@ -263,7 +285,10 @@ def test_stretches_with_stated_lengths_are_as_rare_as_promised():
         logs.append(math.log(stretch.annotations["pvalue"]))
         if end_i - i < len(first) and end_j - j < len(second):
             by_lengths = alnsig.pvalue(LOCAL, whole.score, len(first), len(second), null=SAMPLE)
-            assert logs[-1] == pytest.approx(math.log(by_lengths))
+            if stretch.annotations["extrapolated"]:  # then its own letters may count against it
+                assert logs[-1] >= math.log(by_lengths) - 1e-9
+            else:
+                assert logs[-1] == pytest.approx(math.log(by_lengths))
     assert 0.6 < share_at(np.array(logs), 0.1) < 1.4
 
 

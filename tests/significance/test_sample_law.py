@@ -13,7 +13,7 @@ from alnsig.estimation.real_sample.rarity import FIRST, MEASURED_RECORD, SECOND,
 from alnsig.formats.null_samples import choose_sample
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.system import scoring_of
-from alnsig.significance.null import ScoredPairs
+from alnsig.significance.null import NullOptions, ScoredPairs
 from alnsig.significance.nulls.sample import SampleNull
 from alnsig.significance.pair import Pair
 from alnsig.significance.space import SearchSpace
@@ -32,7 +32,7 @@ SAMPLE = choose_sample(
 
 @functools.cache
 def fitted(mode="local"):
-    return SampleNull(ENCODER.system.in_mode(mode), SAMPLE, None, 1, False)
+    return SampleNull(ENCODER.system.in_mode(mode), SAMPLE, None, NullOptions(threads=1))
 
 
 def protein(length, seed=0):
@@ -138,7 +138,7 @@ def test_the_sample_vouches_for_what_ten_of_its_pairs_should_reach():
 
 @pytest.mark.parametrize(("length", "is_far"), [(9, True), (10, False), (180, False), (181, True)])
 def test_a_length_is_far_beyond_a_third_of_the_shortest_or_thrice_the_longest(length, is_far):
-    null = SampleNull(ENCODER.system, SAMPLE, None, 1, False)
+    null = SampleNull(ENCODER.system, SAMPLE, None, NullOptions(threads=1))
     null.pool = fitted().pool
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

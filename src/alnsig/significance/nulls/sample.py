@@ -32,7 +32,7 @@ from alnsig.significance.null import (
     SearchNull,
     screened_exactly,
 )
-from alnsig.significance.nulls.gumbel import GumbelNull
+from alnsig.significance.nulls.gumbel import GumbelNull, gumbel_null
 from alnsig.significance.pair import Pair
 from alnsig.significance.space import SearchSpace
 from alnsig.significance.verdict import Verdict
@@ -67,18 +67,19 @@ class SampleNull(SearchNull):
         system: Scoring,
         sample: NullSample,
         law: GumbelLaw | None,
-        threads: int | None,
-        discounts_repeats: bool,
+        options: NullOptions,
     ) -> None:
-        """`law` gives only the bit scores, and the kernel that finds what repeats score."""
+        """`law` gives the bit scores, and judges the rare letters that a sample cannot."""
         self.system = system
         self.sample = sample
         self.calibration = law
         self.scores_columns = law is not None
-        # Few pairs of a sample share a repeat, so its tail knows nothing of what one can score.
-        self.discounts_repeats = discounts_repeats
-        self.check_constants = GumbelNull.check_constants if discounts_repeats else Constants()
-        self._threads = threads
+        # Few pairs of a sample share a repeat or a rare composition, so its tail knows nothing of
+        # what those can score. The law of random letters does.
+        self._theory = gumbel_null(system, law, options) if law and options.composition else None
+        self.discounts_repeats = bool(self._theory and self._theory.discounts_repeats)
+        self.check_constants = GumbelNull.check_constants if self.discounts_repeats else Constants()
+        self._options = options
         self._unit = float(system.unit)
         # Where a sequence's ends are free, a long one is just many short ones.
         free = [(end.deletion_first, end.insertion_first) for end in system.ends or ()]
@@ -89,13 +90,14 @@ class SampleNull(SearchNull):
 
     def __reduce__(self) -> tuple:
         """A worker on a cluster fits the sample once, and keeps what it has measured."""
-        return _remembered, (self.system, self.sample, self.calibration, 1, self.discounts_repeats)
+        options = self._options._replace(threads=1)
+        return _remembered, (self.system, self.sample, self.calibration, options)
 
     @cached_property
     def pool(self) -> "Pool":
         from alnsig.estimation.real_sample.pool import Pool
 
-        return Pool(self.system, self.sample, self._threads)
+        return Pool(self.system, self.sample, self._options.threads)
 
     @cached_property
     def vouches_down_to(self) -> float:
@@ -111,7 +113,15 @@ class SampleNull(SearchNull):
 
     def judge(self, pairs: Sequence[Pair]) -> list[Verdict]:
         firsts, seconds = self._of_side(pairs, FIRST), self._of_side(pairs, SECOND)
-        return self._verdicts(self._scores(pairs), firsts, seconds)
+        verdicts = self._verdicts(self._scores(pairs), firsts, seconds)
+        beyond = [at for at, verdict in enumerate(verdicts) if verdict.extrapolated]
+        if self._theory and beyond:
+            by_theory = self._theory.judge([pairs[at] for at in beyond])
+            for at, theirs in zip(beyond, by_theory, strict=True):
+                windows = math.prod(each.length / each.window for each in (firsts[at], seconds[at]))
+                vouched = math.log(self.vouches_down_to * windows)
+                verdicts[at] = _no_bolder_than(theirs, verdicts[at], vouched)
+        return verdicts
 
     def _scores(self, pairs: Sequence[Pair]) -> list[_Score]:
         given = [_Score(pair.score) for pair in pairs if pair.score is not None]
@@ -338,17 +348,21 @@ def _records(sequences: list[Measured]) -> np.ndarray:
     return np.array(sequences, MEASURED_RECORD)
 
 
+def _no_bolder_than(by_theory: Verdict, extrapolated: Verdict, vouched: float) -> Verdict:
+    """Up to `vouched`, the `log_expected` from which on the sample's own pairs decide."""
+    least = min(by_theory.log_expected, vouched)
+    if extrapolated.log_expected >= least:
+        return extrapolated
+    return extrapolated._replace(log_expected=least, biased=by_theory.biased)
+
+
 @functools.lru_cache(8)  # fitting a sample takes about a second
 def _remembered(
-    system: Scoring,
-    sample: NullSample,
-    law: GumbelLaw | None,
-    threads: int | None,
-    discounts_repeats: bool,
+    system: Scoring, sample: NullSample, law: GumbelLaw | None, options: NullOptions
 ) -> SampleNull:
-    return SampleNull(system, sample, law, threads, discounts_repeats)
+    return SampleNull(system, sample, law, options)
 
 
 def sample_null(system: Scoring, law: GumbelLaw | None, options: NullOptions) -> SampleNull:
-    discounts_repeats = law is not None and options.composition and system.molecule == "nucleotide"
-    return _remembered(system, options.real_sample, law, options.threads, discounts_repeats)
+    that_matter = NullOptions(options.composition, seed=options.seed, threads=options.threads)
+    return _remembered(system, options.real_sample, law, that_matter)
