@@ -66,6 +66,19 @@ def test_a_repeat_is_discounted_under_a_sample():
     assert in_full["pvalue"] < 1e-10
 
 
+@pytest.mark.parametrize("letters", ["qseq sseq", "qseq_gapped sseq_gapped"])
+def test_rescore_discounts_the_repeat_that_a_table_shows(letters, tmp_path):
+    report = tmp_path / "hits.tsv"
+    rows = [f"q\tt\t{2 * len(text)}\t220\t220\t{text}\t{text}\n" for text in (REPEAT, REAL)]
+    report.write_text("".join(rows))
+    options = "--columns", f"qseqid sseqid score qlen slen {letters}", "--db-size", 1
+    rescored = invoke("rescore", report, *options, "--match", 2, "--mismatch", -3).stdout
+    repeat, real = (line.split("\t")[-3:] for line in rescored.splitlines()[-2:])
+    assert (repeat[0], real[0]) == ("120", "80")
+    assert float(repeat[1]) > 0.1
+    assert float(real[1]) < 1e-15
+
+
 def test_a_repeat_does_not_hide_a_real_hit_under_a_sample():
     first, second = WITH_A_REAL_HIT
     (separate,) = alnsig.local_alignments(SYSTEM, first, second, evalue=1e-6, null=SAMPLE)

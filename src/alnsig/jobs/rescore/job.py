@@ -24,7 +24,7 @@ from alnsig.jobs.rescore.options import Options
 from alnsig.jobs.rescore.order import check_order, with_query_first
 from alnsig.jobs.rescore.placing import Placed, Placer
 from alnsig.jobs.rescore.realigning import Realigned, realign
-from alnsig.jobs.rescore.scores import stated_scores
+from alnsig.jobs.rescore.scores import repeat_scores, stated_scores
 from alnsig.jobs.rescore.translated import translated_sides
 from alnsig.pipeline.encoding import Reading
 from alnsig.pipeline.store import Store
@@ -216,6 +216,9 @@ class Rescoring:
         best_pair = system.in_user_units(max(system.matrix.max(), 0))
         verdicts: dict[int, Verdict] = {}
         by_lengths: dict[int, tuple[float, int, int]] = {}
+        of_repeats = [0.0] * len(rows)
+        if null.discounts_repeats and null.calibration:
+            of_repeats = repeat_scores(rows, encoder, null.calibration)
         for at, (row, score, known) in enumerate(zip(rows, scores, lengths, strict=True)):
             if score is None or known is None:
                 continue
@@ -228,10 +231,11 @@ class Rescoring:
                 first, second = (encoder.encode(text, row.place) for text in row.whole)
                 (verdicts[at],) = null.judge([Pair(first, second, ([], []), score)])
             else:
-                by_lengths[at] = score, *known
+                by_lengths[at] = max(score - of_repeats[at], 0), *known
         if by_lengths:
             judged = null.judge_lengths(*zip(*by_lengths.values(), strict=True))
-            verdicts.update(zip(by_lengths, judged, strict=True))
+            for at, verdict in zip(by_lengths, judged, strict=True):
+                verdicts[at] = _with_repeats(verdict, scores[at], of_repeats[at], null)
         if blank := len(rows) - len(verdicts):
             warn(
                 f"{self._report.name}: {blank} row(s) lack a score or a length, and get no E-value"
@@ -361,6 +365,16 @@ def _indexes(
     return (
         None if query is None else SequenceIndex(query, queries, keep_digits),
         None if database is None else SequenceIndex(database, targets, keep_digits, keep_all),
+    )
+
+
+def _with_repeats(of_the_rest: Verdict, score: Any, repeat_score: float, null: Null) -> Verdict:
+    """Only the E-value is that of the rest. The scores are those of the whole alignment."""
+    if not (repeat_score and null.calibration):
+        return of_the_rest
+    bit_score = null.calibration.bitscore(score)
+    return of_the_rest._replace(
+        score=score, bit_score=bit_score, biased=True, repeat_score=repeat_score
     )
 
 

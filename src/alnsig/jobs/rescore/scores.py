@@ -13,6 +13,9 @@ from alnsig.scoring.alphabets import reverse_complement, standard_letters
 from alnsig.scoring.encoding import Encoder
 from alnsig.scoring.paths import path_score
 from alnsig.scoring.value import Scoring
+from alnsig.significance.pair import Pair
+from alnsig.statistics.composition import PairStatistics
+from alnsig.statistics.gumbel import GumbelLaw
 
 _COARSE_UNIT = 0.5  # on a finer lattice, a report's own rounding could move a score off it
 _OFF_THE_LATTICE = 1e-3  # in steps
@@ -44,6 +47,26 @@ def score_of_letters(row: Row, encoder: Encoder) -> float | None:
             + remedies.align_again()
         )
     return system.in_user_units(steps)
+
+
+def repeat_scores(rows: list[Row], encoder: Encoder, law: GumbelLaw) -> list[float]:
+    """What simple DNA repeats supply of each row's score, or 0 if it shows no letters."""
+    pairs = {}
+    for at, row in enumerate(rows):
+        row = _on_matrix_strand(row, encoder.system)
+        if texts := row.aligned or row.segments:
+            first, second = (encoder.encode(text.replace("-", ""), row.place) for text in texts)
+            if row.aligned:
+                corners = corners_of(row.aligned)
+            else:
+                _, corners = _engine(encoder.system).align(first, second)
+            pairs[at] = Pair(first, second, corners.tolist())
+    found = [0.0] * len(rows)
+    if pairs:
+        statistics = PairStatistics(law, encoder.system, composition=True)
+        for at, terms in zip(pairs, statistics.of_alignments(list(pairs.values())), strict=True):
+            found[at] = terms.repeat_score
+    return found
 
 
 def _on_matrix_strand(row: Row, system: Scoring) -> Row:
