@@ -309,3 +309,18 @@ def test_rescore_says_what_reads_maf(header, tmp_path):
     result = invoke("rescore", tmp_path / "hits", status=1)
     assert "alnsig annotate" in result.stderr
     assert "-f BlastTab+" in result.stderr
+
+
+@needs("lastdb", "lastal")
+def test_rescore_says_what_to_run_in_place_of_lasts_own_table(tmp_path):
+    read, chromosome = MINUS_READ
+    run("lastdb", tmp_path / "db", chromosome)
+    (tmp_path / "hits").write_text(run("lastal", "-f", "TAB", tmp_path / "db", read))
+    assert "-f BlastTab+" in invoke("rescore", tmp_path / "hits", status=1).stderr
+
+
+@needs("phmmer")
+@pytest.mark.parametrize("output", ["-o", "--tblout", "--domtblout"])
+def test_rescore_names_hmmers_reports(output, tmp_path):
+    run("phmmer", output, tmp_path / "hits", QUERY, PROTEINS)
+    assert "report of HMMER" in invoke("rescore", tmp_path / "hits", status=1).stderr

@@ -21,6 +21,18 @@ _STARTS = {
     r"|# DIAMOND v",
 }
 REPORT_FORMATS = tuple(_STARTS)
+_FOR_LAST = "to rescore LAST's hits, run lastal with -f BlastTab+"
+# How other files start, which would pass for damaged tables.
+_NOT_READ = {
+    r"T?BLAST[NPX] \d": "BLAST's pairwise text cannot be read; use -outfmt 5, 6, 7, 15 or 16",
+    r">": "this is a sequence file, not a report; alnsig search takes sequences",
+    r"##maf|(?:#.*\n|\n)*+a score=": f"this is MAF, which alnsig annotate reads; {_FOR_LAST}",
+    r"(?:#.*\n)*?# score\s+name1": f"this is LAST's own table, which cannot be read; {_FOR_LAST}",
+    r"(?:#.*\n)?# (?:HMMER \d|target name +accession)": (
+        "this is a report of HMMER, whose scores come from no substitution matrix; "
+        "alnsig search --profile searches with the alignment that the model was built from"
+    ),
+}
 
 
 def report_format_of(text: str) -> str | None:
@@ -43,15 +55,9 @@ def parse_report(text: str, format_name: str | None, columns: str | None = None)
     if format_name in readers:
         return _checked(readers[format_name](text))
     head = text[:HEAD].lstrip()
-    if re.match(r"T?BLAST[NPX] \d", head):
-        raise AlnsigError("BLAST's pairwise text cannot be read; use -outfmt 5, 6, 7, 15 or 16")
-    if head.startswith(">"):
-        raise AlnsigError("this is a sequence file, not a report; alnsig search takes sequences")
-    if re.match(r"##maf|(?:#.*\n|\n)*+a score=", head):
-        raise AlnsigError(
-            "this is MAF, which alnsig annotate reads; to rescore LAST's hits, run lastal with "
-            "-f BlastTab+"
-        )
+    for start, advice in _NOT_READ.items():
+        if re.match(start, head):
+            raise AlnsigError(advice)
     if emboss.SCORE_LINE.match(head):
         return emboss.read_scores(text)
     return _checked(tabular.read(text, columns))
