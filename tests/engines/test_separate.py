@@ -79,7 +79,7 @@ def of_a_satellite(length, query_length, most):
 
 
 def test_a_satellite_is_capped_in_number_unless_more_are_asked_for():
-    with pytest.warns(AlnsigWarning, match="only its best 1,000 are; max_hsps"):
+    with pytest.warns(AlnsigWarning, match="only its best 1,000 are, .*; max_hsps"):
         assert len(of_a_satellite(30_000, 15, 0)) == 1000
     assert len(of_a_satellite(30_000, 15, 1100)) == 1100
 

@@ -18,8 +18,8 @@ _SWEEPS_ALLOWED = 100  # so that a large pair is not capped at its first few ali
 def warn_of_the_limit(count: int, can_ask: bool) -> None:
     remedy = f"; {option('max_hsps')} can ask for more" if can_ask else ""
     warn(
-        f"a pair repeats too much for all its alignments to be listed, so only its best "
-        f"{count:,} are{remedy}"
+        f"a pair repeats too much for all its alignments to be judged, so only its best "
+        f"{count:,} are, and a weaker hit may be missing{remedy}"
     )
 
 
