@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import real_sets
+import scop
 from common import ALNSIG, read_fasta, real_set, require, run, run_sections, uniprot, write_fasta
 
 FOLDER = tempfile.TemporaryDirectory()
@@ -130,6 +131,15 @@ def translated():
     compare("translated", "tblastn", queries, real_set("coli.fa"), 1e-3, "--translate", "--fast")
 
 
+def translated_chance_hits():
+    proteins = read_fasta(real_set("pylori.faa"))[::3]
+    backward = saved("backward.faa", [(name, text[::-1]) for name, text in proteins])
+    rows = ours(backward, real_set("coli.fa"), 1, "--translate", "--fast").rows
+    ratios = scop.ratios([float(row[6]) for row in rows], len(proteins))
+    del ratios[10]  # beyond what was asked for
+    print(f"hits of {len(proteins)} reversed proteins, over the number promised:", ratios)
+
+
 def proteomes():
     for options in ((), ("--fast",)):
         files = real_set("pylori.faa"), real_set("coli.faa")
@@ -187,6 +197,7 @@ if __name__ == "__main__":
         chance_hits,
         strains,
         translated,
+        translated_chance_hits,
         proteomes,
         fifty_proteins,
         other_genomes,
