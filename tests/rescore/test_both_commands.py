@@ -324,3 +324,11 @@ def test_rescore_says_what_to_run_in_place_of_lasts_own_table(tmp_path):
 def test_rescore_names_hmmers_reports(output, tmp_path):
     run("phmmer", output, tmp_path / "hits", QUERY, PROTEINS)
     assert "report of HMMER" in invoke("rescore", tmp_path / "hits", status=1).stderr
+
+
+def test_a_negative_global_score_stays_negative():
+    options = "--matrix", "BLOSUM62", "--mode", "global", "--db-size", 1000
+    rescored = invoke("rescore", "-", *options, stdin="score,m,n\n-300,100,300\n").stdout
+    score, evalue = rescored.splitlines()[-1].split(",")[3:5]
+    assert float(score) == -300
+    assert float(evalue) > 900

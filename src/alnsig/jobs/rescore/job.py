@@ -231,7 +231,7 @@ class Rescoring:
                 first, second = (encoder.encode(text, row.place) for text in row.whole)
                 (verdicts[at],) = null.judge([Pair(first, second, ([], []), score)])
             else:
-                by_lengths[at] = max(score - of_repeats[at], 0), *known
+                by_lengths[at] = score - of_repeats[at], *known
         if by_lengths:
             judged = null.judge_lengths(*zip(*by_lengths.values(), strict=True))
             for at, verdict in zip(by_lengths, judged, strict=True):
