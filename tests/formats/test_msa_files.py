@@ -141,6 +141,10 @@ def test_what_biopython_writes_is_read_back(kind, seed, count, width):
         (">a\n1AC2\nGT4\n>b\n1AC2\n-T3\n", {"a": "ACGT", "b": "AC-T"}),
         (">a\nAC*\n>b\nACD\n", {"a": "AC*", "b": "ACD"}),
         (
+            "CLUSTAL W\n\nhuman ACGT\nmouse ACGA\n  rat AC-T\n      ac t\n",
+            {"human": "ACGT", "mouse": "ACGA", "rat": "AC-T"},
+        ),
+        (
             "#NEXUS\nbegin data; dimensions ntax=2 nchar=4; format interleave;\n"
             "matrix\n'H sapiens' AC\nM_mus AC\n\nH_sapiens GT\n'M mus' -T\n;end;",
             {"H sapiens": "ACGT", "M_mus": "AC-T"},

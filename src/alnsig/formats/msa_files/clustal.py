@@ -14,6 +14,7 @@ _PROGRAMS = ("CLUSTAL", "MUSCLE", "PROBCONS", "MSAPROBS", "KALIGN")
 _ROW = re.compile(r"\S+\s+([A-Za-z.-]{10,})")  # with fewer letters, it could be any two words
 _CONSERVATION_MARKS = "*:. \t"
 _NOT_SEQUENCES = ("Conservation:", "Consensus_aa:", "Consensus_ss:")  # of PROMALS
+_Lines = list[tuple[int, str]]  # each with its number
 
 
 def is_clustal_header(line: str) -> bool:
@@ -29,13 +30,11 @@ def are_bare_rows(first: str, second: str) -> bool:
 
 
 def read_clustal(text: str) -> Iterator[Msa]:
-    blocks: list[list[Row]] = [[]]
+    blocks: list[_Lines] = [[]]
     header = None
-    margin = _margin(text)
     is_selex = False
     for number, line in numbered_lines(text, keep_indent=True):
         words = line.split()
-        indent = len(line) - len(line.lstrip())
         if not line.strip(_CONSERVATION_MARKS) or not words:
             blocks.append([])
         elif not header and words[0].startswith("#"):
@@ -45,21 +44,28 @@ def read_clustal(text: str) -> Iterator[Msa]:
                 yield _alignment(blocks, number)
             header = words
             blocks = [[]]
-        elif indent <= margin + 1 and words[0] not in _NOT_SEQUENCES:
-            blocks[-1].append(_piece(words, number))
+        elif words[0] not in _NOT_SEQUENCES and not _is_a_ruler(line):
+            blocks[-1].append((number, line))
     if is_selex:
         _require_written_gaps(text)
     yield _alignment(blocks, number)
 
 
-def _margin(text: str) -> int:
-    """The column where names start. A line that starts further right is a remark on the columns."""
-    indents = (
-        len(line) - len(line.lstrip())
-        for _, line in numbered_lines(text, keep_indent=True)
-        if line.strip(_CONSERVATION_MARKS) and line[0] != "#" and not is_clustal_header(line)
-    )
-    return min(indents, default=0)
+def _is_a_ruler(line: str) -> bool:
+    return line[0].isspace() and all(word.isdigit() for word in line.split())
+
+
+def _rows_of(block: _Lines) -> list[Row]:
+    """A line that starts no sooner than the letters has no name, and is a remark on the columns."""
+    leftmost = min((line for _, line in block), key=_indent)
+    name = leftmost.split()[0]
+    after_the_name = leftmost.lstrip()[len(name) :].lstrip()
+    letters_start = len(leftmost) - len(after_the_name)
+    return [_piece(line.split(), number) for number, line in block if _indent(line) < letters_start]
+
+
+def _indent(line: str) -> int:
+    return len(line) - len(line.lstrip())
 
 
 def _require_written_gaps(text: str) -> None:
@@ -87,8 +93,8 @@ def _piece(words: list[str], line: int) -> Row:
     return Row(name, "".join(groups), line)
 
 
-def _alignment(blocks: list[list[Row]], end: int) -> Msa:
-    blocks = [block for block in blocks if block]
+def _alignment(blocks_of_lines: list[_Lines], end: int) -> Msa:
+    blocks = [_rows_of(block) for block in blocks_of_lines if block]
     if not blocks:
         raise refusal(end, "no rows follow the header")
     names = sorted(row.name for row in blocks[0])
