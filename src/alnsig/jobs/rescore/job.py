@@ -231,7 +231,8 @@ class Rescoring:
                 first, second = (encoder.encode(text, row.place) for text in row.whole)
                 (verdicts[at],) = null.judge([Pair(first, second, ([], []), score)])
             else:
-                by_lengths[at] = score - of_repeats[at], *known
+                rest = max(score - of_repeats[at], 0) if of_repeats[at] else score
+                by_lengths[at] = rest, *known
         if by_lengths:
             judged = null.judge_lengths(*zip(*by_lengths.values(), strict=True))
             for at, verdict in zip(by_lengths, judged, strict=True):
