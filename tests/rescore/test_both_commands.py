@@ -332,3 +332,18 @@ def test_a_negative_global_score_stays_negative():
     score, evalue = rescored.splitlines()[-1].split(",")[3:5]
     assert float(score) == -300
     assert float(evalue) > 900
+
+
+@needs("mmseqs")
+def test_the_whole_sequences_that_mmseqs_shows_are_cut_to_the_row(tmp_path):
+    shared, repeat = random_dna(1, 70), "TG" * 50
+    query = random_dna(2, 100) + repeat + random_dna(3, 200) + reverse_complement(shared)
+    target = random_dna(4, 150) + shared + random_dna(5, 200) + repeat
+    files = write_fasta(tmp_path / "q.fa", q=query), write_fasta(tmp_path / "t.fa", t=target)
+    columns = "query,target,qstart,qend,tstart,tend,raw,evalue,qlen,tlen,qseq,tseq"
+    options = "--search-type", 3, "--format-mode", 4, "--format-output", columns
+    run("mmseqs", "easy-search", *files, tmp_path / "hits", tmp_path / "work", *options)
+    rescored = invoke("rescore", tmp_path / "hits", "--db-size", 1, *DNA).stdout
+    (on_minus,) = (row for row in table(rescored)[1:] if int(row[2]) > int(row[3]))
+    assert 2 * len(shared) <= float(on_minus[-3]) < 2 * len(repeat)
+    assert float(on_minus[-2]) < 1e-25

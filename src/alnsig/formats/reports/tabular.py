@@ -20,6 +20,7 @@ from alnsig.formats.reports.model import (
     require_letter_pairs,
 )
 from alnsig.formats.text import printable
+from alnsig.scoring.alphabets import reverse_complement
 from alnsig.scoring.choice import ScoringChoice
 from alnsig.scoring.tables import parse_count, parse_number
 
@@ -101,7 +102,16 @@ def _in_our_terms(row: Row, program: str | None) -> Row:
         row.query_length = row.query_span[1] if row.query_span else None
         row.target_length = row.target_span[1] if row.target_span else None
         row.query_span = row.target_span = row.evalue = row.bits = None
+    if program == "mmseqs" and row.segments and row.query_span and row.target_span:
+        # Its qseq and tseq are the whole sequences, as they were given.
+        query, target = map(_stretch, row.segments, (row.query_span, row.target_span), row.backward)
+        row.segments = query, target
     return row
+
+
+def _stretch(sequence: str, span: tuple[int, int], is_backward: bool) -> str:
+    letters = sequence[slice(*span)]
+    return reverse_complement(letters) if is_backward else letters
 
 
 def _take_segments_as_aligned(report: Report) -> None:
