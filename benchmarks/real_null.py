@@ -37,7 +37,7 @@ TESTED = 1000  # sequences, which make half a million pairs
 def log_pvalues(kind, records, mode="local", seed=0):
     """Of every pair, without aligning, and their standard errors.
 
-    They are `annotate`'s as far down as the sample vouches.
+    They are `annotate`'s, but for its guard against rare letters, which only raises them.
     """
     encoder = Encoder(scoring_of(SCORINGS[kind]).in_mode(mode))
     system = encoder.system

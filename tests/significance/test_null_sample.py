@@ -132,8 +132,21 @@ def test_letters_that_the_sample_lacks_do_not_make_an_unrelated_pair_certain():
     with pytest.warns(AlnsigWarning, match="letters of a sequence are far"):
         alnsig.annotate(alignments, LOCAL, null=ordinary)
     for each in alignments:
-        assert each.annotations["pvalue"] > 1e-4
+        assert each.annotations["pvalue"] > 0.01
         assert each.annotations["biased composition"]
+
+
+def test_letters_that_the_sample_hardly_has_get_no_pvalue_below_its_limit():
+    rng = random.Random(0)
+    rich_in_cysteine = ["".join(rng.choices("CCCCGSKP", k=150)) for _ in range(2)]
+    rich_in_others = ["".join(rng.choices(letters, k=150)) for letters in ("QQN", "DDE", "LLV")]
+    sample = [random_protein(rng, rng.randint(100, 200)) for _ in range(200)] + rich_in_others
+    alignment = LOCAL.align(*rich_in_cysteine)[0]
+    notes = alnsig.annotate(alignment, LOCAL, null=sample).annotations
+    ten_pairs = 10 / math.comb(len(sample), 2)
+    assert math.log(notes["pvalue"]) == pytest.approx(math.log(ten_pairs), abs=0.1)
+    assert notes["extrapolated"]
+    assert notes["biased composition"]
 
 
 def test_a_pvalue_beyond_the_sample_is_marked():
@@ -181,7 +194,7 @@ def test_a_loop_reads_the_sample_once_and_again_when_it_changes(tmp_path, monkey
     assert len(reads) == 1
     assert looped == pytest.approx(log_pvalues(pairs, null=SAMPLE[::-1]))
     write_fasta(path, **{f"s{i}": s for i, s in enumerate(SAMPLE[:150])})
-    assert log_pvalues(pairs[:1], null=path)[0] != pytest.approx(looped[0])
+    assert log_pvalues(pairs, null=path).tolist() != pytest.approx(looped)
 
 
 @pytest.mark.parametrize("mode", ["local", "global"])

@@ -162,8 +162,8 @@ class Search:
         #    out hits which are good only because real sequences are not random letters.
         corrections = self._corrections(batch, candidates, threads)
 
-        # 4. Align the best pairs, judge them by their aligned letters too, and correct that
-        #    E-value by the check. This rules out hits that rest on a shared repeat. A motif's
+        # 4. Align the best pairs, let `Null.judge` weigh their aligned letters too, and correct
+        #    that E-value by the check. This rules out hits that rest on a shared repeat. A motif's
         #    sites, if they are asked for by p-value, are listed and not aligned.
         def result_of(at: int, threads: int) -> tuple[Result, bool | None]:
             query = records[at]

@@ -55,7 +55,7 @@ def with_qvalues(
 def _log_evalue_of(hit: Hit) -> float:
     """A hit that helped to make its profile scores too well, so its E-value on joining counts.
 
-    That is its target's best. A weaker alignment on the same target keeps its own.
+    If its present E-value is higher still, that one counts.
     """
     own = hit.notes["log evalue"]
     return max(own, hit.notes.get("log joining evalue", own))

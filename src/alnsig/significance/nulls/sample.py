@@ -114,14 +114,21 @@ class SampleNull(SearchNull):
     def judge(self, pairs: Sequence[Pair]) -> list[Verdict]:
         firsts, seconds = self._of_side(pairs, FIRST), self._of_side(pairs, SECOND)
         verdicts = self._verdicts(self._scores(pairs), firsts, seconds)
-        beyond = [at for at, verdict in enumerate(verdicts) if verdict.extrapolated]
-        if self._theory and beyond:
-            by_theory = self._theory.judge([pairs[at] for at in beyond])
-            for at, theirs in zip(beyond, by_theory, strict=True):
-                windows = math.prod(each.length / each.window for each in (firsts[at], seconds[at]))
-                vouched = math.log(self.vouches_down_to * windows)
-                verdicts[at] = _no_bolder_than(theirs, verdicts[at], vouched)
+        if not self._theory:
+            return verdicts
+        limits = list(map(self._log_vouched_for, firsts, seconds))
+        beyond = [at for at, verdict in enumerate(verdicts) if verdict.log_expected < limits[at]]
+        by_theory = self._theory.judge([pairs[at] for at in beyond]) if beyond else []
+        for at, theirs in zip(beyond, by_theory, strict=True):
+            verdicts[at] = _no_bolder_than(theirs, verdicts[at], limits[at])
         return verdicts
+
+    def _log_vouched_for(self, first: Measured, second: Measured) -> float:
+        """The lowest `log_expected` that the sample can bear out for these two sequences."""
+        if first.is_outside or second.is_outside:
+            return math.inf
+        windows = first.length / first.window * second.length / second.window
+        return math.log(self.vouches_down_to * windows)
 
     def _scores(self, pairs: Sequence[Pair]) -> list[_Score]:
         given = [_Score(pair.score) for pair in pairs if pair.score is not None]
@@ -348,12 +355,17 @@ def _records(sequences: list[Measured]) -> np.ndarray:
     return np.array(sequences, MEASURED_RECORD)
 
 
-def _no_bolder_than(by_theory: Verdict, extrapolated: Verdict, vouched: float) -> Verdict:
+def _no_bolder_than(by_theory: Verdict, by_sample: Verdict, vouched: float) -> Verdict:
     """Up to `vouched`, the `log_expected` from which on the sample's own pairs decide."""
     least = min(by_theory.log_expected, vouched)
-    if extrapolated.log_expected >= least:
-        return extrapolated
-    return extrapolated._replace(log_expected=least, biased=by_theory.biased)
+    if by_sample.log_expected >= least:
+        return by_sample
+    return by_sample._replace(
+        log_expected=least,
+        best_only=by_theory.best_only,
+        biased=by_theory.biased,
+        relative_error=0.0,  # another sample would give the same
+    )
 
 
 @functools.lru_cache(8)  # fitting a sample takes about a second
