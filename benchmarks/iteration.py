@@ -28,10 +28,10 @@ def last_rounds(rows):
     return [row for own in by_query.values() for row in own]
 
 
-def against_psiblast():
+def against_psiblast(every=5):
     require("psiblast")
     domains = scop.data_set("scop40")
-    queries = scop.half(domains, for_fitting=False)[::5]
+    queries = scop.half(domains, for_fitting=False)[::every]
     files = saved("queries.fa", queries), saved("scop40.fa", domains)
     print(len(queries), "queries")
     for options in ([1], [ROUNDS]):
@@ -46,5 +46,9 @@ def against_psiblast():
     report("psiblast", last_rounds(theirs.rows), theirs.seconds, len(queries))
 
 
+def with_every_query():
+    against_psiblast(every=1)
+
+
 if __name__ == "__main__":
-    run_sections(against_psiblast)
+    run_sections(against_psiblast, with_every_query)
