@@ -30,7 +30,7 @@ _NOT_READ = {
     r"(?:#.*\n)*?# score\s+name1": f"this is LAST's own table, which cannot be read; {_FOR_LAST}",
     r"(?:#.*\n)?# (?:HMMER \d|target name +accession)": (
         "this is a report of HMMER, whose scores come from no substitution matrix; "
-        "alnsig search --profile searches with the alignment that the model was built from"
+        "alnsig can search with the alignment that the model was built from, as a profile"
     ),
 }
 
