@@ -347,3 +347,12 @@ def test_the_whole_sequences_that_mmseqs_shows_are_cut_to_the_row(tmp_path):
     (on_minus,) = (row for row in table(rescored)[1:] if int(row[2]) > int(row[3]))
     assert 2 * len(shared) <= float(on_minus[-3]) < 2 * len(repeat)
     assert float(on_minus[-2]) < 1e-25
+
+
+def test_stretches_under_a_header_like_that_of_mmseqs_are_not_cut_again():
+    letters = random_dna(1, 70).upper()
+    header = "query target qstart qend tstart tend bits evalue qlen tlen qseq sseq"
+    row = f"q t 31 100 41 110 127 1e-32 500 500 {letters} {letters}"
+    text = f"{header}\n{row}\n".replace(" ", "\t")
+    rescored = invoke("rescore", "-", "--db-size", 1, *DNA, stdin=text).stdout
+    assert float(table(rescored)[-1][-3]) == 2 * len(letters)

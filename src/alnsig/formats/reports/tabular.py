@@ -102,16 +102,23 @@ def _in_our_terms(row: Row, program: str | None) -> Row:
         row.query_length = row.query_span[1] if row.query_span else None
         row.target_length = row.target_span[1] if row.target_span else None
         row.query_span = row.target_span = row.evalue = row.bits = None
-    if program == "mmseqs" and row.segments and row.query_span and row.target_span:
-        # Its qseq and tseq are the whole sequences, as they were given.
-        query, target = map(_stretch, row.segments, (row.query_span, row.target_span), row.backward)
-        row.segments = query, target
+    if program == "mmseqs":
+        _cut_whole_sequences(row)
     return row
 
 
-def _stretch(sequence: str, span: tuple[int, int], is_backward: bool) -> str:
-    letters = sequence[slice(*span)]
-    return reverse_complement(letters) if is_backward else letters
+def _cut_whole_sequences(row: Row) -> None:
+    """MMseqs2's qseq and tseq are whole. Other tables with its header may show only stretches."""
+    if not (row.segments and row.query_span and row.target_span):
+        return
+    spans = row.query_span, row.target_span
+    stretches = []
+    for letters, (start, end), is_backward in zip(row.segments, spans, row.backward, strict=True):
+        if "-" in letters or len(letters) < end:
+            return
+        stretch = letters[start:end]
+        stretches.append(reverse_complement(stretch) if is_backward else stretch)
+    row.segments = stretches[0], stretches[1]
 
 
 def _take_segments_as_aligned(report: Report) -> None:
