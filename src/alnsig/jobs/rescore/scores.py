@@ -4,6 +4,8 @@ import functools
 import itertools
 from dataclasses import replace
 
+import numpy as np
+
 from alnsig._errors import AlnsigError, option, warn
 from alnsig.engines.engine import Engine
 from alnsig.formats.reports.model import Report, Row
@@ -35,10 +37,10 @@ def score_of_letters(row: Row, encoder: Encoder) -> float | None:
     if row.aligned is None:
         if row.segments is None:
             return None
-        pair = (encoder.encode(text.replace("-", ""), row.place) for text in row.segments)
+        pair = _without_gaps(row.segments, row.place, encoder)
         return system.in_user_units(_engine(system).score(*pair))
     coordinates = corners_of(row.aligned)
-    first, second = (encoder.encode(text.replace("-", ""), row.place) for text in row.aligned)
+    first, second = _without_gaps(row.aligned, row.place, encoder)
     along_path = system.gaps, first, second, coordinates, system.ends
     steps = path_score(system.matrix, *along_path)
     if system.forbidden_score and steps != path_score(system.drawn_matrix, *along_path):
@@ -55,7 +57,7 @@ def repeat_scores(rows: list[Row], encoder: Encoder, law: GumbelLaw) -> list[flo
     for at, row in enumerate(rows):
         row = _on_matrix_strand(row, encoder.system)
         if texts := row.aligned or row.segments:
-            first, second = (encoder.encode(text.replace("-", ""), row.place) for text in texts)
+            first, second = _without_gaps(texts, row.place, encoder)
             if row.aligned:
                 corners = corners_of(row.aligned)
             else:
@@ -67,6 +69,10 @@ def repeat_scores(rows: list[Row], encoder: Encoder, law: GumbelLaw) -> list[flo
         for at, terms in zip(pairs, statistics.of_alignments(list(pairs.values())), strict=True):
             found[at] = terms.repeat_score
     return found
+
+
+def _without_gaps(texts: tuple[str, str], place: str, encoder: Encoder) -> list[np.ndarray]:
+    return [encoder.encode(text.replace("-", ""), place) for text in texts]
 
 
 def _on_matrix_strand(row: Row, system: Scoring) -> Row:
